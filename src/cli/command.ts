@@ -1,0 +1,90 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import type { ProjectOptions } from "../api/options.js";
+import { FanoutError } from "../errors.js";
+import { parseDuration } from "../topology/units.js";
+import { fail } from "./failure.js";
+import { showProgress } from "./progress.js";
+import { type Paint, paintFor } from "./terminal.js";
+
+interface CommonFlags {
+  env?: string;
+  config?: string;
+  json?: boolean;
+  sandbox?: boolean;
+  verbose?: boolean;
+}
+
+/** What a command's action is handed. */
+export interface Invocation<Flags> {
+  args: string[];
+  flags: Flags;
+  /** For the library: the common flags, progress on stderr, and a signal that SIGINT and SIGTERM abort. */
+  options: ProjectOptions & { signal: AbortSignal };
+  json: boolean;
+  /** Prints the result as JSON or through the view. A view makes users' text `printable` itself. */
+  show<Result>(result: Result, view: (result: Result, paint: Paint) => string): void;
+}
+
+/** The flags that every command takes, before or after its name. */
+export function commonOptions(): Option[] {
+  return [
+    new Option("-e, --env <name>", "the environment (default: FANOUT_ENV, else dev)"),
+    new Option("-c, --config <file>", "the project file (default: fanout.yml, here or above)"),
+    new Option("--sandbox", "use the embedded SNS and SQS, with its own history, instead of AWS"),
+    new Option("--json", "print the result as JSON"),
+    new Option("--verbose", "show every step, and the stack of an error"),
+  ];
+}
+
+export function command(name: string, description: string, examples: readonly string[]): Command {
+  const help = `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`;
+  return new Command(name).description(description).addHelpText("after", help);
+}
+
+/** The first signal asks the work to stop. The second ends the process, which every command survives. */
+function abortOnSignals(): AbortSignal {
+  const controller = new AbortController();
+  for (const signal of ["SIGINT", "SIGTERM"] as const) {
+    process.on(signal, () => {
+      if (controller.signal.aborted) process.exit(1);
+      controller.abort(new FanoutError("interrupted", `Stopped by ${signal}.`));
+    });
+  }
+  return controller.signal;
+}
+
+/**
+ * Makes a commander action. `run` imports the library itself, when it runs, so that no command pays for another's
+ * dependencies. It sets `process.exitCode` only to report differences.
+ */
+export function action<Flags = object>(run: (invocation: Invocation<Flags>) => Promise<void>) {
+  return async function (this: Command): Promise<void> {
+    const flags = this.optsWithGlobals<CommonFlags & Flags & Record<string, unknown>>();
+    const { env, config, sandbox, json = false, verbose = false } = flags;
+    const progress = showProgress(verbose);
+    const options = { env, config, sandbox, signal: abortOnSignals(), onProgress: progress.report };
+    const show: Invocation<Flags>["show"] = (result, view) => {
+      progress.clear();
+      const text = json ? JSON.stringify(result, null, 2) : view(result, paintFor(process.stdout));
+      if (text) process.stdout.write(text.endsWith("\n") ? text : `${text}\n`);
+    };
+    try {
+      await run({ args: this.args, flags, options, json, show });
+      progress.clear();
+    } catch (error) {
+      progress.clear();
+      fail(error, { json, verbose });
+    }
+  };
+}
+
+export function positiveInteger(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number, 1 or more.");
+  return Number(text);
+}
+
+export function seconds(text: string): number {
+  const value = parseDuration(text);
+  if (value === undefined) throw new InvalidArgumentError("Give a duration, such as 30s or 5m.");
+  return value;
+}

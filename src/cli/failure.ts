@@ -1,0 +1,40 @@
+import { inspect } from "node:util";
+import { FanoutError, maskSecrets, messageOf } from "../errors.js";
+import { flatten } from "../topology/finding.js";
+import { count } from "../topology/units.js";
+import { paintFor, printable } from "./terminal.js";
+import { findingText } from "./views/findings.js";
+
+function explained(error: unknown): FanoutError {
+  if (error instanceof FanoutError) return error;
+  if (error instanceof Error && "syscall" in error && "path" in error) {
+    return new FanoutError("file-error", error.message, { hint: "Check the path and its permissions.", cause: error });
+  }
+  const hint = "Run again with --verbose to see where it happened.";
+  return new FanoutError("unexpected", messageOf(error), { hint, cause: error });
+}
+
+function failureText({ code, message, hint, findings }: FanoutError): string {
+  const paint = paintFor(process.stderr);
+  const label = paint("red", "Error:");
+  if (findings.length > 0) {
+    const summary = `${label} ${count(findings.length, "mistake")}. Nothing was changed. [${code}]`;
+    return [...findings.map((finding) => findingText(finding, paint)), summary].join("\n\n");
+  }
+  const [headline, ...rest] = printable(maskSecrets(message)).split("\n");
+  const advice = hint ? ["", printable(maskSecrets(hint))] : [];
+  return [`${label} ${headline} [${code}]`, ...rest, ...advice].join("\n");
+}
+
+/** Explains on stderr, and with --json on stdout too. Only --verbose shows a stack. */
+export function fail(thrown: unknown, flags: { json?: boolean; verbose?: boolean }): void {
+  const error = explained(thrown);
+  process.exitCode = 1;
+  process.stderr.write(`${failureText(error)}\n`);
+  if (flags.verbose) process.stderr.write(`\n${printable(maskSecrets(inspect(thrown, { depth: 3 })))}\n`);
+  if (!flags.json) return;
+  const { code, message, hint } = error;
+  const findings = error.findings.length > 0 ? error.findings.map(flatten) : undefined;
+  const mask = (_key: string, value: unknown): unknown => (typeof value === "string" ? maskSecrets(value) : value);
+  process.stdout.write(`${JSON.stringify({ error: { code, message, hint, findings } }, mask, 2)}\n`);
+}

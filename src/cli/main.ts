@@ -1,0 +1,52 @@
+import { Command, CommanderError } from "commander";
+import manifest from "../../package.json" with { type: "json" };
+import { FanoutError } from "../errors.js";
+import { commonOptions } from "./command.js";
+import { COMMAND_GROUPS } from "./commands/index.js";
+import { fail } from "./failure.js";
+
+function inherit(parent: Command): void {
+  for (const child of parent.commands) inherit(child.copyInheritedSettings(parent));
+}
+
+export function createProgram(): Command {
+  const program = new Command("fanout")
+    .description("Versioned migrations for Amazon SNS and SQS.")
+    .version(manifest.version)
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => {} })
+    .exitOverride()
+    .addHelpText(
+      "after",
+      `
+Get started, with no AWS account:
+  fanout init
+  fanout generate orders --topic orders --queue billing --dead-letter
+  fanout migrate --sandbox
+  fanout graph -o graph.svg
+
+Exit codes: 0 done, 1 failed or refused, 2 differences found.`,
+    );
+  for (const option of commonOptions()) program.addOption(option);
+  for (const [heading, commands] of Object.entries(COMMAND_GROUPS)) {
+    for (const create of commands) program.addCommand(create().helpGroup(`${heading}:`));
+  }
+  inherit(program);
+  return program;
+}
+
+export async function main(argv: string[]): Promise<void> {
+  // A reader that has seen enough, such as `head`, must not end a run halfway.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  // The SDK is bundled, so its notice about future releases and Node 20 does not apply.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+  try {
+    await createProgram().parseAsync(argv, { from: "user" });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    process.exitCode = error.exitCode;
+    if (error.exitCode === 0 || error.code === "commander.help") return;
+    const hint = "Add --help to see how the command is used.";
+    fail(new FanoutError("usage", error.message.replace(/^error: /, ""), { hint }), { json: argv.includes("--json") });
+  }
+}

@@ -1,0 +1,39 @@
+import { maskSecrets } from "../errors.js";
+import type { Progress, Report } from "../progress.js";
+import { paintFor, printable } from "./terminal.js";
+
+const LOG_EVERY_MS = 5000;
+
+export interface ProgressView {
+  report: Report;
+  /** Removes the line being redrawn, before anything else is printed. */
+  clear(): void;
+}
+
+/** Waits and warnings always get a line. Steps redraw one line at a terminal, and are thinned out in a log. */
+export function showProgress(verbose: boolean): ProgressView {
+  const { stderr } = process;
+  const paint = paintFor(stderr);
+  let drawn = false;
+  let loggedAt = Date.now();
+
+  const clear = (): void => {
+    if (drawn) stderr.write("\r\u001b[K");
+    drawn = false;
+  };
+  const report = ({ kind, message, done, total }: Progress): void => {
+    const counter = done === undefined ? "" : `[${done}${total === undefined ? "" : `/${total}`}] `;
+    const text = counter + printable(maskSecrets(message));
+    clear();
+    if (kind === "warning") {
+      stderr.write(`${paint("yellow", "Warning:")} ${text}\n`);
+    } else if (kind === "step" && stderr.isTTY && !verbose) {
+      stderr.write(text.slice(0, (stderr.columns || 80) - 1));
+      drawn = true;
+    } else if (kind === "wait" || verbose || Date.now() - loggedAt >= LOG_EVERY_MS) {
+      stderr.write(`${text}\n`);
+      loggedAt = Date.now();
+    }
+  };
+  return { report, clear };
+}

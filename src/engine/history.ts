@@ -1,0 +1,102 @@
+/** What the version table holds for one app and environment. These shapes are a stored format: only ever add to them. */
+
+import type { Guard } from "../topology/guard.js";
+import type { JsonObject } from "../topology/json.js";
+import type { Fields, Patch, Resource } from "../topology/resource.js";
+
+export interface AppliedMigration {
+  /** Decimal digits without leading zeros. It can pass 2^53. */
+  version: string;
+  name: string;
+  /** The order of application, which merged branches make differ from the order of versions. */
+  position: number;
+  batch: number;
+  appliedBy: string;
+  /** ISO 8601, UTC. */
+  appliedAt: string;
+  /** The parsed migration, before substitution. */
+  document: JsonObject;
+  checksum: string;
+}
+
+/** What a committed run has still to do to a resource. */
+export interface Owed {
+  action: "delete" | "release" | "update";
+  /** The id of the run that came to owe it. */
+  run: string;
+  /** The consent that the migration itself gave. Flags and prompts hold for one run only. */
+  allow: Guard[];
+  /** For an update: what these fields hold meanwhile. */
+  interim?: Patch;
+  /** The ARN of the queue that takes its messages. */
+  moveTo?: string;
+  /** The end of the settle wait, in milliseconds since the epoch. */
+  notBefore?: number;
+  /** It was never committed, so removing it takes nothing from a protected environment. */
+  uncommitted?: true;
+}
+
+export interface Recorded {
+  /** As the applied migrations declare it; once they no longer do, as they last did. */
+  resource: Resource;
+  /** A leftover is something that a migration deletes by its physical name. */
+  origin: "created" | "adopted" | "leftover";
+  /** The queue's URL or the subscription's ARN, which saves a look-up. */
+  handle?: string;
+  /** Of something adopted: what each field held before we first wrote it. */
+  before?: Patch;
+  /** Former defaults that AWS held for settings before a migration set them. */
+  unset?: Fields;
+  owed?: Owed;
+}
+
+/** A resource that an uncommitted run may have written to. */
+export interface Touched {
+  /** What the run meant it to be. */
+  resource: Resource;
+  existed: boolean;
+  /** Write-once: what each field held before the first attempt. */
+  before: Patch;
+}
+
+export interface Unfinished {
+  run: string;
+  command: RunCommand;
+  /** The migrations that it applies or rolls back. */
+  versions: string[];
+  /** Once true, only owed work is left. */
+  committed: boolean;
+  /** By resource key. */
+  touched: Record<string, Touched>;
+}
+
+/** Stored and replaced as one value. `touched` can make it several megabytes. */
+export interface Ledger {
+  /** As last used, so that a rollback undoes migrations and nothing else. */
+  variables?: { naming: string; vars: JsonObject };
+  unfinished?: Unfinished;
+  /** When each recently deleted queue was deleted, by ARN, in milliseconds since the epoch. */
+  deletedQueues?: Record<string, number>;
+}
+
+export interface History {
+  /** In order of application. */
+  versions: AppliedMigration[];
+  /** By resource key. A key can run to 2,500 characters, and its case matters. */
+  records: Map<string, Recorded>;
+  ledger: Ledger;
+}
+
+export type RunCommand = "migrate" | "rollback" | "repair" | "baseline" | "unlock";
+
+/** One line of the append-only log. A run writes one when it starts and one when it ends. */
+export interface LogEntry {
+  run: string;
+  command: RunCommand;
+  event: "started" | "succeeded" | "failed";
+  by: string;
+  /** ISO 8601, UTC. */
+  at: string;
+  versions: string[];
+  message?: string;
+}

@@ -1,0 +1,31 @@
+export interface Place {
+  /** Relative to the project's folder. */
+  file: string;
+  line: number;
+  column: number;
+  /** The line itself. */
+  text: string;
+}
+
+/** A mistake or a risk in the user's files. */
+export interface Finding {
+  /** A stable id, such as `unknown-key`. */
+  rule: string;
+  severity: "error" | "warning";
+  message: string;
+  /** The way out. */
+  fix: string;
+  /** Missing when the migration was read from the version table. */
+  place?: Place | undefined;
+}
+
+/** A finding as JSON output shows it. */
+export interface FlatFinding extends Omit<Finding, "place"> {
+  file: string | null;
+  line: number | null;
+  column: number | null;
+}
+
+export function flatten({ place, ...finding }: Finding): FlatFinding {
+  return { ...finding, file: place?.file ?? null, line: place?.line ?? null, column: place?.column ?? null };
+}

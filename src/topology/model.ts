@@ -1,0 +1,117 @@
+import type { Location } from "./arn.js";
+import type { Place } from "./finding.js";
+import type { JsonObject } from "./json.js";
+
+/** Everything outside the migrations that decides what they mean. */
+export interface Scope extends Location {
+  app: string;
+  env: string;
+  /** Such as `{env}-{name}`. */
+  naming: string;
+  vars: JsonObject;
+  /** The sandbox has one account and one region, so others' topics and queues are placed there too. */
+  sandbox?: boolean;
+}
+
+/** The migration, and the place in it, that said something. */
+export interface Origin {
+  version: string;
+  place?: Place | undefined;
+}
+
+/** A name in cyclone_lariat's convention. */
+export interface Conventional {
+  type: string;
+  kind: "event" | "command";
+  publisher: string;
+  dest?: string;
+}
+
+/** All that decides a topic's or queue's ARN. It never changes, so referrers hold it directly. */
+export interface Name {
+  kind: "topic" | "queue";
+  /** Without `.fifo`. For a conventional name, the physical one less its instance: `event-fanout-shop-order_paid`. */
+  logical: string;
+  fifo: boolean;
+  /** Given literally, with or without `.fifo`. */
+  physical?: string;
+  conventional?: Conventional;
+  /** Set on the dead-letter queue that `deadLetter` makes. */
+  companionOf?: Name;
+  /** Set on someone else's: what `useTopic` or `useQueue` said, or an ARN written where a name may stand. */
+  external?: { app?: string; env?: string; arn?: string };
+}
+
+export interface Declaration {
+  /**
+   * By AWS attribute name, as AWS takes them: seconds, bytes, "true", JSON text. RedrivePolicy is never here (see
+   * `deadLetter`), and RedriveAllowPolicy may still hold logical names.
+   */
+  settings: Record<string, string>;
+  adopt: boolean;
+  /** Left in AWS by `forgetTopic` or `forgetQueue`. */
+  forgotten?: Origin;
+  created: Origin;
+  /** Who last set or reset each attribute: by attribute name, or `RedrivePolicy`, `Policy` or `Tags`. */
+  origins: Record<string, Origin>;
+}
+
+export interface Topic extends Declaration {
+  name: Name;
+  tags: Record<string, string>;
+  /** The user's own IAM statements. Delivery permission is derived later. */
+  statements: JsonObject[];
+  exclusivePolicy: boolean;
+}
+
+/** A companion holds only what was set on it directly: the rest is inherited when it is lowered. */
+export interface Queue extends Topic {
+  deadLetter?: { queue: Name; maxReceiveCount: number };
+}
+
+/** A `topic` target is `toTopic`, which SNS lacks: it is lowered to that topic's own subscribers. */
+export type Target =
+  { is: "queue"; queue: Name } | { is: "topic"; topic: Name } | { is: "endpoint"; protocol: string; endpoint: string };
+
+export interface Subscription extends Declaration {
+  topic: Name;
+  target: Target;
+  deadLetter?: Name;
+}
+
+export interface Grant {
+  role: string;
+  /** Topics, or queues that are sent to directly. */
+  publish: Name[];
+  consume: Name[];
+  /** The last `grant` or `revoke` for this role. */
+  origin: Origin;
+}
+
+/** Something that a migration deleted, including a companion that went with its queue or its `deadLetter`. */
+export type Deletion = { origin: Origin } & (
+  | {
+      is: "resource";
+      name: Name;
+      /** For a companion, the dead-letter queue of the queue that takes over, if it has one. */
+      moveMessagesTo?: Name;
+      /** Named by `physicalName` alone: no migration made it. */
+      leftover?: true;
+    }
+  | { is: "subscription"; topic: Name; target: Target }
+  | { is: "grant"; role: string }
+);
+
+/** What the user means, after some migrations. */
+export interface Model {
+  /** By logical name, in order of creation. Others' topics and queues are here too, with no settings. */
+  topics: Map<string, Topic>;
+  queues: Map<string, Queue>;
+  subscriptions: Map<string, Subscription>;
+  /** By role. */
+  grants: Map<string, Grant>;
+  /** As they were when forgotten. Their names are free again, but their deliveries stay permitted. */
+  forgotten: { topics: Topic[]; queues: Queue[]; subscriptions: Subscription[] };
+  /** In the order they happened. */
+  deletions: Deletion[];
+}

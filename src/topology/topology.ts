@@ -1,0 +1,40 @@
+import type { Finding } from "./finding.js";
+import type { Declaration, Model, Name, Origin, Scope } from "./model.js";
+import type { Address, Resources } from "./resource.js";
+
+/** Where a resource came from in the migrations. */
+export interface Source extends Pick<Declaration, "adopt" | "created" | "origins"> {
+  /** Of a topic or a queue. */
+  name?: Name;
+  /** Of a subscription that `toTopic` implies: the ARN of the topic that the user subscribed the endpoint to. */
+  via?: string;
+}
+
+/** Someone else's topic or queue. */
+export interface External {
+  arn: string;
+  name: Name;
+  origin: Origin;
+}
+
+export interface Removal {
+  address: Address;
+  origin: Origin;
+  /** The ARN of the queue that takes its messages. */
+  moveTo?: string | undefined;
+  leftover?: true | undefined;
+}
+
+/** A Model, and what it comes to in one account and region. */
+export interface Topology {
+  scope: Scope;
+  model: Model;
+  resources: Resources;
+  /** By the same keys as `resources`. */
+  sources: ReadonlyMap<string, Source>;
+  /** By ARN. */
+  externals: ReadonlyMap<string, External>;
+  removals: readonly Removal[];
+  /** What AWS would reject and only lowering can tell: names, policy sizes, `toTopic` clashes. */
+  findings: readonly Finding[];
+}

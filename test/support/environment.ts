@@ -1,0 +1,17 @@
+import { devNull } from "node:os";
+
+// No test may pick up the developer's own account, profile, endpoint or history.
+for (const name of Object.keys(process.env)) {
+  if (/^(AWS_|FANOUT_(?!TEST_)|GITHUB_ACTIONS$|CI$)/.test(name)) delete process.env[name];
+}
+Object.assign(process.env, {
+  AWS_ACCESS_KEY_ID: "test",
+  AWS_SECRET_ACCESS_KEY: "test",
+  AWS_REGION: "us-east-1",
+  AWS_EC2_METADATA_DISABLED: "true",
+  AWS_CONFIG_FILE: devNull,
+  AWS_SHARED_CREDENTIALS_FILE: devNull,
+  // A closed port: a test that forgets to name its emulator fails here instead of calling AWS.
+  AWS_ENDPOINT_URL: "http://127.0.0.1:1",
+  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
+});
