@@ -1,0 +1,36 @@
+import { createHash } from "node:crypto";
+import type { History } from "../engine/history.js";
+import type { HistoryKey } from "../engine/store.js";
+import { FanoutError } from "../errors.js";
+
+/** Raise it only when an earlier release would misread or damage what this one writes. */
+export const FORMAT = 1;
+
+export function refuseNewerFormat(format: number, store: string): void {
+  if (format <= FORMAT) return;
+  throw new FanoutError(
+    "store-too-new",
+    `The version table in ${store} has format ${format}, from a newer release. This one knows format ${FORMAT}.`,
+    { hint: "Upgrade fanout-migrate." },
+  );
+}
+
+/** Stands for text in an index, whatever its length and however the database compares strings. */
+export function digest(...parts: string[]): string {
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex");
+}
+
+export function historyId({ app, env, account, region }: HistoryKey): string {
+  return digest(app, env, account, region);
+}
+
+export function emptyHistory(): History {
+  return { versions: [], records: new Map(), ledger: {} };
+}
+
+/** By code unit, so that every store gives one order. */
+export function compareKeys(a: HistoryKey, b: HistoryKey): number {
+  const field = (["app", "env", "account", "region"] as const).find((name) => a[name] !== b[name]);
+  if (!field) return 0;
+  return a[field] < b[field] ? -1 : 1;
+}
