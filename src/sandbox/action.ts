@@ -1,0 +1,19 @@
+import { escapeXml } from "./fauxqs/parts.js";
+import type { Storage } from "./storage.js";
+
+/** A call of SNS, IAM or STS: form fields in, XML out. */
+export type Params = Record<string, string>;
+export type QueryAction = (params: Params, storage: Storage) => string;
+
+/** A call of SQS: JSON in and out. */
+export type JsonAction = (body: Record<string, unknown>, storage: Storage) => unknown;
+
+/** fauxqs takes the region from a request's signature. Shown none, it keeps everything in its one default region. */
+export const UNSIGNED = { headers: {} } as never;
+
+/** An element for each field that has a value. */
+export function elements(fields: Record<string, string | undefined>): string {
+  return Object.entries(fields)
+    .map(([name, value]) => (value === undefined ? "" : `<${name}>${escapeXml(value)}</${name}>`))
+    .join("");
+}

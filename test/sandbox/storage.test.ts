@@ -1,0 +1,49 @@
+import { expect, test } from "vitest";
+import { drain, open } from "./support.js";
+
+test("messages outlast the command, also in a queue that was tagged and untagged", async () => {
+  const first = await open();
+  const { QueueUrl } = await first.sqs.createQueue({ QueueName: "billing", tags: { old: "1" } });
+  await first.sqs.sendMessage({ QueueUrl, MessageBody: "order 7 🎉" });
+  await first.sqs.tagQueue({ QueueUrl, Tags: { team: "money" } });
+  await first.sqs.untagQueue({ QueueUrl, TagKeys: ["old"] });
+  await first.close();
+
+  const { sqs, endpoint } = await open(first.root);
+
+  expect((await sqs.listQueues({})).QueueUrls).toEqual([`${endpoint}/000000000000/billing`]);
+  expect((await sqs.listQueueTags({ QueueUrl })).Tags).toEqual({ team: "money" });
+  expect(await drain(sqs, "billing")).toEqual(["order 7 🎉"]);
+});
+
+test("a message that is handed back stays visible, with its receive count", async () => {
+  const first = await open();
+  const { QueueUrl } = await first.sqs.createQueue({ QueueName: "billing" });
+  await first.sqs.sendMessage({ QueueUrl, MessageBody: "order 7" });
+  const { Messages } = await first.sqs.receiveMessage({ QueueUrl });
+  await first.sqs.changeMessageVisibility({
+    QueueUrl,
+    ReceiptHandle: Messages?.[0]?.ReceiptHandle,
+    VisibilityTimeout: 0,
+  });
+  await first.close();
+
+  const { sqs } = await open(first.root);
+
+  expect((await sqs.receiveMessage({ QueueUrl, MessageSystemAttributeNames: ["All"] })).Messages).toMatchObject([
+    { Body: "order 7", Attributes: { ApproximateReceiveCount: "2" } },
+  ]);
+});
+
+test("two callers in one process share a server, which lasts until both have closed", async () => {
+  const first = await open();
+  const second = await open(first.root);
+  await first.sqs.createQueue({ QueueName: "billing" });
+
+  await first.close();
+  await first.close();
+
+  expect((await second.sqs.listQueues({})).QueueUrls).toHaveLength(1);
+  await second.close();
+  await expect(fetch(second.endpoint)).rejects.toThrow();
+});
