@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from "node:fs";
+import { cpSync, existsSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
 rmSync("dist", { recursive: true, force: true });
@@ -29,3 +29,8 @@ await build({
 if (existsSync("src/runtime/index.ts")) {
   await build({ ...common, entryPoints: { runtime: "src/runtime/index.ts" }, packages: "external" });
 }
+
+// PNG output needs a font, and cannot count on the system having one.
+const arimo = "node_modules/@expo-google-fonts/arimo";
+cpSync(`${arimo}/400Regular/Arimo_400Regular.ttf`, "dist/fonts/Arimo-Regular.ttf");
+cpSync(`${arimo}/700Bold/Arimo_700Bold.ttf`, "dist/fonts/Arimo-Bold.ttf");
