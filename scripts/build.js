@@ -1,5 +1,8 @@
-import { cpSync, existsSync, rmSync } from "node:fs";
+// Builds dist/. With --package it adds what only an installed copy needs: types and third-party notices.
+import { execFileSync } from "node:child_process";
+import { cpSync, existsSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
+import { thirdPartyNotices } from "./notices.js";
 
 rmSync("dist", { recursive: true, force: true });
 
@@ -7,8 +10,9 @@ const common = { bundle: true, platform: "node", format: "esm", target: "node20"
 
 // The AWS SDK is bundled so that a fresh install keeps working on Node 20 after the SDK's own releases leave it.
 // Splitting lets each command load only what it uses.
-await build({
+const { metafile } = await build({
   ...common,
+  metafile: true,
   entryPoints: { cli: "src/cli/main.ts", index: "src/index.ts" },
   splitting: true,
   minifyWhitespace: true,
@@ -27,10 +31,30 @@ await build({
 
 // The runtime works with the application's own clients, so it shares the application's copy of the SDK.
 if (existsSync("src/runtime/index.ts")) {
-  await build({ ...common, entryPoints: { runtime: "src/runtime/index.ts" }, packages: "external" });
+  const runtime = { ...common, entryPoints: { runtime: "src/runtime/index.ts" }, packages: "external" };
+  await build(runtime);
+  await build({ ...runtime, format: "cjs", outExtension: { ".js": ".cjs" } });
 }
 
 // PNG output needs a font, and cannot count on the system having one.
 const arimo = "node_modules/@expo-google-fonts/arimo";
 cpSync(`${arimo}/400Regular/Arimo_400Regular.ttf`, "dist/fonts/Arimo-Regular.ttf");
 cpSync(`${arimo}/700Bold/Arimo_700Bold.ttf`, "dist/fonts/Arimo-Bold.ttf");
+
+function emitTypes(outDir, entryPoints) {
+  const options = "--ignoreConfig --noCheck --declaration --emitDeclarationOnly --stripInternal --module nodenext";
+  const args = [...options.split(" "), "--types", "node", "--rootDir", "src", "--outDir", outDir, ...entryPoints];
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", ...args], { stdio: "inherit" });
+}
+
+if (process.argv.includes("--package")) {
+  emitTypes("dist/types", ["src/index.ts", "src/runtime/index.ts"].filter(existsSync));
+  if (existsSync("src/runtime/index.ts")) {
+    // TypeScript lets CommonJS code require only types that are marked as CommonJS themselves.
+    emitTypes("dist/types-cjs", ["src/runtime/index.ts"]);
+    writeFileSync("dist/types-cjs/package.json", '{ "type": "commonjs" }\n');
+  }
+
+  const font = { title: "The Arimo font (OFL-1.1)", file: `${arimo}/LICENSE_FONT` };
+  writeFileSync("dist/THIRD-PARTY-NOTICES.txt", thirdPartyNotices(metafile, [font]));
+}
