@@ -9,6 +9,13 @@ function isStale([folder, { version, optional }]) {
   return readJson(`${folder}/package.json`).version !== version;
 }
 
+// For a global install from git, npm links to its temporary clone and then deletes that, unless it is told to copy.
+const { npm_config_global, npm_config_install_links, _PACOTE_NO_PREPARE_: fromGit } = process.env;
+if (fromGit && npm_config_global === "true" && npm_config_install_links !== "true") {
+  console.error("To install Fanout globally from git, add --install-links: npm install -g --install-links <git URL>");
+  process.exit(1);
+}
+
 const { "": _project, ...locked } = readJson("package-lock.json").packages;
 if (Object.entries(locked).some(isStale)) {
   if (lstatSync("node_modules", { throwIfNoEntry: false })?.isSymbolicLink()) {
@@ -16,7 +23,7 @@ if (Object.entries(locked).some(isStale)) {
   } else {
     console.error("Installing dependencies…");
     // A global install and a dry run hand their settings down to this script. No dependency needs its install script.
-    const command = "npm ci --include=dev --ignore-scripts --global=false --dry-run=false --no-audit --no-fund";
+    const command = "npm ci --include=dev --ignore-scripts --global=false --dry-run=false --no-audit --loglevel=error";
     // npm's output goes to stderr, because `npm pack` prints its result on stdout.
     process.exitCode = spawnSync(command, { shell: true, stdio: ["ignore", 2, 2] }).status ?? 1;
   }
