@@ -1,17 +1,8 @@
 import { FanoutError } from "../errors.js";
 
-/** How long one call to a store may take. It is half the default lease, so a heartbeat gets a second chance. */
-export const DEADLINE_MS = 30_000;
-
 export function lockLost(): FanoutError {
-  return new FanoutError("lock-lost", "This run no longer holds the lock, so it recorded nothing more.", {
+  return new FanoutError("lock-lost", "This run no longer holds the lock, so it can record nothing more.", {
     hint: "Another run took over, or the lock was broken. See where things stand with: fanout status",
-  });
-}
-
-export function timedOut(store: string, ms: number): FanoutError {
-  return new FanoutError("store-unreachable", `No answer from ${store} within ${ms / 1000} s.`, {
-    hint: "Check that the server is up and that this machine can reach it, then run the command again.",
   });
 }
 

@@ -26,6 +26,13 @@ export async function openStore(url: string, key: HistoryKey, options: StoreOpti
       return sql((await import("./sql/postgres.js")).postgres(url, options.root));
     case "mysql":
       return sql((await import("./sql/mysql.js")).mysql(url, options.root));
+    case "dynamodb": {
+      const [{ Table }, { DynamoStore }] = await Promise.all([
+        import("./dynamodb/table.js"),
+        import("./dynamodb/store.js"),
+      ]);
+      return new DynamoStore(new Table(place, options.dynamodb(), options), key);
+    }
     default:
       // The rest is not shown: in an unknown syntax there is no telling where a password is.
       throw invalidUrl(scheme ? `has the unknown scheme "${scheme}:"` : "has no scheme");

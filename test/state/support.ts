@@ -2,15 +2,16 @@ import { onTestFinished } from "vitest";
 import type { AppliedMigration, Ledger, LogEntry, Recorded } from "../../src/engine/history.js";
 import type { HistoryKey, Store, Update } from "../../src/engine/store.js";
 import { openStore, type StoreOptions } from "../../src/state/open.js";
+import { strictEndpoint } from "../support/dynamodb.js";
 import { REPOSITORY } from "../support/project.js";
-import { serverUrl } from "../support/servers.js";
 
 export const KEY: HistoryKey = { app: "shop", env: "dev", account: "111111111111", region: "us-east-1" };
 export const EMPTY = { versions: [], records: new Map(), ledger: {} };
 export const MINUTE = 60_000;
 
 export async function open(url: string, key: Partial<HistoryKey> = {}, options: Partial<StoreOptions> = {}) {
-  const dynamodb = () => ({ endpoint: serverUrl("moto") });
+  const endpoint = await strictEndpoint();
+  const dynamodb = () => ({ endpoint });
   const store = await openStore(url, { ...KEY, ...key }, { root: REPOSITORY, dynamodb, ...options });
   onTestFinished(() => store.close());
   return store;

@@ -3,6 +3,7 @@ import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import knex from "knex";
 import { onTestFinished } from "vitest";
 import { sqliteConfig } from "../../src/state/sqlite-client.js";
+import { strictEndpoint } from "./dynamodb.js";
 import { tempProject } from "./project.js";
 import { serverUrl } from "./servers.js";
 
@@ -30,7 +31,7 @@ export async function freshStore(kind: StoreKind): Promise<{ url: string; env: R
         if (error.name !== "ResourceNotFoundException") throw error;
       });
     });
-    return at(`dynamodb:${name}`, { AWS_ENDPOINT_URL_DYNAMODB: server });
+    return at(`dynamodb:${name}`, { AWS_ENDPOINT_URL_DYNAMODB: await strictEndpoint() });
   }
   const admin = sqlClient(server);
   const url = new URL(server);

@@ -1,5 +1,6 @@
 import type { Knex } from "knex";
-import { DEADLINE_MS, timedOut } from "../failures.js";
+import pLimit from "p-limit";
+import { DEADLINE_MS, within } from "../deadline.js";
 import { explain, isTransient } from "./errors.js";
 
 export type Mode = "read" | "write" | "create";
@@ -46,7 +47,7 @@ const GOODBYE_MS = 1000;
 /** Runs transactions one at a time, each with a deadline, and fails only with a FanoutError. */
 export class Database {
   readonly dialect: Dialect;
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = pLimit(1);
 
   constructor(dialect: Dialect) {
     this.dialect = dialect;
@@ -54,7 +55,7 @@ export class Database {
 
   /** `work` is repeated after a deadlock or a dropped connection, even one that hid a successful commit. */
   transact<T>(mode: Mode, work: (transaction: Transaction) => Promise<T>): Promise<T> {
-    const result = this.#queue.then(async () => {
+    return this.#inTurn(async () => {
       for (let attempt = 1; ; attempt++) {
         try {
           return await this.#attempt(mode, work);
@@ -63,13 +64,10 @@ export class Database {
         }
       }
     });
-    this.#queue = result.catch(ignore);
-    return result;
   }
 
   async close(): Promise<void> {
-    await this.#queue;
-    await this.#within(GOODBYE_MS, this.dialect.knex.destroy()).catch(ignore);
+    await this.#inTurn(() => this.#within(GOODBYE_MS, this.dialect.knex.destroy())).catch(ignore);
     this.dialect.hangUp();
   }
 
@@ -99,12 +97,6 @@ export class Database {
   }
 
   #within<T>(ms: number, work: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        reject(timedOut(this.dialect.name, ms));
-        this.dialect.hangUp();
-      }, ms);
-      work.then(resolve, reject).finally(() => clearTimeout(timer));
-    });
+    return within(work, { ms, store: this.dialect.name, abandon: this.dialect.hangUp });
   }
 }

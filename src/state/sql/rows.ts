@@ -1,8 +1,8 @@
 import type { Knex } from "knex";
 import type { History, LogEntry } from "../../engine/history.js";
 import type { HistoryKey, Update } from "../../engine/store.js";
-import { batches } from "../batches.js";
 import { digest, historyId } from "../format.js";
+import { batches } from "./batches.js";
 import type { Transaction } from "./database.js";
 import { fromVersionRow, type LockRow, type Rows, toVersionRow } from "./schema.js";
 

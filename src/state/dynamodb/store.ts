@@ -1,0 +1,228 @@
+import { randomUUID } from "node:crypto";
+import pLimit from "p-limit";
+import { systemClock } from "../../clock.js";
+import type { AppliedMigration, History, Ledger, LogEntry, Recorded } from "../../engine/history.js";
+import type { HistoryKey, Lock, Store, Update } from "../../engine/store.js";
+import { messageOf } from "../../errors.js";
+import { damaged, lockLost } from "../failures.js";
+import { compareKeys, FORMAT, historyId } from "../format.js";
+import { busy, tolerateMissingTable } from "./errors.js";
+import { HEADS, type Head, toHead, toItem } from "./head.js";
+import { type Change, fold, type Manifest, Segments, type Stream, segmentsKept } from "./segments.js";
+import { itemKey, type Table } from "./table.js";
+
+/** A round is repeated only because someone else got further meanwhile. */
+const ROUNDS = 50;
+const NO_SEGMENTS: Manifest = { versions: [], records: [], ledger: [], log: [] };
+
+type Acquisition = { acquired: boolean; lock: Lock };
+
+export class DynamoStore implements Store {
+  readonly #table: Table;
+  readonly #key: HistoryKey;
+  readonly #id: string;
+  readonly #segments: Segments;
+  readonly #inTurn = pLimit(1);
+
+  constructor(table: Table, { app, env, account, region }: HistoryKey) {
+    this.#table = table;
+    this.#key = { app, env, account, region };
+    this.#id = historyId(this.#key);
+    this.#segments = new Segments(table, this.#id);
+  }
+
+  async read(): Promise<History> {
+    const [versions = [], records, ledger = []] = await this.#snapshot(await this.#head(), [
+      "versions",
+      "records",
+      "ledger",
+    ]);
+    return {
+      versions: versions.map(([, value]) => value as AppliedMigration).sort((a, b) => a.position - b.position),
+      records: new Map(records) as Map<string, Recorded>,
+      ledger: (ledger[0]?.[1] ?? {}) as Ledger,
+    };
+  }
+
+  async log(): Promise<LogEntry[]> {
+    const [entries = []] = await this.#snapshot(await this.#head(), ["log"]);
+    return entries.map(([, value]) => value as LogEntry);
+  }
+
+  async histories(): Promise<(HistoryKey & { applied: number })[]> {
+    const items = (await this.#table.query(HEADS).catch(tolerateMissingTable)) ?? [];
+    const found = await pLimit(16).map(items, async (item) => {
+      const head = toHead(item, this.#table.name);
+      const other = new DynamoStore(this.#table, head);
+      const [versions = []] = await other.#snapshot(head, ["versions"]);
+      return { ...other.#key, applied: versions.length };
+    });
+    return found.filter(({ applied }) => applied > 0).sort(compareKeys);
+  }
+
+  async currentLock(): Promise<Lock | undefined> {
+    return this.#liveLock(await this.#head());
+  }
+
+  async acquire(holder: string, leaseMs: number): Promise<Acquisition> {
+    const claim = randomUUID();
+    const attempt = (): Promise<Acquisition> => this.#rounds(() => this.#take(holder, claim, leaseMs));
+    let result = await attempt().catch(tolerateMissingTable);
+    if (!result) await this.#table.create();
+    // For a moment, a table that is reported as ready may still not be found.
+    for (let tries = 0; !result && tries < 10; tries++) {
+      await systemClock.sleep(tries * 200);
+      result = await attempt().catch(tolerateMissingTable);
+    }
+    return result ?? attempt();
+  }
+
+  async renew(token: number, leaseMs: number): Promise<boolean> {
+    const head = await this.#held(token);
+    return !!head && !!(await this.#update({ expiresAt: this.#now() + Math.ceil(leaseMs) }, fence(head)));
+  }
+
+  async release(token: number): Promise<void> {
+    const head = await this.#held(token);
+    // The condition leaves out the claim, so that it still holds when the call is repeated after a lost reply.
+    const freed = head && (await this.#update({ claim: "" }, { format: FORMAT, token }));
+    if (!freed) return;
+    await this.#segments.sweep(token, freed.manifest).catch((error) => {
+      const message = `Unused items were left for a later run to delete. ${messageOf(error)}`;
+      this.#table.report?.({ kind: "warning", message });
+    });
+  }
+
+  async write(token: number, update: Update): Promise<void> {
+    const commit = randomUUID();
+    const round = async (): Promise<Head | undefined> => {
+      const head = await this.#head();
+      // The update went through, its reply was lost, and the SDK's repeat was refused.
+      if (head?.commit === commit) return head;
+      if (!holds(head, token)) throw lockLost();
+      const manifest = await this.#stage(head, update);
+      return this.#update({ commit, manifest }, { ...fence(head), commit: head.commit });
+    };
+    await this.#inTurn(() => this.#rounds(round));
+  }
+
+  async close(): Promise<void> {
+    await this.#inTurn(() => this.#table.close());
+  }
+
+  /** Undefined when the head changed between the look and the update. */
+  async #take(holder: string, claim: string, leaseMs: number): Promise<Acquisition | undefined> {
+    const head = await this.#head();
+    const lock = this.#liveLock(head);
+    if (lock) return { acquired: head?.claim === claim, lock };
+    const now = this.#now();
+    const lease = {
+      holder,
+      claim,
+      token: (head?.token ?? 0) + 1,
+      acquiredAt: now,
+      expiresAt: now + Math.ceil(leaseMs),
+    };
+    const taken = head
+      ? await this.#update(lease, { format: FORMAT, token: head.token, expiresAt: head.expiresAt })
+      : await this.#update({ ...this.#key, ...lease, format: FORMAT, commit: "", manifest: NO_SEGMENTS }, "absent");
+    return taken && { acquired: true, lock: this.#toLock(taken) };
+  }
+
+  /** Stores the update where no reader looks yet, and gives the manifest that would commit it. */
+  async #stage(head: Head, update: Update): Promise<Manifest> {
+    const manifest = { ...head.manifest };
+    const requests = [];
+    for (const [stream, changes] of changesOf(update)) {
+      const segments = stream === "ledger" ? [] : manifest[stream];
+      const kept = segmentsKept(segments, changes);
+      const [earlier] = (await this.#segments.load([segments.slice(kept)])) ?? [];
+      if (!earlier) throw (await this.#held(head.token)) ? this.#partMissing() : lockLost();
+      // A removal must stay for as long as an older segment may hold the key.
+      const merged = [...fold(stream, [...earlier, ...changes])].filter(([, value]) => kept > 0 || value !== null);
+      const prepared = this.#segments.prepare(head.token, merged);
+      manifest[stream] = [...segments.slice(0, kept), prepared.segment];
+      requests.push(...prepared.requests);
+    }
+    await this.#table.writeAll(requests);
+    return manifest;
+  }
+
+  /** The streams as of one commit: this head's, or a later one's if its segments have been swept away. */
+  #snapshot(start: Head | undefined, streams: Stream[]): Promise<Change[][]> {
+    let head = start;
+    return this.#rounds(async () => {
+      const { manifest, commit } = head ?? { manifest: NO_SEGMENTS };
+      const lists = await this.#segments.load(streams.map((stream) => manifest[stream]));
+      if (lists) {
+        return streams.map((stream, index) =>
+          [...fold(stream, lists[index] ?? [])].filter(([, value]) => value !== null),
+        );
+      }
+      head = await this.#head();
+      if (head?.commit === commit) throw this.#partMissing();
+      return undefined;
+    });
+  }
+
+  async #rounds<T>(round: () => Promise<T | undefined>): Promise<T> {
+    for (let count = 0; count < ROUNDS; count++) {
+      const result = await round();
+      if (result) return result;
+    }
+    throw busy(this.#table.name, `other runs changed it ${ROUNDS} times in a row.`);
+  }
+
+  async #head(): Promise<Head | undefined> {
+    const item = await this.#table.get(itemKey(HEADS, this.#id)).catch(tolerateMissingTable);
+    return item && toHead(item, this.#table.name);
+  }
+
+  async #held(token: number): Promise<Head | undefined> {
+    const head = await this.#head();
+    return holds(head, token) ? head : undefined;
+  }
+
+  async #update(fields: Partial<Head>, expected: Partial<Head> | "absent"): Promise<Head | undefined> {
+    const condition = expected === "absent" ? expected : toItem(expected);
+    const item = await this.#table.update(itemKey(HEADS, this.#id), toItem(fields), condition);
+    return item && toHead(item, this.#table.name);
+  }
+
+  #now(): number {
+    return Date.now() + this.#table.skewMs;
+  }
+
+  #liveLock(head: Head | undefined): Lock | undefined {
+    return head?.claim && head.expiresAt > this.#now() ? this.#toLock(head) : undefined;
+  }
+
+  #toLock({ holder, token, acquiredAt, expiresAt }: Head): Lock {
+    const { skewMs } = this.#table;
+    return { holder, token, acquiredAt: acquiredAt - skewMs, expiresAt: expiresAt - skewMs };
+  }
+
+  #partMissing(): Error {
+    return damaged(this.#table.name, "some of its items are missing.");
+  }
+}
+
+function holds(head: Head | undefined, token: number): head is Head {
+  return head?.token === token && head.claim !== "";
+}
+
+/** Holds for as long as the head's lock is neither taken nor freed. */
+function fence({ claim }: Head): Partial<Head> {
+  return { format: FORMAT, claim };
+}
+
+function changesOf({ putVersions = [], removeVersions = [], records, ledger, log }: Update): [Stream, Change[]][] {
+  const removed = removeVersions.map((version): Change => [version, null]);
+  const streams: [Stream, Change[]][] = [
+    ["versions", [...removed, ...putVersions.map((migration): Change => [migration.version, migration])]],
+    ["records", [...(records ?? [])]],
+    ["ledger", ledger ? [["ledger", ledger]] : []],
+    ["log", log ? [[`${log.run}/${log.event}`, log]] : []],
+  ];
+  return streams.filter(([, changes]) => changes.length > 0);
+}
