@@ -1,0 +1,95 @@
+import { expect, test } from "vitest";
+import { fromTopic, outcome, policyOf, redriveTo, strictAws, times } from "./fixture.js";
+
+const RAW = { RawMessageDelivery: "true" };
+
+test("nothing is delivered without permission, a dead letter included", async () => {
+  const { topic, queue } = await strictAws();
+  const orders = await topic("orders");
+  const Policy = policyOf(fromTopic(orders.TopicArn));
+  const dead = await queue("dead", { Policy });
+  const open = await queue("open", { Policy });
+  const closed = await queue("closed", { Policy: policyOf(fromTopic(`${orders.TopicArn}-other`)) });
+  const locked = await queue("locked", { Policy, KmsMasterKeyId: "alias/aws/sqs" });
+  await orders.subscribe(open.arn);
+  await orders.subscribe(closed.arn, { ...RAW, ...redriveTo(dead.arn) });
+  await orders.subscribe(locked.arn, redriveTo(closed.arn));
+  await orders.publish("<7>");
+  expect(JSON.parse((await open.bodies())[0] as string)).toMatchObject({ Type: "Notification", Message: "<7>" });
+  expect([await closed.bodies(), await locked.bodies(), await dead.bodies()]).toEqual([[], [], ["<7>"]]);
+});
+
+test("filters choose what is delivered, and a change can be made to lag", async () => {
+  const { topic, queue, product, clock } = await strictAws({ lagMs: { delivery: 60_000 } });
+  const orders = await topic("orders");
+  const paid = await queue("paid", { Policy: policyOf(fromTopic(orders.TopicArn)) });
+  const { SubscriptionArn } = await orders.subscribe(paid.arn, { ...RAW, FilterPolicy: '{"type":["paid"]}' });
+  const publish = (type: string) =>
+    orders.publish(type, { MessageAttributes: { type: { DataType: "String", StringValue: type } } });
+  await product.sns.setSubscriptionAttributes({ SubscriptionArn, AttributeName: "FilterPolicy", AttributeValue: "" });
+  await publish("paid");
+  await publish("early");
+  clock.advance(60_000);
+  await publish("late");
+  expect(await paid.bodies()).toEqual(["paid", "late"]);
+});
+
+test("delays, long polls, visibility and retention follow the clock", async () => {
+  const { queue, clock } = await strictAws();
+  const jobs = await queue("jobs");
+  const start = clock.now();
+  await jobs.send("a", { DelaySeconds: 15 });
+  expect(await jobs.read()).toMatchObject({ ApproximateNumberOfMessagesDelayed: "1" });
+  expect(await jobs.bodies({ WaitTimeSeconds: 20 })).toEqual(["a"]);
+  expect(clock.now() - start).toBe(15_000);
+  expect(await jobs.read()).toMatchObject({ ApproximateNumberOfMessagesNotVisible: "1" });
+  clock.advance(60_000);
+  expect(await jobs.read()).toMatchObject({ ApproximateNumberOfMessages: "1" });
+  await jobs.set({ MessageRetentionPeriod: "60" });
+  await jobs.set({ MessageRetentionPeriod: "600" });
+  expect(await jobs.bodies()).toEqual([]);
+});
+
+test("a FIFO queue deduplicates, and holds a group back while some of it is in flight", async () => {
+  const { queue, sqs } = await strictAws();
+  const jobs = await queue("jobs.fifo", { ContentBasedDeduplication: "true" });
+  expect(await outcome(jobs.send("a"))).toBe("InvalidParameterValue");
+  for (const body of ["a", "a", "b", "c"]) await jobs.send(body, { MessageGroupId: "g" });
+  const first = await jobs.receive({ MaxNumberOfMessages: 2 });
+  expect([first.map(({ Body }) => Body), await jobs.bodies()]).toEqual([["a", "b"], []]);
+  const Entries = [...first, { ReceiptHandle: "bad" }].map(({ ReceiptHandle }, i) => ({ Id: `${i}`, ReceiptHandle }));
+  const { Failed } = await sqs.deleteMessageBatch({ QueueUrl: jobs.QueueUrl, Entries });
+  expect(Failed).toMatchObject([{ Id: "2", Code: "ReceiptHandleIsInvalid" }]);
+  expect(await jobs.bodies()).toEqual(["c"]);
+});
+
+test("a move task takes dead letters home at its rate, and fails on one with no home", async () => {
+  const { queue, sqs, clock } = await strictAws();
+  const dead = await queue("dead");
+  const start = () => outcome(sqs.startMessageMoveTask({ SourceArn: dead.arn, MaxNumberOfMessagesPerSecond: 1 }));
+  const latest = async () => (await sqs.listMessageMoveTasks({ SourceArn: dead.arn })).Results;
+  expect(await start()).toBe("InvalidParameterValue");
+  const jobs = await queue("jobs", { ...redriveTo(dead.arn, 1), VisibilityTimeout: "0" });
+  await Promise.all(times(2, () => jobs.send("x")));
+  expect([await jobs.bodies(), await jobs.bodies()]).toEqual([["x", "x"], []]);
+
+  expect([await start(), await start()]).toEqual(["ok", "InvalidParameterValue"]);
+  clock.advance(1000);
+  expect(await latest()).toMatchObject([{ Status: "RUNNING", ApproximateNumberOfMessagesMoved: 1 }]);
+  clock.advance(1000);
+  expect(await latest()).toMatchObject([{ Status: "COMPLETED" }]);
+  expect(await jobs.bodies()).toEqual(["x", "x"]);
+
+  await dead.send("stray");
+  await start();
+  clock.advance(1000);
+  expect(await latest()).toMatchObject([{ Status: "FAILED", FailureReason: "CouldNotDetermineMessageSource" }]);
+});
+
+test("a queue is purged once a minute", async () => {
+  const { queue, sqs } = await strictAws();
+  const { QueueUrl, send, bodies } = await queue("jobs");
+  await send("x");
+  await sqs.purgeQueue({ QueueUrl });
+  expect([await bodies(), await outcome(sqs.purgeQueue({ QueueUrl }))]).toEqual([[], "PurgeQueueInProgress"]);
+});

@@ -1,0 +1,54 @@
+// STS, and IAM's inline role policies.
+import { AwsError, callerArn, routine } from "./errors.js";
+import { parsePolicy } from "./policy.js";
+import type { Context, Handlers } from "./world.js";
+
+type AtPolicy = { RoleName: string; PolicyName: string };
+
+const noSuchEntity = (what: string) => routine(new AwsError("NoSuchEntity", `The ${what} cannot be found.`, 404));
+
+const roleArn = (name: string, { account }: Context) => `arn:aws:iam::${account}:role/${name}`;
+
+function policiesOf(role: string, context: Context) {
+  const policies = context.world.roles.get(roleArn(role, context));
+  if (!policies) throw noSuchEntity(`role with name ${role}`);
+  return policies;
+}
+
+export const stsHandlers = {
+  GetCallerIdentity: (_input, { account }) => ({ Account: account, Arn: callerArn(account), UserId: "AIDADEPLOYER" }),
+} satisfies Handlers;
+
+export const iamHandlers = {
+  CreateRole({ RoleName }: { RoleName: string }, context) {
+    const Arn = roleArn(RoleName, context);
+    if (context.world.roles.has(Arn)) throw new AwsError("EntityAlreadyExists", `${RoleName} already exists.`, 409);
+    context.world.roles.set(Arn, new Map());
+    return { Role: { RoleName, Arn } };
+  },
+
+  PutRolePolicy({ RoleName, PolicyName, PolicyDocument }: AtPolicy & { PolicyDocument: string }, context) {
+    if (!/^[\w+=,.@-]{1,128}$/.test(PolicyName)) throw new AwsError("ValidationError", "The policyName is invalid.");
+    const policies = policiesOf(RoleName, context);
+    const malformed = (reason: string) => new AwsError("MalformedPolicyDocument", `The policy ${reason}.`);
+    const { Statement } = parsePolicy(PolicyDocument, malformed);
+    if (Statement.some((each) => each.Principal || !(each.Resource || "NotResource" in each))) {
+      throw malformed("needs a Resource, and no Principal, in each statement");
+    }
+    const together = [...new Map(policies).set(PolicyName, PolicyDocument).values()].join("");
+    if (together.replace(/\s/g, "").length > 10_240) {
+      throw new AwsError("LimitExceeded", `Maximum policy size of 10240 bytes exceeded for role ${RoleName}`, 409);
+    }
+    policies.set(PolicyName, PolicyDocument);
+  },
+
+  GetRolePolicy({ RoleName, PolicyName }: AtPolicy, context) {
+    const document = policiesOf(RoleName, context).get(PolicyName);
+    if (!document) throw noSuchEntity(`role policy with name ${PolicyName}`);
+    return { RoleName, PolicyName, PolicyDocument: encodeURIComponent(document) };
+  },
+
+  DeleteRolePolicy({ RoleName, PolicyName }: AtPolicy, context) {
+    if (!policiesOf(RoleName, context).delete(PolicyName)) throw noSuchEntity(`role policy with name ${PolicyName}`);
+  },
+} satisfies Handlers;

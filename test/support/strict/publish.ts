@@ -1,0 +1,87 @@
+// Publishing succeeds whether or not anything can be delivered. Only queues receive: no other endpoint is ever called.
+import { randomUUID } from "node:crypto";
+import { matchesFilter } from "../../../src/topology/filter/match.js";
+import { contentFor, type Envelope, maximumSize, runBatch, sizeOf } from "./content.js";
+import { AwsError, invalidParameter } from "./errors.js";
+import { type Content, DEDUPLICATION_MS } from "./mailbox.js";
+import { permits } from "./policy.js";
+import { type AtTopic, subscriptionsOf, topicAt } from "./topics.js";
+import { alive, type Context, type Handlers, isFifo, parseArn, type Topic } from "./world.js";
+
+type Publish = Envelope & { Message: string; Subject?: string };
+
+const OPT_IN_REGION = /^(af-|me-|il-|mx-|ap-east-|ap-south-2|ap-southeast-[3-9]|ca-west-|eu-south-|eu-central-2)/;
+
+/** False if the queue is gone, does not let this topic write, or cannot take the message. */
+function deliver(topic: Topic, queueArn: string, content: Content, context: Context) {
+  const queue = alive(context.world.queues.get(queueArn));
+  if (!queue) return false;
+  const { Policy, KmsMasterKeyId } = queue.attributes.at(context.asOf("delivery"));
+  const { account, region } = parseArn(topic.arn);
+  const regional = OPT_IN_REGION.test(region) && region !== parseArn(queueArn).region;
+  const permitted = permits(Policy, {
+    principals: [regional ? `sns.${region}.amazonaws.com` : "sns.amazonaws.com"],
+    action: "sqs:SendMessage",
+    resource: queueArn,
+    keys: { "aws:sourcearn": topic.arn, "aws:sourceaccount": account, "aws:sourceowner": account },
+  });
+  const fits =
+    sizeOf(content.body, content.attributes) <= maximumSize(queue) && Object.keys(content.attributes).length <= 10;
+  if (!permitted || !fits || KmsMasterKeyId?.endsWith("alias/aws/sqs")) return false;
+  queue.mailbox.send(isFifo(queueArn) ? content : { ...content, deduplicationId: undefined }, context.stamp());
+  return true;
+}
+
+function wrapped(content: Content, fields: object): Content {
+  const attributes = Object.entries(content.attributes).map(([name, { DataType, StringValue, BinaryValue }]) => [
+    name,
+    { Type: DataType, Value: StringValue ?? BinaryValue },
+  ]);
+  const MessageAttributes = attributes.length > 0 ? Object.fromEntries(attributes) : undefined;
+  const body = JSON.stringify({ Type: "Notification", ...fields, Message: content.body, MessageAttributes });
+  return { ...content, body, attributes: {} };
+}
+
+function publish(topic: Topic, input: Publish, context: Context) {
+  const content = contentFor(topic, input.Message, input, invalidParameter);
+  const now = context.world.clock.now();
+  const ids: { MessageId: string; SequenceNumber?: string } = { MessageId: randomUUID() };
+  if (isFifo(topic.arn)) {
+    const scope = topic.attributes.value.FifoThroughputScope === "MessageGroup" ? content.groupId : "";
+    const key = `${scope} ${content.deduplicationId}`;
+    const earlier = topic.deduplicated.get(key);
+    if (earlier && now < earlier.at + DEDUPLICATION_MS) return earlier.ids;
+    ids.SequenceNumber = `${now}${String(topic.deduplicated.size).padStart(7, "0")}`;
+    topic.deduplicated.set(key, { at: now, ids });
+  }
+  const fields = { ...ids, TopicArn: topic.arn, Subject: input.Subject, Timestamp: new Date(now).toISOString() };
+  const { body } = content;
+  // Filters do not look at binary values, so it does not matter that these are still base64.
+  const attributes = content.attributes as Record<string, { DataType: string }>;
+  for (const subscription of subscriptionsOf(topic, now)) {
+    if (subscription.protocol !== "sqs" || subscription.pendingSince !== undefined) continue;
+    const settings = subscription.attributes.at(context.asOf("delivery"));
+    const scope = settings.FilterPolicyScope as "MessageAttributes" | "MessageBody";
+    if (settings.FilterPolicy && !matchesFilter(JSON.parse(settings.FilterPolicy), { scope, attributes, body }))
+      continue;
+    const message = settings.RawMessageDelivery === "true" ? content : wrapped(content, fields);
+    if (!deliver(topic, subscription.endpoint, message, context) && settings.RedrivePolicy) {
+      deliver(topic, JSON.parse(settings.RedrivePolicy).deadLetterTargetArn, message, context);
+    }
+  }
+  return ids;
+}
+
+export const publishHandlers = {
+  Publish: (input: AtTopic & Publish, context) => publish(topicAt(input.TopicArn, context), input, context),
+
+  PublishBatch(input: AtTopic & { PublishBatchRequestEntries?: (Publish & { Id: string })[] }, context) {
+    const topic = topicAt(input.TopicArn, context);
+    const entries = input.PublishBatchRequestEntries || [];
+    if (entries.reduce((sum, entry) => sum + sizeOf(entry.Message, entry.MessageAttributes), 0) > maximumSize(topic)) {
+      throw new AwsError("BatchRequestTooLong", `A batch takes at most ${maximumSize(topic)} bytes.`);
+    }
+    const reject = (code: string, message: string) => new AwsError(code, message);
+    return runBatch(entries, reject, (entry) => publish(topic, entry, context));
+  },
+} satisfies Handlers;
