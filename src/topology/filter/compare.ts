@@ -22,9 +22,25 @@ export function implies(narrow: Condition, wide: Condition): boolean {
     case "exists":
       return !accepts(narrow, null) && !accepts(narrow, "");
     case "anything-but":
-      return wide.excluded.every((excluded) => areDisjoint(narrow, excluded));
+      return avoidsAll(narrow, wide);
   }
 }
+
+/** An anything-but list may be huge, and a policy's branches would each ask about it again. */
+export function remembered<A extends Condition, B extends Condition, Answer>(
+  ask: (a: A, b: B) => Answer,
+): (a: A, b: B) => Answer {
+  const answers = new WeakMap<A, WeakMap<B, Answer>>();
+  return (a, b) => {
+    const known = answers.get(a) ?? new WeakMap<B, Answer>();
+    if (!known.has(b)) answers.set(a, known.set(b, ask(a, b)));
+    return known.get(b) as Answer;
+  };
+}
+
+const avoidsAll = remembered((condition: Condition, exception: ConditionOf<"anything-but">): boolean =>
+  exception.excluded.every((excluded) => areDisjoint(condition, excluded)),
+);
 
 /** Whether no single value meets both. */
 export function areDisjoint(a: Condition, b: Condition): boolean {
@@ -41,9 +57,10 @@ export function areDisjoint(a: Condition, b: Condition): boolean {
   return a.kind === b.kind && !implies(a, b) && !implies(b, a);
 }
 
-function excludes(exception: ConditionOf<"anything-but">, other: Condition): boolean {
-  return other.kind !== "anything-but" && exception.excluded.some((excluded) => implies(other, excluded));
-}
+const excludes = remembered(
+  (exception: ConditionOf<"anything-but">, other: Condition): boolean =>
+    other.kind !== "anything-but" && exception.excluded.some((excluded) => implies(other, excluded)),
+);
 
 /** The narrow pattern's stars become a character that only a star of the wide one can match. */
 function patternImplies(narrow: string[], wide: string[]): boolean {

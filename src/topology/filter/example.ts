@@ -10,7 +10,7 @@ import { nest } from "./write.js";
 type Choice = Map<string, Scalar[]>;
 
 /** Finding a message is as hard as satisfiability, so the search gives up after this many steps. */
-const MAX_STEPS = 5000;
+const MAX_STEPS = 2000;
 
 /** A small message that `admitted` lets through and none of `refusedBy` does. Undefined when none is found. */
 export function exampleMessage(admitted: Filter | undefined, refusedBy: (Filter | undefined)[]): Message | undefined {
@@ -52,26 +52,27 @@ function search(branch: Branch, rivals: Branch[], scope: FilterScope, maxSteps: 
   };
   if (branch.some(({ key }) => optionsOf(key).length === 0)) return undefined;
 
+  const chosen: Choice = new Map();
   let steps = 0;
-  const refute = (standing: Branch[], chosen: Choice): Choice | undefined => {
+  const refute = (standing: Branch[]): boolean => {
     const [rival] = standing;
-    if (!rival) return chosen;
+    if (!rival) return true;
     for (const clause of rival.filter(({ key }) => !chosen.has(key))) {
       for (const values of optionsOf(clause.key).filter((each) => !holds(clause, each))) {
-        if (++steps > maxSteps) return undefined;
+        if (++steps > maxSteps) return false;
         const survives = (other: Branch): boolean =>
           other.every((each) => each.key !== clause.key || holds(each, values));
-        const found = refute(standing.filter(survives), new Map(chosen).set(clause.key, values));
-        if (found) return found;
+        chosen.set(clause.key, values);
+        if (refute(standing.filter(survives))) return true;
       }
+      chosen.delete(clause.key);
     }
-    return undefined;
+    return false;
   };
-  // A rival that only a key's absence defeats needs no step, which keeps the search shallow however many there are.
-  const tested = new Set(keysOf([...branch, ...rivals.flat().filter((clause) => holds(clause, []))]));
-  const standing = rivals.filter((rival) => rival.every(({ key }) => tested.has(key)));
-  const chosen = refute(standing, new Map());
-  return chosen && new Map([...branch.map(({ key }) => [key, optionsOf(key)[0] ?? []] as const), ...chosen]);
+  // Other keys stay missing, which defeats the rivals that need them and keeps the search shallow.
+  const open = new Set(keysOf([...branch, ...rivals.flat().filter((clause) => holds(clause, []))]));
+  if (!refute(rivals.filter((rival) => rival.every(({ key }) => open.has(key))))) return undefined;
+  return new Map([...branch.map(({ key }) => [key, optionsOf(key)[0] ?? []] as const), ...chosen]);
 }
 
 /** What the key may hold for the branch to pass: one option for each way that the rivals can react. */

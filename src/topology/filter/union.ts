@@ -1,4 +1,4 @@
-import { areDisjoint, implies } from "./compare.js";
+import { areDisjoint, implies, remembered } from "./compare.js";
 import type { Condition, ConditionOf } from "./condition.js";
 import { type Filter, type FilterScope, restricts } from "./filter.js";
 import { MAX_COMBINATIONS, MAX_KEYS } from "./limits.js";
@@ -111,7 +111,7 @@ function conjoin(clauses: Clause[]): Branch | undefined {
 }
 
 /** The conditions that accept the values which both accept. Undefined stands for one that cannot be written. */
-function meet(a: Condition, b: Condition): Condition[] | undefined {
+const meet = remembered((a: Condition, b: Condition): Condition[] | undefined => {
   if (implies(a, b)) return [a];
   if (implies(b, a)) return [b];
   if (areDisjoint(a, b)) return [];
@@ -119,7 +119,7 @@ function meet(a: Condition, b: Condition): Condition[] | undefined {
   if (a.kind === "numeric" && b.kind === "numeric") reading = overlap(a, b);
   if (a.kind === "anything-but" && b.kind === "anything-but") reading = excludeBoth(a, b);
   return typeof reading === "object" ? [reading] : undefined;
-}
+});
 
 /** Of two ranges that overlap without nesting, one gives the lower bound and the other the upper. */
 function overlap(a: ConditionOf<"numeric">, b: ConditionOf<"numeric">): Condition | string {

@@ -1,11 +1,22 @@
+import { createHash } from "node:crypto";
 import { type Json, type JsonObject, stableJson } from "../json.js";
+import type { Condition } from "./condition.js";
 import type { Branch, Clause } from "./policy.js";
 
-export type Leaf = { path: string[]; value: Json };
+type Leaf = { path: string[]; value: Json };
+
+const digests = new WeakMap<Condition, string>();
+
+/** Kept short and worked out once, because a condition may be huge and many branches share it. */
+function digestOf(condition: Condition): string {
+  const digest = digests.get(condition) ?? createHash("sha256").update(stableJson(condition.source)).digest("base64");
+  digests.set(condition, digest);
+  return digest;
+}
 
 /** Equal for two clauses with the same key and the same items, in any order. */
-export function identityOf(clause: Clause): string {
-  return JSON.stringify([clause.key, clause.conditions.map((condition) => stableJson(condition.source)).sort()]);
+function identityOf(clause: Clause): string {
+  return `${clause.conditions.map(digestOf).sort().join()} ${clause.key}`;
 }
 
 /** The clauses that every branch has, and what is left of each branch. */
