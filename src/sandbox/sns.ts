@@ -1,3 +1,5 @@
+import { filterOf } from "../topology/filter/filter.js";
+import { validateFilter } from "../topology/filter/validate.js";
 import { PROTOCOLS, SETTINGS } from "../topology/settings.js";
 import { elements, type Params, type QueryAction, UNSIGNED } from "./action.js";
 import {
@@ -9,6 +11,7 @@ import {
   snsSuccessResponse,
 } from "./fauxqs/parts.js";
 import * as fauxqs from "./fauxqs/sns-actions.js";
+import { withFilters } from "./filters.js";
 
 type Attributes = Record<string, string>;
 
@@ -30,7 +33,7 @@ function subscriptionOf(sns: SnsStore, arn = ""): SnsSubscription {
   return subscription;
 }
 
-/** The attributes after one is set or reset. Each has its own way of being reset, and AWS refuses an empty value otherwise. */
+/** The attributes after one is set or reset. AWS takes an empty value only where that is the way to reset it. */
 function changed(kind: "topic" | "subscription", attributes: Attributes, name = "", value?: string): Attributes {
   const setting = SETTINGS[kind].get(name);
   if (!setting && !(kind === "topic" && name === "Policy")) throw invalid(`AttributeName ${name}`);
@@ -41,6 +44,11 @@ function changed(kind: "topic" | "subscription", attributes: Attributes, name = 
   }
   if (!value) throw invalid(`${name} cannot be empty`);
   return { ...others, [name]: value };
+}
+
+function refuseBadFilter(attributes: Attributes): void {
+  const [problem] = attributes.FilterPolicy ? validateFilter(attributes.FilterPolicy, filterOf(attributes)?.scope) : [];
+  if (problem) throw invalid(`FilterPolicy: ${problem}`);
 }
 
 function sentAttributes(params: Params): [string, string | undefined][] {
@@ -90,6 +98,9 @@ const unchanged = Object.entries(fauxqs).map(([name, action]): [string, QueryAct
 export const SNS_ACTIONS: Record<string, QueryAction> = {
   ...Object.fromEntries(unchanged),
 
+  publish: (params, { sns, sqs }) => fauxqs.publish(params, withFilters(sns), sqs),
+  publishBatch: (params, { sns, sqs }) => fauxqs.publishBatch(params, withFilters(sns), sqs),
+
   listTopics: (params, { sns }) => listing(params, "Topics", sns.topics.values()),
   listSubscriptions: (params, { sns }) => listing(params, "Subscriptions", sns.subscriptions.values()),
 
@@ -117,6 +128,7 @@ export const SNS_ACTIONS: Record<string, QueryAction> = {
     if (!PROTOCOLS.some((protocol) => protocol === Protocol)) throw invalid(`Protocol ${Protocol}`);
     if (!Endpoint) throw invalid("Endpoint is required");
     const sent = sentAttributes(params).reduce<Attributes>((all, entry) => changed("subscription", all, ...entry), {});
+    refuseBadFilter(sent);
     const existing = topic.subscriptionArns
       .map((arn) => subscriptionOf(sns, arn))
       .find(({ protocol, endpoint }) => protocol === Protocol && endpoint === Endpoint);
@@ -151,6 +163,7 @@ export const SNS_ACTIONS: Record<string, QueryAction> = {
   setSubscriptionAttributes({ SubscriptionArn, AttributeName, AttributeValue }, { sns }) {
     const { arn, topicArn, protocol, endpoint, attributes: before } = subscriptionOf(sns, SubscriptionArn);
     const attributes = changed("subscription", before, AttributeName, AttributeValue);
+    refuseBadFilter(attributes);
     // A new object, without what fauxqs has parsed and kept from the old attributes.
     sns.subscriptions.set(arn, { arn, topicArn, protocol, endpoint, attributes, confirmed: true });
     sns.persistence?.updateSubscriptionAttributes(arn, attributes);

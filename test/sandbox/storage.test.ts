@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { drain, open } from "./support.js";
+import { drain, open, queueArn } from "./support.js";
 
 test("messages outlast the command, also in a queue that was tagged and untagged", async () => {
   const first = await open();
@@ -46,4 +46,20 @@ test("two callers in one process share a server, which lasts until both have clo
   expect((await second.sqs.listQueues({})).QueueUrls).toHaveLength(1);
   await second.close();
   await expect(fetch(second.endpoint)).rejects.toThrow();
+});
+
+test("a message that keeps failing is kept in the dead-letter queue, and only there", async () => {
+  const first = await open();
+  await first.sqs.createQueue({ QueueName: "billing-dlq" });
+  const RedrivePolicy = JSON.stringify({ deadLetterTargetArn: queueArn("billing-dlq"), maxReceiveCount: 1 });
+  const Attributes = { RedrivePolicy, VisibilityTimeout: "0" };
+  const { QueueUrl } = await first.sqs.createQueue({ QueueName: "billing", Attributes });
+  await first.sqs.sendMessage({ QueueUrl, MessageBody: "order 7" });
+  await first.sqs.receiveMessage({ QueueUrl });
+  await first.sqs.receiveMessage({ QueueUrl });
+  await first.close();
+
+  const { sqs } = await open(first.root);
+
+  expect([await drain(sqs, "billing-dlq"), await drain(sqs, "billing")]).toEqual([["order 7"], []]);
 });

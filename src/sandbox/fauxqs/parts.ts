@@ -8,7 +8,7 @@ export {
 export { escapeXml, snsErrorResponse, snsSuccessResponse } from "../../../node_modules/fauxqs/dist/common/xml.js";
 export { PersistenceManager } from "../../../node_modules/fauxqs/dist/persistence.js";
 export { SnsStore } from "../../../node_modules/fauxqs/dist/sns/snsStore.js";
-export type { SnsMessageAttribute, SnsSubscription, SnsTopic } from "../../../node_modules/fauxqs/dist/sns/snsTypes.js";
+export type { SnsSubscription, SnsTopic } from "../../../node_modules/fauxqs/dist/sns/snsTypes.js";
 export { type SqsQueue, SqsStore } from "../../../node_modules/fauxqs/dist/sqs/sqsStore.js";
 export { INVALID_MESSAGE_BODY_CHAR, validateQueueAttributes } from "../../../node_modules/fauxqs/dist/sqs/sqsTypes.js";
 export { getCallerIdentity } from "../../../node_modules/fauxqs/dist/sts/getCallerIdentity.js";

@@ -1,0 +1,58 @@
+import { cpSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { DatabaseSync } from "@photostructure/sqlite";
+import { expect, test } from "vitest";
+import { openSandbox } from "../../src/sandbox/open.js";
+import { REPOSITORY, tempProject } from "../support/project.js";
+import { drain, open, queueArn, topicArn } from "./support.js";
+
+/** The fixture is a sandbox folder, with its database as an SQL dump. It must never change. */
+function restore(fixture: string) {
+  const { root } = tempProject();
+  const folder = join(root, ".fanout/sandbox");
+  cpSync(join(REPOSITORY, "test/fixtures/sandbox", fixture), folder, { recursive: true });
+  const database = new DatabaseSync(join(folder, "fauxqs.db"), { enableForeignKeyConstraints: false });
+  database.exec(readFileSync(join(folder, "fauxqs.sql"), "utf8"));
+  database.close();
+  return root;
+}
+
+test("a sandbox of format 1 opens whole", async () => {
+  const { sns, sqs, iam } = await open(restore("format-1"));
+  const TopicArn = topicArn("orders.fifo");
+  const { QueueUrl } = await sqs.getQueueUrl({ QueueName: "billing.fifo" });
+
+  expect((await sqs.listQueues({})).QueueUrls).toHaveLength(2);
+  expect((await sqs.listQueueTags({ QueueUrl })).Tags).toEqual({ team: "money" });
+  expect((await sqs.getQueueAttributes({ QueueUrl, AttributeNames: ["All"] })).Attributes).toMatchObject({
+    VisibilityTimeout: "120",
+    RedrivePolicy: JSON.stringify({ deadLetterTargetArn: queueArn("billing-dlq.fifo"), maxReceiveCount: 5 }),
+  });
+  expect((await sns.getTopicAttributes({ TopicArn })).Attributes).toMatchObject({ DisplayName: "Orders" });
+  expect((await sns.listTagsForResource({ ResourceArn: TopicArn })).Tags).toEqual([{ Key: "team", Value: "shop" }]);
+  const { PolicyDocument = "" } = await iam.getRolePolicy({ RoleName: "billing-worker", PolicyName: "fanout" });
+  expect(decodeURIComponent(PolicyDocument)).toBe('{"Version":"2012-10-17"}');
+
+  for (const type of ["paid", "cancelled"]) {
+    const MessageAttributes = { type: { DataType: "String", StringValue: type } };
+    await sns.publish({ TopicArn, Message: `order 3 ${type}`, MessageGroupId: "g", MessageAttributes });
+  }
+  const peek = await sqs.receiveMessage({ QueueUrl, VisibilityTimeout: 0, MessageAttributeNames: ["All"] });
+  expect(peek.Messages?.[0]?.MessageAttributes).toMatchObject({ type: { StringValue: "paid" } });
+  expect(await drain(sqs, "billing.fifo")).toEqual(["order 1", "order 2", "order 3 paid"]);
+});
+
+test.each([
+  ["format.json", '{"format":2}', "sandbox-too-new"],
+  ["format.json", "{", "sandbox-unreadable"],
+  ["fauxqs.db", "not a database, whatever else it may be", "sandbox-unreadable"],
+])("%s holding %s is refused and kept, and the folder is not left locked", async (file, content, code) => {
+  const path = `.fanout/sandbox/${file}`;
+  const project = tempProject({ [path]: content });
+
+  await expect(openSandbox(project.root)).rejects.toMatchObject({ code });
+
+  expect(readFileSync(join(project.root, path), "utf8")).toBe(content);
+  project.remove(path);
+  expect(await (await open(project.root)).sns.listTopics({})).toMatchObject({ Topics: [] });
+});
