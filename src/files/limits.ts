@@ -1,0 +1,8 @@
+/** Far above real use, and low enough that a runaway file is refused at once. docs/migrations.md states them. */
+export const LIMITS = {
+  bytes: 8 * 1024 * 1024,
+  depth: 64,
+  /** Once aliases are expanded. */
+  values: 500_000,
+  characters: 32 * 1024 * 1024,
+} as const;

@@ -1,0 +1,40 @@
+import type { Finding } from "../topology/finding.js";
+import type { Json } from "../topology/json.js";
+import { mistake, type Spot } from "./spot.js";
+
+/** What `${name}` reads. */
+export interface Variables {
+  get(name: string): Json | undefined;
+  /** What to say when there is no such variable. */
+  missing(name: string): Pick<Finding, "rule" | "message" | "fix">;
+}
+
+// IAM's own variables, such as ${aws:username} and ${*}, do not fit, and so pass through.
+const REFERENCE = /\$\$\{|\$\{\s*([\w.-]+)\s*(?::-([^{}]*))?\}/g;
+
+export function holdsVariable(value: unknown): boolean {
+  if (typeof value === "string") return value.includes("${");
+  if (typeof value !== "object" || value === null) return false;
+  return Object.entries(value).some(([key, member]) => key.includes("${") || holdsVariable(member));
+}
+
+/** A lone `${x}` keeps x's type. Undefined after a mistake, which is added to the findings. */
+export function substitute(text: string, variables: Variables, spot: Spot, findings: Finding[]): Json | undefined {
+  const before = findings.length;
+  let lone: Json | undefined;
+  const result = text.replace(REFERENCE, (whole, name: string | undefined, fallback: string | undefined) => {
+    if (name === undefined) return "${";
+    const found = variables.get(name);
+    const value = found ?? fallback ?? found;
+    if (value === undefined) findings.push({ ...variables.missing(name), severity: "error", place: spot.place });
+    else if (whole === text) lone = value;
+    else if (typeof value !== "object") return String(value);
+    else {
+      const message = `\${${name}} is ${value ? "a list or a mapping" : "empty"}, so it cannot be part of a text.`;
+      findings.push(mistake("invalid-value", message, "Use it alone, or give it a plain value.", spot.place));
+    }
+    return "";
+  });
+  if (findings.length > before) return undefined;
+  return lone === undefined ? result : lone;
+}

@@ -1,0 +1,44 @@
+import { mistake, type Spot } from "../files/spot.js";
+import type { Finding } from "../topology/finding.js";
+import { isObject, type Json, type JsonObject } from "../topology/json.js";
+
+const OPERATORS = ["prefix", "suffix", "equals-ignore-case", "wildcard", "anything-but", "numeric", "exists", "cidr"];
+
+/** `{ prefix: a }` outside a list may be an operator, or a nested key that happens to be called prefix. */
+function looksLikeOperator(value: JsonObject): boolean {
+  const [[key, operand] = ["", null], ...others] = Object.entries(value);
+  if (others.length > 0 || !OPERATORS.includes(key)) return false;
+  if (key === "anything-but") return true;
+  if (key === "numeric" && Array.isArray(operand))
+    return /^([<>]=?|=)$/.test(`${operand[0] instanceof Object || operand[0]}`);
+  return typeof operand !== "object";
+}
+
+/** `type: paid` is `type: [paid]`. A variable is left for later, since it may hold a list. */
+export function listLoneValues(policy: JsonObject): JsonObject {
+  const listed = (key: string, value: Json): Json => {
+    if (isObject(value)) return looksLikeOperator(value) ? value : listLoneValues(value);
+    if (Array.isArray(value)) {
+      const branch = (item: Json): Json => (isObject(item) && !looksLikeOperator(item) ? listLoneValues(item) : item);
+      return key === "$or" ? value.map(branch) : value;
+    }
+    return value === null || (typeof value === "string" && value.includes("${")) ? value : [value];
+  };
+  return Object.fromEntries(Object.entries(policy).map(([key, value]) => [key, listed(key, value)]));
+}
+
+/** Operators that lack their list. Where AWS would take one for a nested key, it is only a warning. */
+export function unlistedOperators(policy: JsonObject, spot: Spot): Finding[] {
+  return Object.entries(policy).flatMap(([key, value]): Finding[] => {
+    if (key === "$or" && Array.isArray(value)) {
+      return value.flatMap((item, index) => (isObject(item) ? unlistedOperators(item, spot.at(key).at(index)) : []));
+    }
+    if (!isObject(value)) return [];
+    if (!looksLikeOperator(value)) return unlistedOperators(value, spot.at(key));
+    const [[operator, operand] = []] = Object.entries(value);
+    const message = `Outside a list, "${operator}" is a key nested in "${key}", not an operator.`;
+    const fix = `For the operator, write ${key}: [${JSON.stringify(value)}].`;
+    const finding = mistake("ambiguous-filter", message, fix, spot.at(key).place);
+    return [Array.isArray(operand) ? { ...finding, severity: "warning" } : finding];
+  });
+}

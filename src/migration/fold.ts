@@ -1,0 +1,182 @@
+import { conform } from "../files/conform.js";
+import { matchesPattern } from "../files/pattern.js";
+import { distinct, mistake, type Spot } from "../files/spot.js";
+import { didYouMean } from "../files/suggest.js";
+import { holdsVariable, type Variables } from "../files/variables.js";
+import type { Finding } from "../topology/finding.js";
+import { isObject, type Json, type JsonObject, listOf } from "../topology/json.js";
+import type { Model, Scope } from "../topology/model.js";
+import { setDefaults } from "./declaration.js";
+import { leftByDown } from "./down.js";
+import { MIGRATION, OPERATIONS, type OperationName } from "./format.js";
+import { grant, revoke } from "./grants.js";
+import { compareVersions, type Migration } from "./migration.js";
+import { create, forget, remove, update, use } from "./resources.js";
+import { type Given, type Operation, State } from "./state.js";
+import { subscribe, unsubscribe, updateSubscription } from "./subscriptions.js";
+
+const APPLY: Record<OperationName, (state: State, operation: Operation) => void> = {
+  createTopic: (state, operation) => create(state, "topic", operation),
+  createQueue: (state, operation) => create(state, "queue", operation),
+  updateTopic: (state, operation) => update(state, "topic", operation),
+  updateQueue: (state, operation) => update(state, "queue", operation),
+  deleteTopic: (state, operation) => remove(state, "topic", operation),
+  deleteQueue: (state, operation) => remove(state, "queue", operation),
+  forgetTopic: (state, operation) => forget(state, "topic", operation),
+  forgetQueue: (state, operation) => forget(state, "queue", operation),
+  useTopic: (state, operation) => use(state, "topic", operation),
+  useQueue: (state, operation) => use(state, "queue", operation),
+  subscribe,
+  updateSubscription,
+  unsubscribe,
+  setDefaults,
+  grant,
+  revoke,
+};
+
+function variablesOf({ vars, env, app, region, account, partition }: Scope): Variables {
+  const values = new Map(Object.entries({ ...vars, env, app, region, account, partition }));
+  return {
+    get: (name) => values.get(name),
+    missing: (name) => ({
+      rule: "unknown-variable",
+      message: `There is no variable "${name}" in the environment ${env}.${didYouMean(name, values.keys())}`,
+      fix: `Define it under vars in fanout.yml, where it may read the process environment. For the text itself, write $\${${name}}.`,
+    }),
+  };
+}
+
+/** Applies migrations, one after another, to one Model. */
+class Folder {
+  readonly state: State;
+  readonly #variables: Variables;
+
+  constructor(scope: Scope) {
+    this.state = new State(scope);
+    this.#variables = variablesOf(scope);
+  }
+
+  add({ version, document, spot, unparsed, file }: Migration): void {
+    const { state } = this;
+    const start = state.findings.length;
+    for (const word of unparsed?.match(/[\w-]+/g) ?? []) state.unparsedWords.add(word);
+    const reading = { label: "the migration", spot, findings: state.findings };
+    const { up, down } = conform(document, MIGRATION, reading) as JsonObject;
+    this.#run(up, spot.at("up"), version);
+    if (down !== undefined && !this.#failedSince(start)) this.#tryDown(down, spot.at("down"), version);
+    for (const table of state.tables) table.settle();
+    // Steps are read before they are applied, so their mistakes are not found in the order of the lines.
+    const found = state.findings.splice(start).sort((a, b) => (a.place?.line ?? 0) - (b.place?.line ?? 0));
+    for (const finding of found) state.findings.push(file ? finding : asStored(finding, version));
+  }
+
+  #failedSince(start: number): boolean {
+    return this.state.findings.slice(start).some(({ severity }) => severity === "error");
+  }
+
+  #tryDown(down: Json, spot: Spot, version: string): void {
+    const { state } = this;
+    const start = state.findings.length;
+    for (const table of state.tables) table.startTrial();
+    state.onTrial = true;
+    this.#run(down, spot, version);
+    state.onTrial = false;
+    if (this.#failedSince(start)) return;
+    const fix = "Correct down, or remove it: a rollback does not need one.";
+    for (const difference of leftByDown(state)) {
+      state.findings.push(mistake("down-mismatch", `down does not lead back: ${difference}.`, fix, spot.keyPlace));
+    }
+  }
+
+  #run(written: Json | undefined, spot: Spot, version: string): void {
+    const { state } = this;
+    if (typeof written === "string") {
+      state.report("invalid-value", "A variable cannot stand for operations.", "Write them out.", spot);
+    }
+    for (const [index, step] of (Array.isArray(written) ? written : []).entries()) {
+      if (step !== null) this.#step(step, spot.at(index), version);
+    }
+    for (const check of state.lastChecks.splice(0)) check();
+    state.defaultRedrives.clear();
+  }
+
+  #step(step: Json, spot: Spot, version: string): void {
+    const keys = isObject(step) ? Object.keys(step) : [];
+    const names = keys.filter((key): key is OperationName => key in OPERATIONS);
+    // A step with only unknown keys has been reported for those.
+    const reported = isObject(step) && keys.length === 0 && Boolean(spot.children?.size);
+    if (!reported && (keys.length !== 1 || names.length !== 1) && !Object.values(step ?? {}).includes(undefined)) {
+      const fix = 'Start each operation with its own "- ", and indent its fields beneath its name.';
+      this.state.report("invalid-operation", "Each item in the list must be exactly one operation.", fix, spot);
+    }
+    for (const name of names) {
+      const operation = this.#operation(name, (step as JsonObject)[name], spot.at(name), version);
+      if (operation) APPLY[name](this.state, operation);
+    }
+  }
+
+  /** With its variables filled in. Undefined if it does not run in this environment. */
+  #operation(name: OperationName, written: Json | undefined, spot: Spot, version: string): Operation | undefined {
+    const { state } = this;
+    if (isObject(written) && !this.#applies(written, spot)) return undefined;
+    const reading = { label: name, spot, findings: state.findings, variables: this.#variables };
+    const fields = holdsVariable(written) ? conform(written, OPERATIONS[name].shape, reading) : written;
+    if (fields === null) state.report("invalid-value", `${name} is empty.`, "Give the variable a value.", spot);
+    if (!isObject(fields) || !this.#applies(fields, spot, true)) return undefined;
+    const values = new Map<string, Given>();
+    for (const key in fields) values.set(key, { value: fields[key], spot: spot.at(key), version });
+    const stray = ["type", "kind", "publisher", "dest"].find((key) => values.has(key));
+    if (stray)
+      state.report(
+        "unknown-key",
+        `${stray} is part of a conventional name, but name is given too.`,
+        `Remove ${stray}, or name.`,
+        spot.at(stray),
+      );
+    return { name, values, spot, origin: { version, place: spot.keyPlace } };
+  }
+
+  /** Decided before the other fields are filled in, since their variables may exist only where the operation runs. */
+  #applies(fields: JsonObject, spot: Spot, filledIn = false): boolean {
+    const { scope, findings } = this.state;
+    const lists = (key: string): boolean | undefined => {
+      if (fields[key] === undefined) return undefined;
+      const reading = { label: key, spot: spot.at(key), findings, variables: filledIn ? undefined : this.#variables };
+      const patterns = conform(fields[key], { is: "list", of: { is: "text" } }, reading);
+      return listOf(patterns).some((pattern) => matchesPattern(String(pattern), scope.env));
+    };
+    return lists("only") !== false && lists("except") !== true;
+  }
+}
+
+function asStored(finding: Finding, version: string): Finding {
+  const newer = "A newer release of fanout may have applied it. Upgrade, and run this again.";
+  return {
+    ...finding,
+    message: `In the recorded migration ${version}: ${finding.message}`,
+    fix: finding.rule === "unknown-key" ? newer : finding.fix,
+  };
+}
+
+function inOrder(migrations: readonly Migration[]): Migration[] {
+  return migrations.toSorted((a, b) => compareVersions(a.version, b.version));
+}
+
+/** What the migrations come to, in version order, and every mistake in them. */
+export function fold(migrations: readonly Migration[], scope: Scope): { model: Model; findings: Finding[] } {
+  const folder = new Folder(scope);
+  for (const migration of inOrder(migrations)) folder.add(migration);
+  return { model: folder.state.snapshot(), findings: distinct(folder.state.findings) };
+}
+
+/** The Model after each migration, in one pass. It ignores mistakes, which `fold` reports. */
+export function* foldSteps(
+  migrations: readonly Migration[],
+  scope: Scope,
+): Generator<{ migration: Migration; model: Model }> {
+  const folder = new Folder(scope);
+  for (const migration of inOrder(migrations)) {
+    folder.add(migration);
+    yield { migration, model: folder.state.snapshot() };
+  }
+}

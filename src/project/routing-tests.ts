@@ -1,0 +1,43 @@
+import { basename } from "node:path";
+import { conform } from "../files/conform.js";
+import { topOf } from "../files/spot.js";
+import type { Finding, Place } from "../topology/finding.js";
+import { isObject, type JsonObject, listOf } from "../topology/json.js";
+import { readYaml, yamlFileIn } from "./file.js";
+import { ROUTING_TESTS } from "./format.js";
+
+export interface RoutingTest {
+  name: string;
+  topic: string;
+  attributes?: JsonObject;
+  body?: string;
+  /** Exactly the queues that receive the message. */
+  reaches: string[];
+  place: Place;
+}
+
+/** The tests in fanout.test.yml, less those with mistakes. Without the file there are none. */
+export function readRoutingTests(root: string): { tests: RoutingTest[]; findings: Finding[] } {
+  const path = yamlFileIn(root, "fanout.test");
+  const parsed = path ? readYaml(path) : undefined;
+  if (!path || !parsed) return { tests: [], findings: [] };
+  if ("rule" in parsed) return { tests: [], findings: [parsed] };
+  const findings: Finding[] = [];
+  const read = conform(parsed.value ?? [], ROUTING_TESTS, { label: "a routing test", spot: parsed.spot, findings });
+  const tests = listOf(read).flatMap((test, index): RoutingTest[] => {
+    if (!isObject(test) || Object.values<unknown>(test).includes(undefined)) return [];
+    const { name, topic, reaches } = test as unknown as RoutingTest;
+    const { attributes, body = null } = test;
+    return [
+      {
+        name,
+        topic,
+        ...(isObject(attributes) && { attributes }),
+        ...(body !== null && { body: typeof body === "string" ? body : JSON.stringify(body) }),
+        reaches,
+        place: parsed.spot.at(index).place ?? topOf(basename(path)),
+      },
+    ];
+  });
+  return { tests, findings };
+}
