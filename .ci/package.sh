@@ -46,6 +46,7 @@ use_library() (
 )
 
 git clone --quiet "$repository" clone
+(cd clone && npm ci && node bin/fanout.js --version)
 tarball=$scratch/$(cd clone && npm pack --pack-destination "$scratch" | tail -n 1)
 tar -tzf "$tarball" >contents.txt
 for file in LICENSE dist/THIRD-PARTY-NOTICES.txt schema/ templates/; do expect "^package/$file" contents.txt; done
