@@ -1,6 +1,5 @@
-import { existsSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
-import { FanoutError } from "../errors.js";
+import { dirname } from "node:path";
+import { readProjectFile } from "../project/file.js";
 import type { ProjectOptions } from "./options.js";
 
 const DEFAULT_PORT = 4766;
@@ -19,17 +18,11 @@ export interface ServedSandbox {
   close(): Promise<void>;
 }
 
-function findRoot({ cwd = ".", config }: ProjectOptions): string {
-  const file = resolve(cwd, config ?? "fanout.yml");
-  if (existsSync(file)) return dirname(file);
-  if (!config && resolve(cwd, "..") !== resolve(cwd)) return findRoot({ cwd: join(cwd, "..") });
-  throw new FanoutError("no-project", "No project file was found.", { hint: "Run `fanout init` to make one." });
-}
-
 /** Serves the project's sandbox on loopback until it is closed. Meanwhile, operations with `sandbox: true` use it. */
 export async function serveSandbox(options: ServeSandboxOptions = {}): Promise<ServedSandbox> {
   const { port, signal, onProgress: report } = options;
-  const root = findRoot(options);
+  // One sandbox holds every environment, so none has to be named.
+  const root = dirname(readProjectFile(options).path);
   const { hostSandbox } = await import("../sandbox/open.js");
   const ports = port === undefined ? [DEFAULT_PORT, 0] : [port];
   const { endpoint, region, account, close } = await hostSandbox(root, ports, { signal, report });
