@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import type { AppliedMigration, Recorded } from "../../src/engine/history.js";
 import { freshStore, STORE_KINDS } from "../support/stores.js";
-import { commit, EMPTY, entry, KEY, ledger, lock, MINUTE, migration, open, record } from "./support.js";
+import { commit, EMPTY, entry, KEY, ledger, MINUTE, migration, record } from "./data.js";
+import { fakeTime, lock, open } from "./support.js";
 
 const LOST = { code: "lock-lost" };
 
@@ -196,4 +197,25 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     expect(await next.read()).toEqual(commit("b").history);
     expect(await next.log()).toEqual([entry("a"), entry("b")]);
   });
+
+  test.each([-60, 60])(
+    "a runner whose clock is off by %i minutes neither steals a lease nor loses one",
+    async (minutes) => {
+      const { url, store } = await fresh();
+      const token = await lock(store);
+      const skewed = await open(url);
+      fakeTime("Date");
+      vi.setSystemTime(Date.now() + minutes * MINUTE);
+
+      const refused = await skewed.acquire("skewed", MINUTE);
+      expect(refused.acquired).toBe(false);
+      expect(Math.abs(Date.now() - refused.lock.acquiredAt)).toBeLessThan(2 * MINUTE);
+      await skewed.release(token);
+      await lock(skewed);
+
+      vi.useRealTimers();
+      const held = await store.currentLock();
+      expect(Math.abs((held?.expiresAt ?? 0) - Date.now())).toBeLessThan(2 * MINUTE);
+    },
+  );
 });

@@ -51,6 +51,10 @@ export class HistoryRows {
     };
   }
 
+  async log(): Promise<LogEntry[]> {
+    return (await this.of("fanout_log").orderBy("position")).map((row) => JSON.parse(row.entry));
+  }
+
   async apply({ putVersions = [], removeVersions = [], records = new Map(), ledger, log }: Update): Promise<void> {
     await this.#remove("fanout_versions", "version", [...removeVersions, ...putVersions.map(({ version }) => version)]);
     const versions = new Map(putVersions.map((migration) => [migration.version, toVersionRow(migration)]));

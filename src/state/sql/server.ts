@@ -64,8 +64,8 @@ function describe(url: string): string {
   // A Unix socket's URL has a user and no host.
   const standard = url.replace(/@\/(?=[^@]*$)/, "@localhost/");
   const parsed = /^\w+:\/\//.test(url) && URL.canParse(standard) ? new URL(standard) : undefined;
-  // An @ further on means that a password's / or # ended the host early.
-  if (!parsed || `${parsed.pathname}${parsed.hash}`.includes("@")) {
+  // An @ further on means that a password's /, ? or # ended the host early.
+  if (!parsed || [parsed.pathname, parsed.hash, ...parsed.searchParams.keys()].join().includes("@")) {
     throw invalidUrl("is malformed. In a password, percent-encode characters such as /, ? and #");
   }
   parsed.search = "";

@@ -21,8 +21,7 @@ export class SqlStore implements Store {
   }
 
   async log(): Promise<LogEntry[]> {
-    const found = await this.#ifCreated("read", async (rows) => await rows.of("fanout_log").orderBy("position"));
-    return (found ?? []).map((row) => JSON.parse(row.entry));
+    return (await this.#ifCreated("read", (rows) => rows.log())) ?? [];
   }
 
   async histories(): Promise<(HistoryKey & { applied: number })[]> {
