@@ -164,7 +164,11 @@ function unknownKey(key: string, shape: RecordShape, { label, spot, findings }: 
   const typed = looseKey(key);
   const guess = slip ?? names.find((name) => !elsewhere && typed.length > 2 && looseKey(name).includes(typed));
   const message = `Unknown key "${key}" in ${label}.${guess ? ` Did you mean "${guess}"?` : ""}`;
-  const fix = /:\S/.test(key) ? "Put a space after the colon." : guess ? `Write ${guess}.` : `Use ${either(names)}.`;
+  const fix = key.includes(":")
+    ? "Put a plain space after the colon."
+    : guess
+      ? `Write ${guess}.`
+      : `Use ${either(names)}.`;
   findings.push(mistake("unknown-key", message, elsewhere ?? fix, spot.at(key).keyPlace));
   return slip;
 }

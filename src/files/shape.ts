@@ -6,6 +6,8 @@ export interface Field {
   shape: Shape;
   description: string;
   required?: true;
+  /** Keys that `tidy` turns into this one, so that any of them meets `required`. */
+  madeFrom?: readonly string[];
   nullable?: true;
   /** Other names for it, beyond letter case, `_` and `-`. */
   aliases?: readonly string[];

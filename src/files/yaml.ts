@@ -44,7 +44,17 @@ function tooDeep(offset: number): Unreadable {
   return new Unreadable("file-limit", `This is nested more than ${LIMITS.depth} levels deep.`, "Flatten it.", offset);
 }
 
-function scalarOf({ value, source = "" }: Scalar): unknown {
+/** Word processors put them in, and YAML would keep them as part of the text. */
+function refuseCurlyQuotes({ source, type, range }: Scalar.Parsed): void {
+  if (type === "PLAIN" && /^[“”‘’].*[“”‘’]$/.test(source)) {
+    const fix = 'Use straight quotes: ". If the curly ones are part of the text, put straight ones around them.';
+    throw new Unreadable("syntax", "YAML does not take curly quotes as quotes.", fix, range[0]);
+  }
+}
+
+function scalarOf(node: Scalar.Parsed): unknown {
+  refuseCurlyQuotes(node);
+  const { value, source } = node;
   if (typeof value === "boolean") return String(value) === source ? value : new Literal(value, source);
   if (typeof value !== "number") return value;
   // Account ids, phone numbers and long ids look like numbers to YAML, which would drop some of their characters.
@@ -130,6 +140,11 @@ class Builder {
         throw new Unreadable("syntax", "A key must be plain text.", fix, offset);
       }
       const key = pair.key.source;
+      refuseCurlyQuotes(pair.key);
+      if (!pair.value) {
+        const fix = "Put a space after the colon, and quotes around text that holds a comma or starts with {.";
+        throw new Unreadable("syntax", `"${key}" is read as a key, and has no value.`, fix, offset);
+      }
       this.#spend(0, key.length, depth, offset);
       if (depth === 0) this.#owner = key;
       const member = this.#node(pair.value, depth + 1, offset);
@@ -186,6 +201,13 @@ function explain({ code, message, pos: [offset] }: YAMLError, source: SourceText
   const syntax = (text: string, fix: string): Unreadable => new Unreadable("syntax", text, fix, offset);
   if (/^(<{7}|={7}|>{7})/m.test(source.text)) {
     return syntax("The file holds the markers of a merge conflict.", "Resolve the conflict.");
+  }
+  if (/^\s*```/.test(source.text) || line.startsWith("```")) {
+    return syntax("The file holds a Markdown code fence.", "Remove the lines that start with ```.");
+  }
+  const blank = source.text.search(/(?<=^ {0,80}|[:-])[\u00a0\u2000-\u200b\u202f\u3000]/m);
+  if (blank >= 0) {
+    return new Unreadable("syntax", "This is a non-breaking or other special space.", "Type a plain space.", blank);
   }
   if (bare.includes("${")) {
     return syntax("Within { } or [ ], YAML needs quotes around a variable.", 'Write it as "${name}".');

@@ -20,10 +20,14 @@ export function newDeclaration({ values, origin }: Operation): Declaration {
 }
 
 /** `later` over `earlier`. Tags merge, and everything else replaces. */
-function overlay(earlier: Values, later: Values): Map<string, Given> {
+export function overlay(earlier: Values, later: Values): Map<string, Given> {
   const values = new Map([...earlier, ...later]);
-  const [under, over] = [earlier.get("tags")?.value, later.get("tags")];
-  if (isObject(under) && isObject(over?.value)) values.set("tags", { ...over, value: { ...under, ...over.value } });
+  const [under, over] = [earlier.get("tags"), later.get("tags")];
+  if (isObject(under?.value) && isObject(over?.value)) {
+    const value = { ...under.value, ...over.value };
+    const written = isObject(under.written) && isObject(over.written) ? { ...under.written, ...over.written } : value;
+    values.set("tags", { ...over, value, written });
+  }
   return values;
 }
 
@@ -48,7 +52,8 @@ export function setDefaults(state: State, { values }: Operation): void {
     if (!isObject(given?.value)) continue;
     const added = new Map<string, Given>();
     for (const [key, value] of Object.entries(given.value)) {
-      added.set(key, { value, spot: given.spot.at(key), version: given.version, byDefault: true });
+      const written = isObject(given.written) ? given.written[key] : value;
+      added.set(key, { value, written, spot: given.spot.at(key), version: given.version, byDefault: true });
     }
     const tags = added.get("tags");
     if (isObject(tags?.value)) tags.value = validTags(state, tags.value, tags);

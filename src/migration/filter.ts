@@ -1,22 +1,23 @@
+import { mapValues } from "../files/objects.js";
 import { mistake, type Spot } from "../files/spot.js";
 import type { Finding } from "../topology/finding.js";
 import { isObject, type Json, type JsonObject } from "../topology/json.js";
 
 const OPERATORS = ["prefix", "suffix", "equals-ignore-case", "wildcard", "anything-but", "numeric", "exists", "cidr"];
+const COMPARISONS: Json[] = ["=", "<", "<=", ">", ">="];
 
 /** `{ prefix: a }` outside a list may be an operator, or a nested key that happens to be called prefix. */
 function looksLikeOperator(value: JsonObject): boolean {
   const [[key, operand] = ["", null], ...others] = Object.entries(value);
   if (others.length > 0 || !OPERATORS.includes(key)) return false;
   if (key === "anything-but") return true;
-  if (key === "numeric" && Array.isArray(operand))
-    return /^([<>]=?|=)$/.test(`${operand[0] instanceof Object || operand[0]}`);
+  if (key === "numeric" && Array.isArray(operand)) return COMPARISONS.includes(operand[0] ?? null);
   return typeof operand !== "object";
 }
 
 /** `type: paid` is `type: [paid]`. A variable is left for later, since it may hold a list. */
 export function listLoneValues(policy: JsonObject): JsonObject {
-  const listed = (key: string, value: Json): Json => {
+  const listed = (value: Json, key: string): Json => {
     if (isObject(value)) return looksLikeOperator(value) ? value : listLoneValues(value);
     if (Array.isArray(value)) {
       const branch = (item: Json): Json => (isObject(item) && !looksLikeOperator(item) ? listLoneValues(item) : item);
@@ -24,7 +25,7 @@ export function listLoneValues(policy: JsonObject): JsonObject {
     }
     return value === null || (typeof value === "string" && value.includes("${")) ? value : [value];
   };
-  return Object.fromEntries(Object.entries(policy).map(([key, value]) => [key, listed(key, value)]));
+  return mapValues(policy, listed);
 }
 
 /** Operators that lack their list. Where AWS would take one for a nested key, it is only a warning. */

@@ -51,9 +51,9 @@ class Folder {
   readonly state: State;
   readonly #variables: Variables;
 
-  constructor(scope: Scope) {
-    this.state = new State(scope);
-    this.#variables = variablesOf(scope);
+  constructor(state: State) {
+    this.state = state;
+    this.#variables = variablesOf(state.scope);
   }
 
   add({ version, document, spot, unparsed, file }: Migration): void {
@@ -62,7 +62,8 @@ class Folder {
     for (const word of unparsed?.match(/[\w-]+/g) ?? []) state.unparsedWords.add(word);
     const reading = { label: "the migration", spot, findings: state.findings };
     const { up, down } = conform(document, MIGRATION, reading) as JsonObject;
-    this.#run(up, spot.at("up"), version);
+    const misread = state.findings.length > start;
+    this.#run(up, spot.at("up"), version, misread);
     if (down !== undefined && !this.#failedSince(start)) this.#tryDown(down, spot.at("down"), version);
     for (const table of state.tables) table.settle();
     // Steps are read before they are applied, so their mistakes are not found in the order of the lines.
@@ -88,13 +89,15 @@ class Folder {
     }
   }
 
-  #run(written: Json | undefined, spot: Spot, version: string): void {
+  #run(written: Json | undefined, spot: Spot, version: string, misread = false): void {
     const { state } = this;
     if (typeof written === "string") {
       state.report("invalid-value", "A variable cannot stand for operations.", "Write them out.", spot);
     }
     for (const [index, step] of (Array.isArray(written) ? written : []).entries()) {
-      if (step !== null) this.#step(step, spot.at(index), version);
+      // Reading leaves nothing of a step that it could not make out, and has reported it.
+      const lost = misread && (step === null || (isObject(step) && Object.keys(step).length === 0));
+      if (!lost) this.#step(step, spot.at(index), version);
     }
     for (const check of state.lastChecks.splice(0)) check();
     state.defaultRedrives.clear();
@@ -103,9 +106,7 @@ class Folder {
   #step(step: Json, spot: Spot, version: string): void {
     const keys = isObject(step) ? Object.keys(step) : [];
     const names = keys.filter((key): key is OperationName => key in OPERATIONS);
-    // A step with only unknown keys has been reported for those.
-    const reported = isObject(step) && keys.length === 0 && Boolean(spot.children?.size);
-    if (!reported && (keys.length !== 1 || names.length !== 1) && !Object.values(step ?? {}).includes(undefined)) {
+    if ((keys.length !== 1 || names.length !== 1) && !Object.values(step ?? {}).includes(undefined)) {
       const fix = 'Start each operation with its own "- ", and indent its fields beneath its name.';
       this.state.report("invalid-operation", "Each item in the list must be exactly one operation.", fix, spot);
     }
@@ -124,7 +125,9 @@ class Folder {
     if (fields === null) state.report("invalid-value", `${name} is empty.`, "Give the variable a value.", spot);
     if (!isObject(fields) || !this.#applies(fields, spot, true)) return undefined;
     const values = new Map<string, Given>();
-    for (const key in fields) values.set(key, { value: fields[key], spot: spot.at(key), version });
+    const unfilled = isObject(written) ? written : fields;
+    for (const key in fields)
+      values.set(key, { value: fields[key], written: unfilled[key], spot: spot.at(key), version });
     const stray = ["type", "kind", "publisher", "dest"].find((key) => values.has(key));
     if (stray)
       state.report(
@@ -164,9 +167,14 @@ function inOrder(migrations: readonly Migration[]): Migration[] {
 
 /** What the migrations come to, in version order, and every mistake in them. */
 export function fold(migrations: readonly Migration[], scope: Scope): { model: Model; findings: Finding[] } {
-  const folder = new Folder(scope);
+  const state = foldInto(new State(scope), migrations);
+  return { model: state.snapshot(), findings: distinct(state.findings) };
+}
+
+export function foldInto(state: State, migrations: readonly Migration[]): State {
+  const folder = new Folder(state);
   for (const migration of inOrder(migrations)) folder.add(migration);
-  return { model: folder.state.snapshot(), findings: distinct(folder.state.findings) };
+  return state;
 }
 
 /** The Model after each migration, in one pass. It ignores mistakes, which `fold` reports. */
@@ -174,7 +182,7 @@ export function* foldSteps(
   migrations: readonly Migration[],
   scope: Scope,
 ): Generator<{ migration: Migration; model: Model }> {
-  const folder = new Folder(scope);
+  const folder = new Folder(new State(scope));
   for (const migration of inOrder(migrations)) {
     folder.add(migration);
     yield { migration, model: folder.state.snapshot() };

@@ -120,7 +120,10 @@ function operation(description: string, fields: Fields, more: Partial<RecordShap
 }
 
 function named(description: string, fields: Fields, misplaced: Record<string, string> = {}): Field {
-  const name = required(NAME, "The logical name: the environment and .fifo are added for you.");
+  const name = {
+    ...required(NAME, "The logical name: the environment and .fifo are added for you."),
+    madeFrom: Object.keys(CONVENTION),
+  };
   return operation(description, { name, ...fields, ...CONVENTION }, { shorthand: "name", tidy: gatherName, misplaced });
 }
 

@@ -31,6 +31,7 @@ export function grant(state: State, operation: Operation): void {
     state.report("missing-key", "grant needs publish or consume.", "List the topics or queues.", operation.spot);
   }
   if (typeof role !== "string") return;
+  state.observe(role, operation.values);
   const next: Grant = { role, publish: [], consume: [], ...state.grants.get(role), origin: operation.origin };
   for (const right of RIGHTS) {
     for (const { name } of namesFor(state, right, operation)) {

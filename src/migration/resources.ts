@@ -39,6 +39,7 @@ function checkCombinations(state: State, before: Topic, { settings }: Topic, val
 
 function change(state: State, before: Queue, given: Values): void {
   const { name } = before;
+  state.observe(name, given);
   const values = withAllowPolicy(state, name, given);
   const traits = { label: label(name), fifo: state.doubtful.has(name) ? undefined : name.fifo };
   const next = withSettings(state, name.kind, before, values, traits);

@@ -44,6 +44,8 @@ export class Table<Value> {
 /** A field's value, and where it was given. The value is undefined after a mistake that has been reported. */
 export interface Given {
   value: Json | undefined;
+  /** Before its variables were filled in. */
+  written: Json | undefined;
   spot: Spot;
   version: string;
   byDefault?: true;
@@ -93,7 +95,15 @@ export class State {
   /** Whatever has ever referred to each name. Entries may be stale, so readers look at the referrer itself. */
   readonly #referrers = new Map<string, Set<string>>();
 
-  constructor(readonly scope: Scope) {}
+  constructor(
+    readonly scope: Scope,
+    /** Told the fields that each operation gives to a topic or queue, a subscription (by key) or a role. */
+    private readonly observer?: (subject: Name | string, values: Values, isNew: boolean) => void,
+  ) {}
+
+  observe(subject: Name | string, values: Values, isNew = false): void {
+    if (!this.onTrial) this.observer?.(subject, values, isNew);
+  }
 
   get tables(): Table<unknown>[] {
     return [this.topics, this.queues, this.subscriptions, this.grants, this.defaults];

@@ -1,3 +1,4 @@
+import { mapValues } from "../files/objects.js";
 import { mistake, type Spot } from "../files/spot.js";
 import { didYouMean, either } from "../files/suggest.js";
 import type { Finding } from "../topology/finding.js";
@@ -10,7 +11,7 @@ const KEYS = ["Sid", "Effect", ...PAIRED, ...PAIRED.map((key) => `Not${key}`), "
 function numbersAsText(value: Json): Json {
   if (Array.isArray(value)) return value.map(numbersAsText);
   if (!isObject(value)) return typeof value === "number" ? String(value) : value;
-  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, numbersAsText(member)]));
+  return mapValues(value, numbersAsText);
 }
 
 /** The statements in a list, a single statement or a whole policy document. */

@@ -122,6 +122,7 @@ function change(state: State, before: Subscription, { values, spot }: Operation)
   const deadLetter = blame(values, "deadLetter");
   if (deadLetter) next = withDeadLetter(state, next, deadLetter);
   const key = routeKey(next);
+  state.observe(key, values, !state.subscriptions.get(key));
   state.subscriptions.set(key, next);
   for (const name of [topic, targetName(target), next.deadLetter]) if (name) state.refer("subscriptions", key, name);
 }

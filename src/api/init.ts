@@ -1,0 +1,108 @@
+import { appendFileSync, existsSync, readFileSync, statSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { FanoutError } from "../errors.js";
+import { yamlFileIn } from "../project/file.js";
+import { NAME_PATTERN, NAME_RULE } from "../project/format.js";
+import { loadEachEnvironment } from "../project/project.js";
+import { nearestHolding, relativePath, schemaPath, template, writeNew } from "../scaffold/templates.js";
+import type { ProjectOptions } from "./options.js";
+
+export interface InitOptions extends ProjectOptions {
+  /** The application's name. By default the folder's. */
+  app?: string | undefined;
+  /** Add a pipeline for GitHub Actions or GitLab CI. */
+  ci?: "github" | "gitlab" | undefined;
+}
+
+export interface InitResult {
+  /** Paths are relative to the working folder. Only .gitignore is ever `updated`, by adding a line. */
+  files: { path: string; action: "created" | "updated" | "kept" }[];
+  /** What is left for the user to do. */
+  notes: string[];
+}
+
+type Action = InitResult["files"][number]["action"];
+
+function appNameFor(root: string): string {
+  const words = basename(root)
+    .normalize("NFKD")
+    .replace(/\p{M}/gu, "")
+    .toLowerCase()
+    .match(/[a-z0-9]+/g);
+  return words?.join("-").slice(0, 64) ?? "app";
+}
+
+function projectPath({ cwd = ".", config = "." }: InitOptions): string {
+  const path = resolve(cwd, config);
+  const isFolder = existsSync(path) ? statSync(path).isDirectory() : config === ".";
+  return isFolder ? (yamlFileIn(path, "fanout") ?? join(path, "fanout.yml")) : path;
+}
+
+function ignoreLocalState(path: string): Action {
+  if (writeNew(path, ".fanout/\n")) return "created";
+  const text = readFileSync(path, "utf8");
+  if (/^(\*\*)?\/?\.fanout(\/\*{0,2})?\s*$/m.test(text)) return "kept";
+  const end = text.includes("\r\n") ? "\r\n" : "\n";
+  appendFileSync(path, `${text === "" || text.endsWith("\n") ? "" : end}.fanout/${end}`);
+  return "updated";
+}
+
+/** Both services look for pipelines at the top of the repository, wherever the project is within it. */
+function pipeline(ci: "github" | "gitlab", root: string, app: string): { path: string; text: string; notes: string[] } {
+  const repository = nearestHolding(root, ".git") ?? root;
+  const folder = relativePath(repository, root);
+  const name = folder ? `fanout-${app}` : "fanout";
+  const text = template(`${ci}.yml`, { name, folder: JSON.stringify(folder || ".") });
+  if (ci === "github") return { path: join(repository, ".github/workflows", `${name}.yml`), text, notes: [] };
+  const main = join(repository, ".gitlab-ci.yml");
+  if (!existsSync(main) || readFileSync(main, "utf8").includes(`\n${name}-check:`))
+    return { path: main, text, notes: [] };
+  const included = `.gitlab/${name}.yml`;
+  return { path: join(repository, included), text, notes: [`Add "include: ${included}" to .gitlab-ci.yml.`] };
+}
+
+/** Starts a project in the working folder. It never overwrites a file, so it can add a pipeline to one later. */
+export async function init(options: InitOptions = {}): Promise<InitResult> {
+  const { ci } = options;
+  const config = projectPath(options);
+  const root = dirname(config);
+  const app = options.app ?? appNameFor(root);
+  if (!NAME_PATTERN.test(app))
+    throw new FanoutError("invalid-name", `"${app}" cannot be an app's name.`, { hint: `Use ${NAME_RULE}.` });
+  if (ci !== undefined && ci !== "github" && ci !== "gitlab") {
+    throw new FanoutError("usage", `There is no pipeline for "${ci}".`, { hint: "Use github or gitlab." });
+  }
+  const { files, notes }: InitResult = { files: [], notes: [] };
+  const record = (path: string, action: Action): void => {
+    files.push({ path: relativePath(options.cwd ?? ".", path), action });
+  };
+  const add = (path: string, text: string): void => record(path, writeNew(path, text) ? "created" : "kept");
+
+  const listed = template("environments.yml");
+  const environments = ci ? listed : listed.replace(/^(?=[^#\n])/gm, "# ");
+  const schema = schemaPath("project", root, root);
+  const top = template("fanout.yml", { schema, app: app.replace(/^(null|\d.*)$/i, '"$1"') });
+  add(config, `${top}\n${environments}`);
+  const tests = yamlFileIn(root, "fanout.test") ?? join(root, "fanout.test.yml");
+  add(tests, template("fanout.test.yml", { schema: schemaPath("routing-tests", root, root) }));
+  const [project] = loadEachEnvironment({ config }).projects;
+  // Running init in a fresh clone brings back the schema that its migrations point at.
+  schemaPath("migration", root, root);
+  if (project && !existsSync(project.migrations)) add(join(project.migrations, ".gitkeep"), "");
+  record(join(root, ".gitignore"), ignoreLocalState(join(root, ".gitignore")));
+
+  if (project && options.app !== undefined && project.app !== app) {
+    notes.push(`The app is still "${project.app}": ${basename(config)} was there already.`);
+  }
+  if (ci) {
+    const { path, text, notes: more } = pipeline(ci, root, project?.app ?? app);
+    add(path, text);
+    notes.push(...more, `The top of ${files.at(-1)?.path} lists the roles and variables that the pipeline needs.`);
+    if (!["production", "pr-*"].every((env) => project?.environments.includes(env))) {
+      notes.push(
+        `List production and "pr-*" under environments in ${basename(config)}, the latter with allow: [edited, message-loss, irreversible].`,
+      );
+    }
+  }
+  return { files, notes };
+}

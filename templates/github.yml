@@ -1,0 +1,125 @@
+# Checks, plans and previews each pull request, and deploys each merge to main.
+#
+# It needs fanout-migrate in package.json and package-lock.json, and these repository variables:
+#   AWS_REGION
+#   FANOUT_PLAN_ROLE      reads production, for pull requests
+#   FANOUT_PREVIEW_ROLE   deploys previews, for pull requests; best kept in another account
+#   FANOUT_DEPLOY_ROLE    deploys production; let only the GitHub environment "production" assume it
+# Each role is an ARN, and trusts GitHub's OIDC provider. "fanout iam" prints their policies.
+# A job whose role is not set is skipped, except the deployment, which fails.
+name: __NAME__
+
+on:
+  pull_request:
+    types: [opened, synchronize, reopened, closed]
+  push:
+    branches: [main]
+
+permissions:
+  contents: read
+
+env:
+  # A runner's disk does not last, so history lives in DynamoDB. This overrides state in fanout.yml.
+  FANOUT_STATE: dynamodb:fanout
+
+defaults:
+  run:
+    working-directory: __FOLDER__
+
+jobs:
+  # No credentials, so it runs for forks too.
+  check:
+    if: github.event.action != 'closed'
+    runs-on: ubuntu-latest
+    timeout-minutes: 10
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - run: npx --no -- fanout check --annotations
+
+  plan:
+    needs: check
+    if: github.event.pull_request.head.repo.full_name == github.repository && vars.FANOUT_PLAN_ROLE != ''
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    permissions: { contents: read, id-token: write, pull-requests: write }
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_PLAN_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - run: npx --no -- fanout plan --env production --format markdown > "$RUNNER_TEMP/plan.md"
+      - name: Comment with the plan
+        env:
+          GH_TOKEN: ${{ github.token }}
+          NUMBER: ${{ github.event.number }}
+        run: gh pr comment "$NUMBER" --body-file "$RUNNER_TEMP/plan.md" --edit-last --create-if-none
+
+  preview:
+    needs: check
+    if: github.event.pull_request.head.repo.full_name == github.repository && vars.FANOUT_PREVIEW_ROLE != ''
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    concurrency: __NAME__-pr-${{ github.event.number }}
+    permissions: { contents: read, id-token: write }
+    env:
+      FANOUT_ENV: pr-${{ github.event.number }}
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_PREVIEW_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - run: npx --no -- fanout migrate
+
+  teardown:
+    if: >-
+      github.event.action == 'closed' &&
+      github.event.pull_request.head.repo.full_name == github.repository && vars.FANOUT_PREVIEW_ROLE != ''
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    concurrency: __NAME__-pr-${{ github.event.number }}
+    permissions: { contents: read, id-token: write }
+    env:
+      FANOUT_ENV: pr-${{ github.event.number }}
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          ref: ${{ github.event.pull_request.head.sha }}
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_PREVIEW_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - run: npx --no -- fanout rollback --all
+
+  deploy:
+    needs: check
+    if: github.event_name == 'push'
+    runs-on: ubuntu-latest
+    # Changing a filter waits 15 minutes for AWS to apply it.
+    timeout-minutes: 60
+    concurrency: __NAME__-production
+    environment: production
+    permissions: { contents: read, id-token: write }
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_DEPLOY_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - run: npx --no -- fanout migrate --env production
