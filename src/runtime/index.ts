@@ -1,0 +1,11 @@
+export { FanoutError } from "../errors.js";
+export { BusinessError } from "./business-error.js";
+export { type Consumer, type ConsumerOptions, createConsumer } from "./consumer.js";
+export type { Envelope } from "./envelope.js";
+export { createInbox, type Inbox, type InboxMessage } from "./inbox.js";
+export type { Message } from "./message.js";
+export { createOutbox, type Outbox } from "./outbox.js";
+export type { Outputs } from "./outputs.js";
+export { createPublisher, type FakePublisher, type Outgoing, PublishError, type Publisher } from "./publisher.js";
+export type { Handler, Middleware } from "./routes.js";
+export { createInboxTable, createOutboxTable } from "./tables.js";

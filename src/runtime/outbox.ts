@@ -1,0 +1,90 @@
+import type { Knex } from "knex";
+import { systemClock } from "../clock.js";
+import { FanoutError } from "../errors.js";
+import type { TableOptions } from "./database.js";
+import type { Envelope } from "./envelope.js";
+import { checkRange, guarded, warn } from "./options.js";
+import { OutboxTable } from "./outbox-table.js";
+import type { Outputs } from "./outputs.js";
+import type { Outgoing, Publisher } from "./publisher.js";
+import { sendRows, type Tally, toRow } from "./relay.js";
+import { OUTBOX_TABLE } from "./tables.js";
+
+/** Keeps a query's parameters within every database's limit. */
+const SCOPE_ROWS = 400;
+
+export interface OutboxOptions<O extends Outputs, P extends string> extends TableOptions {
+  publisher: Publisher<O, P>;
+  /** Called for each failed send, and each failure in the background. Default: a process warning. */
+  onError?: (error: unknown) => unknown;
+}
+
+export interface Outbox<O extends Outputs = Outputs, P extends string = O["app"]> {
+  /** Saves the message in the transaction. It is published once the outermost transaction has committed. */
+  add(trx: Knex.Transaction, message: Outgoing<O, P>): Promise<Envelope>;
+  addAll(trx: Knex.Transaction, messages: Iterable<Outgoing<O, P>>): Promise<Envelope[]>;
+  /** Waits for the publishing that commits have started, then tries once whatever is left in the table. */
+  flush(): Promise<Tally>;
+  /** Resends what is left, every 5 seconds by default, until the signal aborts. */
+  relay(options?: { signal?: AbortSignal; intervalMs?: number }): Promise<void>;
+}
+
+function outermost(trx: Knex.Transaction): Knex.Transaction {
+  return trx.parentTransaction ? outermost(trx.parentTransaction) : trx;
+}
+
+export function createOutbox<O extends Outputs, P extends string>(options: OutboxOptions<O, P>): Outbox<O, P> {
+  const { courier } = options.publisher;
+  const table = new OutboxTable(options.knex, options.table ?? OUTBOX_TABLE);
+  const report = guarded(options.onError ?? warn);
+  const pass = { table, courier, report };
+  const committed: { uuid: string; group: string | null }[] = [];
+  let publishing = Promise.resolve();
+
+  /** Commits that arrive during a send share the next one. */
+  async function publishCommitted(): Promise<void> {
+    for (let due = committed.length; due > 0; due -= SCOPE_ROWS) {
+      const rows = committed.splice(0, Math.min(due, SCOPE_ROWS));
+      const groups = [...new Set(rows.flatMap(({ group }) => group ?? []))];
+      await sendRows({ ...pass, scope: { uuids: rows.map(({ uuid }) => uuid), groups } }).catch(report);
+    }
+  }
+
+  async function addAll(trx: Knex.Transaction, messages: Iterable<unknown>): Promise<Envelope[]> {
+    if (!trx?.isTransaction) {
+      throw new FanoutError("not-a-transaction", "The outbox needs the transaction to save the message in", {
+        hint: "Call it inside knex.transaction(async (trx) => …) and pass trx, or use the publisher.",
+      });
+    }
+    const entries = Array.from(messages, (message) => courier.prepare(message));
+    const rows = entries.map(toRow);
+    await table.insert(trx, rows);
+    // knex also resolves after trx.rollback(), and knows nothing of savepoints undone. So this only says where to look:
+    // what is published is read back from the table.
+    outermost(trx).executionPromise.then(
+      () => {
+        for (const { uuid, group } of rows) committed.push({ uuid, group });
+        publishing = publishing.then(publishCommitted);
+      },
+      () => {},
+    );
+    return entries.map(({ envelope }) => envelope);
+  }
+
+  return {
+    add: async (trx, message) => (await addAll(trx, [message]))[0] as Envelope,
+    addAll,
+    async flush() {
+      await publishing;
+      return sendRows(pass);
+    },
+    async relay({ signal, intervalMs = 5000 } = {}) {
+      checkRange("intervalMs", intervalMs, 1, 2 ** 31 - 1);
+      while (!signal?.aborted) {
+        await sendRows({ ...pass, signal }).catch(report);
+        await systemClock.sleep(intervalMs, signal).catch(() => {});
+      }
+      await publishing;
+    },
+  };
+}
