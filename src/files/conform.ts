@@ -5,7 +5,7 @@ import { advice, expectation, inRange, readScalar } from "./scalar.js";
 import type { Field, RecordShape, ScalarShape, Shape } from "./shape.js";
 import { mistake, type Spot } from "./spot.js";
 import { didYouMean, either, looseKey, nearest } from "./suggest.js";
-import { substitute, type Variables } from "./variables.js";
+import { isLoneVariable, substitute, type Variables } from "./variables.js";
 import { isMapping, Literal } from "./yaml.js";
 
 export interface Reading {
@@ -25,11 +25,19 @@ export function conform(value: unknown, shape: Shape, outer: Reading): Json | un
   if (value === undefined) return undefined;
   const reading: Reading = shape.variables && !outer.variables ? { ...outer, variables: "later" } : outer;
   if (reading.variables && typeof value === "string" && value.includes("${")) {
-    if (reading.variables === "later") return value;
+    if (reading.variables === "later") return unfilled(value, shape);
     const resolved = substitute(value, reading.variables, reading.spot, reading.findings);
     return resolved === null ? null : byShape(resolved, shape, { ...reading, variables: undefined });
   }
   return byShape(value, shape, reading);
+}
+
+/** Text with a variable in it stays text, so its short forms can be spelled out now. A lone one could be anything. */
+function unfilled(text: string, shape: Shape): Json {
+  if (isLoneVariable(text) || text.trimStart().startsWith("{")) return text;
+  if (shape.is === "list") return [text];
+  const bare = shape.is === "record" && !shape.jsonText && shape.shorthand;
+  return bare ? { [bare]: text } : text;
 }
 
 function byShape(value: unknown, shape: Shape, reading: Reading): Json | undefined {
@@ -45,7 +53,7 @@ function byShape(value: unknown, shape: Shape, reading: Reading): Json | undefin
         const spot = Array.isArray(value) ? reading.spot.at(index) : reading.spot;
         return present(item, shape.of, { ...reading, spot });
       });
-      if (!Array.isArray(value)) reading.spot.children?.set(0, reading.spot);
+
       return shape.partial || !items.includes(undefined) ? items.map((item) => item ?? null) : undefined;
     }
     case "map":

@@ -2,7 +2,7 @@
 export const LIMITS = {
   bytes: 8 * 1024 * 1024,
   depth: 64,
-  /** Once aliases are expanded. */
+  /** Keys and values, once aliases are expanded. */
   values: 500_000,
   characters: 32 * 1024 * 1024,
 } as const;

@@ -12,6 +12,10 @@ export interface Variables {
 // IAM's own variables, such as ${aws:username} and ${*}, do not fit, and so pass through.
 const REFERENCE = /\$\$\{|\$\{\s*([\w.-]+)\s*(?::-([^{}]*))?\}/g;
 
+export function isLoneVariable(text: string): boolean {
+  return /^\$\{[^{}]*\}$/.test(text);
+}
+
 export function holdsVariable(value: unknown): boolean {
   if (typeof value === "string") return value.includes("${");
   if (typeof value !== "object" || value === null) return false;

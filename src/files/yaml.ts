@@ -1,9 +1,10 @@
-import type { YAMLError, YAMLMap, YAMLSeq } from "yaml";
-import { Composer, type CST, isAlias, isMap, isScalar, Lexer, type ParsedNode, Parser, type Scalar } from "yaml";
+import type { YAMLMap, YAMLSeq } from "yaml";
+import { Composer, CST, isAlias, isMap, isScalar, Lexer, type ParsedNode, Parser, type Scalar } from "yaml";
 import type { Finding } from "../topology/finding.js";
 import { count } from "../topology/units.js";
 import { LIMITS } from "./limits.js";
 import { mistake, SourceText, Spot } from "./spot.js";
+import { explain, refuseCurlyQuotes, Unreadable } from "./syntax.js";
 import { tooLarge } from "./text.js";
 
 /** A bare word such as `1.10` or `True`: a number or a boolean in a filter, but text, as written, in a tag. */
@@ -28,28 +29,15 @@ interface Anchored extends Parsed {
   owner: string | undefined;
 }
 
-/** Ends the reading: after a syntax error, the rest of a file means nothing certain. */
-class Unreadable extends Error {
-  constructor(
-    readonly rule: string,
-    message: string,
-    readonly fix: string,
-    readonly offset: number,
-  ) {
-    super(message);
-  }
-}
-
 function tooDeep(offset: number): Unreadable {
   return new Unreadable("file-limit", `This is nested more than ${LIMITS.depth} levels deep.`, "Flatten it.", offset);
 }
 
-/** Word processors put them in, and YAML would keep them as part of the text. */
-function refuseCurlyQuotes({ source, type, range }: Scalar.Parsed): void {
-  if (type === "PLAIN" && /^[“”‘’].*[“”‘’]$/.test(source)) {
-    const fix = 'Use straight quotes: ". If the curly ones are part of the text, put straight ones around them.';
-    throw new Unreadable("syntax", "YAML does not take curly quotes as quotes.", fix, range[0]);
-  }
+const TOO_MANY_VALUES = `${count(LIMITS.values, "key")} and values`;
+
+function tooMany(limit: string, offset: number): Unreadable {
+  const message = `The file holds more than ${limit}, counting each alias in full.`;
+  return new Unreadable("file-limit", message, "Split the file, or use fewer aliases within aliases.", offset);
 }
 
 function scalarOf(node: Scalar.Parsed): unknown {
@@ -85,10 +73,8 @@ class Builder {
     this.#characters += characters;
     this.#deepest = Math.max(this.#deepest, depth);
     if (depth > LIMITS.depth) throw tooDeep(offset);
-    if (this.#values <= LIMITS.values && this.#characters <= LIMITS.characters) return;
-    const limit = this.#values > LIMITS.values ? count(LIMITS.values, "value") : count(LIMITS.characters, "character");
-    const message = `With its aliases expanded, the file holds more than ${limit}.`;
-    throw new Unreadable("file-limit", message, "Use fewer aliases within aliases, or split the file.", offset);
+    if (this.#values > LIMITS.values) throw tooMany(TOO_MANY_VALUES, offset);
+    if (this.#characters > LIMITS.characters) throw tooMany(count(LIMITS.characters, "character"), offset);
   }
 
   #node(node: ParsedNode | null, depth: number, near: number): Parsed {
@@ -145,7 +131,7 @@ class Builder {
         const fix = "Put a space after the colon, and quotes around text that holds a comma or starts with {.";
         throw new Unreadable("syntax", `"${key}" is read as a key, and has no value.`, fix, offset);
       }
-      this.#spend(0, key.length, depth, offset);
+      this.#spend(1, key.length, depth, offset);
       if (depth === 0) this.#owner = key;
       const member = this.#node(pair.value, depth + 1, offset);
       if (key === "<<" && pair.key.type === "PLAIN") {
@@ -182,6 +168,16 @@ function merge(from: Parsed, members: Map<string, unknown>, spots: Map<string | 
   }
 }
 
+/** Counting tokens costs a fraction of parsing them, so a file with too many is refused first. */
+function refuseCrowded(text: string): void {
+  let values = 0;
+  if (text.length <= LIMITS.values) return;
+  for (const lexeme of new Lexer().lex(text)) {
+    if (lexeme === CST.SCALAR || /^["'[{*]/.test(lexeme)) values += 1;
+    if (values > LIMITS.values) throw tooMany(TOO_MANY_VALUES, 0);
+  }
+}
+
 /** Depth is checked token by token, before the recursive composer could run out of stack. */
 function* tokens(text: string): Generator<CST.Token> {
   const parser = new Parser();
@@ -195,36 +191,10 @@ function* tokens(text: string): Generator<CST.Token> {
   yield* parser.end();
 }
 
-function explain({ code, message, pos: [offset] }: YAMLError, source: SourceText): Unreadable {
-  const line = source.placeAt(offset).text;
-  const bare = line.replace(/"[^"]*"|'[^']*'/g, "");
-  const syntax = (text: string, fix: string): Unreadable => new Unreadable("syntax", text, fix, offset);
-  if (/^(<{7}|={7}|>{7})/m.test(source.text)) {
-    return syntax("The file holds the markers of a merge conflict.", "Resolve the conflict.");
-  }
-  if (/^\s*```/.test(source.text) || line.startsWith("```")) {
-    return syntax("The file holds a Markdown code fence.", "Remove the lines that start with ```.");
-  }
-  const blank = source.text.search(/(?<=^ {0,80}|[:-])[\u00a0\u2000-\u200b\u202f\u3000]/m);
-  if (blank >= 0) {
-    return new Unreadable("syntax", "This is a non-breaking or other special space.", "Type a plain space.", blank);
-  }
-  if (bare.includes("${")) {
-    return syntax("Within { } or [ ], YAML needs quotes around a variable.", 'Write it as "${name}".');
-  }
-  if (code === "TAB_AS_INDENT") return syntax("YAML does not allow tabs as indentation.", "Indent with spaces.");
-  if (code === "TAG_RESOLVE_FAILED") {
-    return syntax("YAML tags, such as !Ref, mean nothing here.", "Use ${name} for a variable, or quote the text.");
-  }
-  const fix = /:\s+\{\w+\}/.test(bare)
-    ? 'Put text that starts with { in quotes, as in "{env}-{name}".'
-    : "Check the indentation, brackets and quotes here and just above.";
-  return syntax(`This is not valid YAML: ${message}.`, fix);
-}
-
 function build(source: SourceText): Parsed {
   const control = source.text.indexOf("\0");
   if (control >= 0) throw new Unreadable("file-encoding", "This is not a text file.", "Save it as UTF-8.", control);
+  refuseCrowded(source.text);
   // The core schema, whatever the file declares: under YAML 1.1 a country code NO in a filter would become false.
   const composer = new Composer({ schema: "core", merge: false, resolveKnownTags: false, uniqueKeys: false });
   let contents: ParsedNode | null = null;

@@ -1,5 +1,6 @@
 import { mapValues } from "../files/objects.js";
 import { mistake, type Spot } from "../files/spot.js";
+import { isLoneVariable } from "../files/variables.js";
 import type { Finding } from "../topology/finding.js";
 import { isObject, type Json, type JsonObject } from "../topology/json.js";
 
@@ -23,7 +24,7 @@ export function listLoneValues(policy: JsonObject): JsonObject {
       const branch = (item: Json): Json => (isObject(item) && !looksLikeOperator(item) ? listLoneValues(item) : item);
       return key === "$or" ? value.map(branch) : value;
     }
-    return value === null || (typeof value === "string" && value.includes("${")) ? value : [value];
+    return value === null || (typeof value === "string" && isLoneVariable(value)) ? value : [value];
   };
   return mapValues(policy, listed);
 }
