@@ -1,6 +1,6 @@
 // Builds dist/. With --package it adds what only an installed copy needs: types and third-party notices.
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { thirdPartyNotices } from "./notices.js";
 
@@ -30,11 +30,9 @@ const { metafile } = await build({
 });
 
 // The runtime works with the application's own clients, so it shares the application's copy of the SDK.
-if (existsSync("src/runtime/index.ts")) {
-  const runtime = { ...common, entryPoints: { runtime: "src/runtime/index.ts" }, packages: "external" };
-  await build(runtime);
-  await build({ ...runtime, format: "cjs", outExtension: { ".js": ".cjs" } });
-}
+const runtime = { ...common, entryPoints: { runtime: "src/runtime/index.ts" }, packages: "external" };
+await build(runtime);
+await build({ ...runtime, format: "cjs", outExtension: { ".js": ".cjs" } });
 
 // PNG output needs a font, and cannot count on the system having one.
 const arimo = "node_modules/@expo-google-fonts/arimo";
@@ -48,12 +46,10 @@ function emitTypes(outDir, entryPoints) {
 }
 
 if (process.argv.includes("--package")) {
-  emitTypes("dist/types", ["src/index.ts", "src/runtime/index.ts"].filter(existsSync));
-  if (existsSync("src/runtime/index.ts")) {
-    // TypeScript lets CommonJS code require only types that are marked as CommonJS themselves.
-    emitTypes("dist/types-cjs", ["src/runtime/index.ts"]);
-    writeFileSync("dist/types-cjs/package.json", '{ "type": "commonjs" }\n');
-  }
+  emitTypes("dist/types", ["src/index.ts", "src/runtime/index.ts"]);
+  // TypeScript lets CommonJS code require only types that are marked as CommonJS themselves.
+  emitTypes("dist/types-cjs", ["src/runtime/index.ts"]);
+  writeFileSync("dist/types-cjs/package.json", '{ "type": "commonjs" }\n');
 
   const font = { title: "The Arimo font (OFL-1.1)", file: `${arimo}/LICENSE_FONT` };
   writeFileSync("dist/THIRD-PARTY-NOTICES.txt", thirdPartyNotices(metafile, [font]));
