@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { setTimeout } from "node:timers/promises";
 
 export interface Clock {
@@ -17,3 +18,10 @@ export const systemClock: Clock = {
     }
   },
 };
+
+/** Aborts with the first of the signals. Hundreds of sleeps may listen to it at once. */
+export function anySignal(...signals: (AbortSignal | undefined)[]): AbortSignal {
+  const any = AbortSignal.any(signals.filter((signal) => signal !== undefined));
+  setMaxListeners(0, any);
+  return any;
+}

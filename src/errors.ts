@@ -40,6 +40,10 @@ export function messageOf(error: unknown): string {
 /** Hides passwords in any URL within the text, whether in the authority or in the query. */
 export function maskSecrets(text: string): string {
   return text
-    .replace(/(:\/\/[^\s:/@]*):(?!\d+\/)\S*@/g, "$1:***@")
+    .replace(/(:\/\/[^\s:/@]*):\S*@/g, "$1:***@")
     .replace(/([?&](?:password|pwd|token|secret)=)[^&\s"]*/gi, "$1***");
+}
+
+export function hasCode(error: unknown, ...codes: string[]): error is FanoutError {
+  return error instanceof FanoutError && codes.includes(error.code);
 }

@@ -59,13 +59,16 @@ export function keyOf(address: Address): string {
   }
 }
 
+/** With an HTTPS endpoint's password hidden, as SNS itself lists it. */
+export function shownEndpoint(endpoint: string): string {
+  return endpoint.replace(/^(https?:\/\/[^:/@]*):[^/]*@/, "$1:****@");
+}
+
 /** The `id` in JSON output. */
 export function idOf(address: Address, here: Location): string {
   if (address.kind === "grant") return address.role;
   if (address.kind !== "subscription") return shortName(address.arn, here);
-  // SNS itself hides the password of an HTTPS endpoint.
-  const endpoint = address.endpoint.replace(/^(https?:\/\/[^:/@]*):[^/]*@/, "$1:****@");
-  return `${shortName(address.topicArn, here)} -> ${shortName(endpoint, here)}`;
+  return `${shortName(address.topicArn, here)} -> ${shortName(shownEndpoint(address.endpoint), here)}`;
 }
 
 /** Users see a permission as a change to the queue. */
