@@ -32,10 +32,14 @@ export interface ReadOptions {
   handle?: string | undefined;
   /** False saves a call, and leaves the tags out. */
   tags?: boolean;
+  /** The handle was just returned or read, so no listing is needed to trust it. */
+  fresh?: boolean;
 }
 
 export interface WriteOptions {
   handle?: string | undefined;
+  /** What it holds now, which decides the order of a subscription's writes. */
+  previous?: Fields | undefined;
 }
 
 /**
@@ -45,6 +49,8 @@ export interface WriteOptions {
 export interface Cloud {
   /** A custom endpoint that is not AWS's own: no settling is needed, and an attribute may be dropped. */
   readonly emulated: boolean;
+  /** From now on `check` runs before every attempt at a call, and throws to stop it. */
+  fence(check: () => Promise<void>): void;
   /** Undefined only when AWS says that it does not exist; a denied read throws. */
   read(address: Address, options?: ReadOptions): Promise<Live | undefined>;
   /** Subscriptions are looked up through one listing per topic. This drops what was listed so far. */

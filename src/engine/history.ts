@@ -47,6 +47,8 @@ export interface Recorded {
   before?: Patch;
   /** Former defaults that AWS held for settings before a migration set them. */
   unset?: Fields;
+  /** Attributes that an emulator accepted and did not keep, which is not drift. */
+  dropped?: string[];
   owed?: Owed;
 }
 

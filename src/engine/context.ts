@@ -1,0 +1,26 @@
+import type { Clock } from "../clock.js";
+import type { Report } from "../progress.js";
+import type { Guard } from "../topology/guard.js";
+import type { Scope } from "../topology/model.js";
+import type { Cloud } from "./cloud.js";
+import type { Store } from "./store.js";
+
+/** Everything that the engine is handed. */
+export interface Context {
+  cloud: Cloud;
+  store: Store;
+  clock: Clock;
+  report: Report;
+  signal: AbortSignal;
+  scope: Scope;
+  /** Who is running this, for the lock and the log. */
+  actor: string;
+  protected: boolean;
+  /** The consent of the flags and the environment. */
+  allow: readonly Guard[];
+  adopt: boolean;
+  /** Replaces the default waits. */
+  settleMs: number | undefined;
+  leaseMs: number;
+  lockTimeoutMs: number;
+}

@@ -1,0 +1,196 @@
+/** Live → recorded: how AWS differs from the version table, and which routes no longer deliver. */
+
+import { parseArn, shortName } from "../topology/arn.js";
+import { isEmpty, pick, unmet } from "../topology/compare.js";
+import { deliveryField, topicsIn } from "../topology/delivery.js";
+import type { Scope } from "../topology/model.js";
+import { permitsDelivery } from "../topology/permission.js";
+import {
+  ADOPTED,
+  type Address,
+  attributesOf,
+  idOf,
+  keyOf,
+  type Patch,
+  patched,
+  queuesWrittenBy,
+  type ResourceOf,
+  STATEMENT,
+  statementsOf,
+} from "../topology/resource.js";
+import type { Live } from "./cloud.js";
+import type { Context } from "./context.js";
+import type { History, Recorded } from "./history.js";
+import { inParallel } from "./parallel.js";
+import { fieldChanges, isLeaving, isTaggable, type Step, withoutReplay } from "./step.js";
+
+export interface BrokenRoute {
+  /** The subscription. */
+  id: string;
+  problem: "unconfirmed" | "queue-missing" | "not-permitted" | "unusable-key";
+  message: string;
+}
+
+export interface Drift {
+  /** What would put AWS back. */
+  steps: Step[];
+  broken: BrokenRoute[];
+  /** What those steps would not mend, such as a Deny that someone else wrote. */
+  brokenAfterRepair: BrokenRoute[];
+}
+
+export type Seen = ReadonlyMap<string, Live | undefined>;
+
+/** Reads each resource once, by key. */
+export async function readAll(records: ReadonlyMap<string, Recorded>, context: Context): Promise<Seen> {
+  context.cloud.refresh();
+  const read = async ([key, { resource, handle }]: [string, Recorded]): Promise<[string, Live | undefined]> => [
+    key,
+    await context.cloud.read(resource, { handle }),
+  ];
+  // Topics and queues have separate rates, and a mix keeps both busy.
+  const mixed = [...records].map((entry, index) => ({ entry, turn: index % 61 })).sort((a, b) => a.turn - b.turn);
+  return new Map(await inParallel(mixed, { ...context, message: "Reading AWS" }, ({ entry }) => read(entry)));
+}
+
+/** What to write to put it back. Other people's tags and statements are not drift. */
+export function driftOf({ resource, origin, owed, dropped = [] }: Recorded, live: Live, scope: Scope): Patch {
+  if (live.pending && isEmpty(live.fields)) return {};
+  const wanted = { ...resource.fields, ...(origin === "adopted" && isTaggable(resource) && { [ADOPTED]: "true" }) };
+  const seen = Object.keys(resource.kind === "permission" ? {} : attributesOf(live.fields));
+  const others = resource.exclusivePolicy
+    ? Object.keys(live.fields).filter((field) => field.startsWith(STATEMENT))
+    : [];
+  const compared = [...Object.keys(wanted), ...seen, ...others].filter(
+    (field) => !(field in (owed?.interim ?? {})) && !dropped.includes(field),
+  );
+  const patch = withoutReplay(unmet(resource.kind, live.fields, pick(wanted, compared)));
+
+  // On a queue that we did not create, any statement that permits the deliveries will do.
+  const delivery = deliveryField(scope);
+  if (
+    "arn" in resource &&
+    !live.fields[delivery] &&
+    !resource.exclusivePolicy &&
+    (origin === "adopted" || resource.kind === "permission")
+  ) {
+    const statements = statementsOf(live.fields);
+    if (topicsIn(patch[delivery]).every((topicArn) => permitsDelivery(statements, resource.arn, topicArn)))
+      delete patch[delivery];
+  }
+  return patch;
+}
+
+function problemsOf(route: ResourceOf<"subscription">, seen: Seen, scope: Scope): Omit<BrokenRoute, "id">[] {
+  const queues = queuesWrittenBy(route).flatMap((arn): Omit<BrokenRoute, "id">[] => {
+    const key = [arn, keyOf({ kind: "permission", arn })].find((candidate) => seen.has(candidate));
+    // Another account's queue cannot be read.
+    if (key === undefined) return [];
+    const queue = seen.get(key);
+    const name = `${arn === route.endpoint ? "the queue" : "its dead-letter queue"} ${shortName(arn, scope)}`;
+    if (!queue) return [{ problem: "queue-missing", message: `${name} does not exist` }];
+    if (!permitsDelivery(statementsOf(queue.fields), arn, route.topicArn)) {
+      return [{ problem: "not-permitted", message: `the policy of ${name} does not let SNS write to it` }];
+    }
+    const awsKey = queue.fields.KmsMasterKeyId?.endsWith("alias/aws/sqs");
+    return awsKey
+      ? [{ problem: "unusable-key", message: `${name} is encrypted with alias/aws/sqs, which SNS cannot use` }]
+      : [];
+  });
+  return seen.get(keyOf(route))?.pending
+    ? [{ problem: "unconfirmed", message: "its endpoint has not confirmed it" }, ...queues]
+    : queues;
+}
+
+export function brokenRoutes(records: ReadonlyMap<string, Recorded>, seen: Seen, scope: Scope): BrokenRoute[] {
+  return [...records].flatMap(([key, { resource }]) =>
+    resource.kind === "subscription" && seen.get(key)
+      ? problemsOf(resource, seen, scope).map((problem) => ({ id: idOf(resource, scope), ...problem }))
+      : [],
+  );
+}
+
+function stepFor(key: string, recorded: Recorded, live: Live | undefined, scope: Scope): Step[] {
+  const { resource, origin } = recorded;
+  const subject = { key, resource, recorded, live, wanted: true, touched: undefined };
+  if (!live) {
+    // Someone else's queue is not ours to create: its routes show as broken.
+    if (resource.kind === "permission") return [];
+    const patch = driftOf(recorded, { fields: {} }, scope);
+    const change = { action: "create" as const, fields: fieldChanges({}, patch), note: "missing in AWS" };
+    return [{ ...subject, create: true, patch, record: { ...recorded }, change }];
+  }
+  const patch = driftOf(recorded, live, scope);
+  if (isEmpty(patch)) return [];
+  const added = Object.keys(patch).filter((field) => field === deliveryField(scope));
+  const before = origin === "adopted" ? { ...pick(live.fields, added), ...recorded.before } : undefined;
+  const record = { ...recorded, handle: live.handle ?? recorded.handle, before };
+  return [
+    {
+      ...subject,
+      create: false,
+      patch,
+      record,
+      change: { action: "update", fields: fieldChanges(live.fields, patch) },
+    },
+  ];
+}
+
+/** Other apps may subscribe to our topics. Only a route with both ends ours is surely ours to explain. */
+async function strays(
+  managed: ReadonlyMap<string, Recorded>,
+  { records, ledger }: History,
+  seen: Seen,
+  context: Context,
+): Promise<Step[]> {
+  const topics = [...managed]
+    .filter(([key, { resource }]) => resource.kind === "topic" && seen.get(key))
+    .map(([key]) => key);
+  const found = await inParallel(topics, { ...context, message: "Listing subscriptions" }, async (topicArn) => {
+    const steps: Step[] = [];
+    for (const { protocol, endpoint } of (await context.cloud.subscribers(topicArn)) ?? []) {
+      const address: Address = { kind: "subscription", topicArn, protocol, endpoint };
+      const key = keyOf(address);
+      if (
+        parseArn(endpoint).service !== "sqs" ||
+        !managed.has(endpoint) ||
+        records.has(key) ||
+        ledger.unfinished?.touched[key]
+      )
+        continue;
+      const live = await context.cloud.read(address);
+      const change = { action: "delete" as const, fields: [], note: "no migration made it" };
+      const subject = {
+        key,
+        resource: { ...address, fields: {} },
+        live,
+        wanted: false,
+        recorded: undefined,
+        touched: undefined,
+      };
+      if (live) steps.push({ ...subject, create: false, patch: {}, record: null, change });
+    }
+    return steps;
+  });
+  return found.flat();
+}
+
+/** What a run has left unfinished is that run's business, and is not compared. */
+export async function findDrift(history: History, context: Context): Promise<Drift> {
+  const { scope } = context;
+  const touched = history.ledger.unfinished?.touched ?? {};
+  const managed = new Map(
+    [...history.records].filter(([key, record]) => !(record.resource.forgotten || isLeaving(record) || key in touched)),
+  );
+  const seen = await readAll(managed, context);
+  const steps = [...managed].flatMap(([key, recorded]) => stepFor(key, recorded, seen.get(key), scope));
+  const repaired = steps.map(({ key, live, patch }): [string, Live] => [
+    key,
+    { ...live, fields: patched(live?.fields ?? {}, patch) },
+  ]);
+  return {
+    steps: [...steps, ...(await strays(managed, history, seen, context))],
+    broken: brokenRoutes(managed, seen, scope),
+    brokenAfterRepair: brokenRoutes(managed, new Map([...seen, ...repaired]), scope),
+  };
+}

@@ -1,0 +1,101 @@
+import { FanoutError } from "../errors.js";
+import { declare, declareValid } from "../migration/declare.js";
+import { compareVersions, type Migration } from "../migration/migration.js";
+import { type Json, type JsonObject, listOf, stableJson } from "../topology/json.js";
+import type { Scope } from "../topology/model.js";
+import { describe } from "../topology/resource.js";
+import { firstByKey, type Goal, knownVersion, movesOf, removalsBy, restored, type Trip } from "./goal.js";
+import type { History } from "./history.js";
+import { labelOf, type Standing, standings } from "./standing.js";
+
+function linesOf({ description: _description, allow: _allow, ...document }: JsonObject): string[] {
+  const lines = (key: string, value: Json): string[] => listOf(value).map((item) => `${key}: ${stableJson(item)}`);
+  return Object.entries(document).flatMap(([key, value]) => lines(key, value));
+}
+
+function editOf({ file, row }: Extract<Standing, { state: "changed" }>): string {
+  const [was, is] = [linesOf(row.document), linesOf(file.document)];
+  const only = (lines: string[], other: string[], sign: string): string[] => {
+    const shared = new Set(other);
+    return lines.filter((line) => !shared.has(line)).map((line) => `\n  ${sign} ${line}`);
+  };
+  const difference = [...only(was, is, "-"), ...only(is, was, "+")].join("");
+  return `${file.file} was edited after it was applied:${difference || " its operations are in another order."}`;
+}
+
+function editTrips(all: readonly Standing[], pending: readonly Migration[]): Trip[] {
+  const allow = pending.flatMap((migration) => migration.allow);
+  return all.flatMap((standing): Trip[] => {
+    if (standing.state === "missing") {
+      return [{ guard: "edited", allow, message: `${labelOf(standing)} was applied, but its file is missing.` }];
+    }
+    if (standing.state !== "changed") return [];
+    return [{ guard: "edited", allow: [...allow, ...standing.file.allow], message: editOf(standing) }];
+  });
+}
+
+/** SNS and SQS cannot rename. What looks like a deletion that no migration asked for is a name that moved. */
+function refuseRenames({ target, removals }: Goal, history: History): void {
+  const unexplained = [...history.records].filter(
+    ([key, { resource, owed }]) =>
+      (resource.kind === "topic" || resource.kind === "queue") &&
+      !(resource.forgotten || (owed && owed.action !== "update") || target.resources.has(key) || removals.has(key)),
+  );
+  if (unexplained.length === 0) return;
+  const today = declare(restored(history.versions), target.scope);
+  const renamed = unexplained.filter(([key]) => !today.resources.has(key));
+  if (renamed.length === 0) return;
+  const names = renamed.map(([, { resource }]) => `\n  ${describe(resource, target.scope)}`).join("");
+  throw new FanoutError(
+    "would-rename",
+    `A change to \`naming\` or a variable would rename what already exists:${names}`,
+    {
+      hint: "AWS cannot rename. Put the old value back; to change a name, write a migration (`fanout generate NAME --replace QUEUE`).",
+    },
+  );
+}
+
+/** The versions that only a newer commit has, if this is an older commit being deployed again. */
+export function newerThanFiles(files: readonly Migration[], history: History): string[] {
+  const all = standings(files, history.versions);
+  const newer = all.slice(all.findLastIndex(({ file }) => file) + 1);
+  const isOlderCommit = all.every(
+    (standing) => standing.state !== "pending" && (standing.file || newer.includes(standing)),
+  );
+  return isOlderCommit ? newer.map(labelOf) : [];
+}
+
+/** Recorded → the applied and pending migrations, folded in version order. */
+export function migrateGoal(files: readonly Migration[], history: History, scope: Scope, to: string | undefined): Goal {
+  const last = to === undefined ? undefined : knownVersion(to, files, "the migration files");
+  const all = standings(files, history.versions).filter(
+    ({ state, version }) => state !== "pending" || last === undefined || compareVersions(version, last) <= 0,
+  );
+  const filesThat = (...states: Standing["state"][]): Migration[] =>
+    all.flatMap(({ state, file }) => (file && states.includes(state) ? [file] : []));
+
+  const target = declareValid(filesThat("applied", "changed", "pending"), scope);
+  const apply = filesThat("changed", "pending");
+  const revert = all.flatMap(({ state, row }) => (state === "missing" ? [row] : []));
+  const removals = removalsBy(target, apply);
+  const reversed = revert.length > 0 ? removalsBy(declare(restored(history.versions), scope), revert) : [];
+  const trips = editTrips(all, filesThat("pending"));
+  const newest = all.findLastIndex(({ row }) => row);
+  const late = all.filter(({ state }, index) => state === "pending" && index < newest);
+  const goal: Goal = {
+    command: "migrate",
+    target,
+    apply,
+    revert,
+    removals: firstByKey(removals),
+    moves: movesOf(removals, reversed),
+    releases: trips.length > 0,
+    trips,
+    notes: late.map(
+      (standing) =>
+        `${labelOf(standing)} is older than the newest applied migration, and takes effect in version order.`,
+    ),
+  };
+  refuseRenames(goal, history);
+  return goal;
+}

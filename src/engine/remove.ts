@@ -1,0 +1,115 @@
+/** The step for a resource that the target no longer wants. */
+
+import { shortName } from "../topology/arn.js";
+import { sameValue } from "../topology/compare.js";
+import { deliveryField } from "../topology/delivery.js";
+import type { Guard } from "../topology/guard.js";
+import { describe, keyOf, OWNER, ownerOf } from "../topology/resource.js";
+import { survivor } from "./goal.js";
+import type { Owed, Recorded } from "./history.js";
+import type { Deciding } from "./keep.js";
+import { fieldChanges, isLeaving, isTaggable, type Obstacle, owedPatch, type Step } from "./step.js";
+import type { Subject } from "./survey.js";
+
+function originOf({ resource, recorded, touched }: Subject): Recorded["origin"] {
+  if (recorded) return recorded.origin;
+  if (!touched) return "leftover";
+  return touched.existed && resource.kind !== "permission" ? "adopted" : "created";
+}
+
+/** Whether AWS is left as it is, and only the record goes. */
+function isNotOursToRemove(subject: Subject, action: Owed["action"], { goal, scope }: Deciding): boolean {
+  const { key, resource, recorded, touched, live } = subject;
+  const isOurs = !isTaggable(resource) || live?.fields[OWNER] === ownerOf(scope);
+  if (goal.removals.get(key)?.leftover) return false;
+  if (recorded && resource.forgotten && !isLeaving(recorded))
+    return goal.command !== "rollback" || action === "release";
+  // The queue is managed here now, statement and all.
+  if (resource.kind === "permission") return goal.target.resources.has(resource.arn);
+  if (action === "release") return !isOurs && live?.fields[OWNER] !== undefined;
+  return !recorded && !!touched && !isOurs && !resource.forgotten;
+}
+
+function consentTo({ key, resource, recorded }: Subject, { goal, consent }: Deciding): Guard[] {
+  const named = goal.removals.get(key);
+  // What `toTopic` implied goes with the subscriptions that implied it.
+  const causes = named
+    ? [named.origin]
+    : goal.target.model.deletions
+        .filter(({ is }) => is === "subscription" && resource.kind === is)
+        .map(({ origin }) => origin);
+  const earlier = isLeaving(recorded) ? (recorded?.owed?.allow ?? []) : [];
+  return [...new Set([...earlier, ...causes.flatMap(({ version }) => consent.get(version) ?? [])])];
+}
+
+function release(subject: Subject, owed: Owed, { goal, scope }: Deciding): Step {
+  const { resource, recorded, touched, live } = subject;
+  const before = { ...touched?.before, ...recorded?.before };
+  if (resource.kind === "queue" && goal.target.resources.has(keyOf({ kind: "permission", arn: resource.arn }))) {
+    delete before[deliveryField(scope)];
+  }
+  const record: Recorded = { ...recorded, resource, origin: "adopted", before, owed };
+  const fields = fieldChanges(live?.fields ?? {}, owedPatch(record)).filter(
+    ({ field, from, to }) => !sameValue(resource.kind, field, from, to),
+  );
+  return {
+    ...subject,
+    create: false,
+    patch: {},
+    record,
+    change: { action: "update", fields, note: "released: it stays in AWS" },
+  };
+}
+
+function deletion(subject: Subject, owed: Owed, { goal, scope }: Deciding): Step {
+  const { key, resource, recorded, live } = subject;
+  const moveTo = survivor(goal, recorded?.owed?.moveTo ?? goal.moves.get(key));
+  const origin = goal.removals.get(key)?.leftover && resource.forgotten ? "leftover" : originOf(subject);
+  const record: Recorded = {
+    ...recorded,
+    resource,
+    origin,
+    handle: live?.handle ?? recorded?.handle,
+    owed: { ...owed, moveTo },
+  };
+  const change: Step["change"] =
+    resource.kind === "permission"
+      ? {
+          action: "update",
+          fields: Object.entries(resource.fields).map(([field, from]) => ({ field, from, to: null })),
+        }
+      : { action: "delete", fields: [], note: moveTo && `its messages move to ${shortName(moveTo, scope)}` };
+  return { ...subject, create: false, patch: {}, record, change };
+}
+
+export function remove(subject: Subject, deciding: Deciding): Step | Obstacle {
+  const { key, resource, recorded, touched, live } = subject;
+  const { goal, scope, run } = deciding;
+  const carried = isLeaving(recorded) && !goal.removals.has(key) ? recorded?.owed : undefined;
+  const deliberate = !!recorded && (goal.removals.has(key) || !goal.releases);
+  const action = carried?.action ?? (originOf(subject) === "adopted" && !deliberate ? "release" : "delete");
+  const dropped: Step = { ...subject, create: false, patch: {}, record: null };
+
+  if (isNotOursToRemove(subject, action, deciding)) return dropped;
+  // A listing can lag, so a subscription with a known ARN is removed even if it was not seen.
+  if (!live && !(resource.kind === "subscription" && recorded?.handle && action === "delete")) {
+    return recorded && !carried
+      ? { ...dropped, change: { action: "delete", fields: [], note: "already gone" } }
+      : dropped;
+  }
+  if (action === "delete" && goal.target.externals.has(key)) {
+    return {
+      code: "still-used",
+      message: `${describe(resource, scope)} would be deleted, but a migration still uses it as someone else's.`,
+      hint: "To hand it over, use forgetTopic or forgetQueue instead of deleting it.",
+    };
+  }
+  const owed: Owed = {
+    action,
+    run,
+    ...(!recorded && touched && { uncommitted: true }),
+    ...carried,
+    allow: consentTo(subject, deciding),
+  };
+  return (action === "release" ? release : deletion)(subject, owed, deciding);
+}

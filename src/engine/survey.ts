@@ -1,0 +1,163 @@
+/** Which resources a run concerns, and what AWS holds for them. Nothing else is read. */
+
+import { hasCode } from "../errors.js";
+import { parseArn, shortName } from "../topology/arn.js";
+import { difference, isEmpty } from "../topology/compare.js";
+import { type Address, keyOf, OWNER, ownerOf, type Resource, shownEndpoint } from "../topology/resource.js";
+import type { External } from "../topology/topology.js";
+import type { Live } from "./cloud.js";
+import type { Context } from "./context.js";
+import type { Goal } from "./goal.js";
+import type { History, Recorded, Touched } from "./history.js";
+import { inParallel } from "./parallel.js";
+import { NAME_REMEMBERED_MS } from "./waits.js";
+
+/** One resource, from every side. */
+export interface Subject {
+  key: string;
+  /** As wanted; failing that, as last known. */
+  resource: Resource;
+  wanted: boolean;
+  recorded: Recorded | undefined;
+  touched: Touched | undefined;
+  live?: Live | undefined;
+  /** For something to be removed: who else depends on it. */
+  dependants?: string[];
+}
+
+export interface Survey {
+  subjects: Subject[];
+  absent: External[];
+  unverified: External[];
+}
+
+function isSettled({ resource, wanted, recorded, touched }: Subject): boolean {
+  if (!wanted || !recorded || recorded.owed || touched) return false;
+  const was = recorded.resource;
+  if (resource.forgotten || was.forgotten) return resource.forgotten === was.forgotten;
+  return (
+    resource.exclusivePolicy === was.exclusivePolicy && isEmpty(difference(resource.kind, was.fields, resource.fields))
+  );
+}
+
+export function subjectsOf({ target, removals }: Goal, { records, ledger }: History): Subject[] {
+  const touched = new Map(Object.entries(ledger.unfinished?.touched ?? {}));
+  const known = new Map<string, Resource>();
+  for (const [key, { address, leftover }] of removals) if (leftover) known.set(key, { ...address, fields: {} });
+  for (const [key, { resource }] of [...touched, ...records]) known.set(key, resource);
+  // What is wanted comes first, in the order it was declared.
+  const keys = new Set([...target.resources.keys(), ...known.keys()]);
+  return [...keys]
+    .flatMap((key): Subject[] => {
+      const wanted = target.resources.get(key);
+      const resource = wanted ?? known.get(key);
+      return resource
+        ? [{ key, resource, wanted: !!wanted, recorded: records.get(key), touched: touched.get(key) }]
+        : [];
+    })
+    .filter((subject) => !isSettled(subject));
+}
+
+/** For up to a minute a deleted queue may still answer, and must not be taken for the one we want. */
+function isGhost({ key, wanted }: Subject, live: Live, history: History, context: Context): boolean {
+  const deletedAt = history.ledger.deletedQueues?.[key];
+  if (!wanted || deletedAt === undefined || context.clock.now() - deletedAt > NAME_REMEMBERED_MS) return false;
+  // An emulator may let someone else take the name at once.
+  return !context.cloud.emulated || live.fields[OWNER] === ownerOf(context.scope);
+}
+
+async function dependantsOf(address: Address, history: History, { cloud, scope }: Context): Promise<string[]> {
+  const { records, ledger } = history;
+  const isOurs = (key: string): boolean =>
+    (records.has(key) && !records.get(key)?.resource.forgotten) ||
+    !!ledger.unfinished?.touched[key] ||
+    !!ledger.deletedQueues?.[key];
+  if (address.kind === "queue") {
+    const sources = await cloud.deadLetterSources(address.arn);
+    return sources.filter((arn) => !isOurs(arn)).map((arn) => `${shortName(arn, scope)} sends its dead letters there`);
+  }
+  if (address.kind !== "topic") return [];
+  const ours = new Set(
+    [...records.keys(), ...Object.keys(ledger.unfinished?.touched ?? {})].filter(isOurs).map(shownKey),
+  );
+  const dependants: string[] = [];
+  for (const { arn, protocol, endpoint } of (await cloud.subscribers(address.arn)) ?? []) {
+    const subscription: Address = { kind: "subscription", topicArn: address.arn, protocol, endpoint };
+    // One that is pending receives nothing, and one that was just removed may still be listed.
+    if (!arn || ours.has(shownKey(keyOf(subscription))) || !(await stillThere(subscription, cloud))) continue;
+    dependants.push(`${shortName(endpoint, scope)} subscribes to it`);
+  }
+  return dependants;
+}
+
+function shownKey(key: string): string {
+  return key.split(" ").map(shownEndpoint).join(" ");
+}
+
+async function stillThere(subscription: Address, cloud: Context["cloud"]): Promise<boolean> {
+  try {
+    return (await cloud.read(subscription)) !== undefined;
+  } catch (error) {
+    // Another account's subscription cannot be read, but the listing showed it.
+    if (hasCode(error, "access-denied")) return true;
+    throw error;
+  }
+}
+
+async function checkExternal(
+  { arn, name }: External,
+  { cloud, scope }: Context,
+): Promise<"found" | "absent" | "unverified"> {
+  try {
+    if (await cloud.read({ kind: name.kind, arn }, { tags: false })) return "found";
+    // SQS tells another account that a queue does not exist when it only lacks access.
+    return name.kind === "queue" && parseArn(arn).account !== scope.account ? "unverified" : "absent";
+  } catch (error) {
+    if (hasCode(error, "access-denied")) return "unverified";
+    throw error;
+  }
+}
+
+function newlyUsed({ target, apply }: Goal, subjects: readonly Subject[]): External[] {
+  const versions = new Set(apply.map(({ version }) => version));
+  const ends = new Set(
+    subjects.flatMap(({ resource, wanted, recorded }) =>
+      resource.kind === "subscription" && wanted && !recorded ? [resource.topicArn, resource.endpoint] : [],
+    ),
+  );
+  return [...target.externals.values()].filter(({ arn, origin }) => versions.has(origin.version) || ends.has(arn));
+}
+
+export async function survey(goal: Goal, history: History, context: Context): Promise<Survey> {
+  const { cloud } = context;
+  const subjects = subjectsOf(goal, history);
+  const reads = new Map<string, Promise<Live | undefined>>();
+  const read = async (subject: Subject): Promise<Live | undefined> => {
+    const { resource, recorded, wanted } = subject;
+    const topic = resource.kind === "subscription" ? reads.get(resource.topicArn) : undefined;
+    if (topic && !(await topic)) return undefined;
+    const live = await cloud.read(resource, { handle: recorded?.handle });
+    if (!live || isGhost(subject, live, history, context)) return undefined;
+    if (!wanted) subject.dependants = await dependantsOf(resource, history, context);
+    return live;
+  };
+  const result: Survey = { subjects, absent: [], unverified: [] };
+  // Topics go first, so that a new topic's subscriptions need no call.
+  const ordered = subjects.toSorted(
+    (a, b) => Number(b.resource.kind === "topic") - Number(a.resource.kind === "topic"),
+  );
+  const tasks = [
+    ...ordered.map((subject) => async () => {
+      const reading = read(subject);
+      reads.set(subject.key, reading);
+      subject.live = await reading;
+    }),
+    ...newlyUsed(goal, subjects).map((external) => async () => {
+      const outcome = await checkExternal(external, context);
+      if (outcome !== "found") result[outcome].push(external);
+    }),
+  ];
+  cloud.refresh();
+  await inParallel(tasks, { ...context, message: "Reading AWS" }, (task) => task());
+  return result;
+}

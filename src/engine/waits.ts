@@ -1,0 +1,28 @@
+/** How long AWS needs. An emulator needs none of it, and `--settle` overrides the rest. */
+
+import type { Context } from "./context.js";
+
+const MINUTE_MS = 60_000;
+
+/** SQS refuses a deleted queue's name for 60 s. The rest allows for a slow call and for clocks that differ. */
+export const NAME_REMEMBERED_MS = 90_000;
+
+/** An attribute takes up to 60 s to show. */
+export const CONFIRM_MS = 75_000;
+
+type Pace = Pick<Context, "settleMs" | "cloud">;
+
+/** Between adding a delivery and removing the one that it replaces. A filter takes up to 15 minutes to apply. */
+export function settleMs({ settleMs, cloud }: Pace, filtered: boolean): number {
+  return settleMs ?? (cloud.emulated ? 0 : (filtered ? 15 : 1) * MINUTE_MS);
+}
+
+/** For a queue's policy to take hold, and for its counts to catch up. */
+export function propagationMs(pace: Pace): number {
+  return Math.min(settleMs(pace, false), MINUTE_MS);
+}
+
+/** SQS asks for a second before a new queue is used. */
+export function newQueueMs(pace: Pace): number {
+  return Math.min(propagationMs(pace), 1000);
+}
