@@ -1,0 +1,87 @@
+import type { STSClient } from "@aws-sdk/client-sts";
+import type { Clock } from "../clock.js";
+import type { Report } from "../progress.js";
+import { faultOf, translate } from "./errors.js";
+import { Pace, rateOf } from "./rates.js";
+
+/** The little that is needed of any SDK client. */
+interface Client {
+  config: Pick<STSClient["config"], "endpoint" | "serviceConfiguredEndpoint">;
+  middlewareStack: object;
+}
+
+const ATTEMPTS = { final: 1, unreachable: 3, passing: 5, throttled: 20 };
+const FIRST_PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 10_000;
+const SUBJECTS = [
+  "QueueName",
+  "QueueUrl",
+  "SubscriptionArn",
+  "TopicArn",
+  "ResourceArn",
+  "Name",
+  "RoleName",
+  "SourceArn",
+];
+
+function subjectOf(input: object): string | undefined {
+  const given: Record<string, unknown> = { ...input };
+  return SUBJECTS.map((name) => given[name]).find((value) => typeof value === "string");
+}
+
+/** Pacing, retries and plain errors for every call of the clients that it manages. */
+export class Calls {
+  /** Runs before every attempt, and throws to stop it. */
+  check: () => Promise<void> = async () => {};
+  readonly #paces = new Map<string, Pace>();
+  readonly #options: { clock: Clock; report: Report; paced: boolean };
+
+  constructor(options: { clock: Clock; report: Report; paced: boolean }) {
+    this.#options = options;
+  }
+
+  manage<Managed extends Client>(client: Managed, service: string, region: string): Managed {
+    (client.middlewareStack as STSClient["middlewareStack"]).add(
+      (next, { commandName = "" }) =>
+        async (args) => {
+          const action = `${service}:${commandName.replace(/Command$/, "")}`;
+          try {
+            return await this.#send(action, region, () => next(args));
+          } catch (error) {
+            const endpoint = await this.endpointOf(client, service, region);
+            throw translate(error, { action, subject: subjectOf(args.input), endpoint });
+          }
+        },
+      { step: "initialize", priority: "high" },
+    );
+    return client;
+  }
+
+  async endpointOf({ config }: Client, service: string, region: string): Promise<string> {
+    const given = await config.endpoint?.();
+    if (given) return `${given.protocol}//${given.hostname}:${given.port}`;
+    return (await config.serviceConfiguredEndpoint?.()) ?? `${service.toUpperCase()} in ${region}`;
+  }
+
+  async #send<Result>(action: string, region: string, send: () => Promise<Result>): Promise<Result> {
+    const { clock, report, paced } = this.#options;
+    const pace = this.#paces.get(`${action} ${region}`) ?? new Pace(paced ? rateOf(action, region) : Infinity, clock);
+    this.#paces.set(`${action} ${region}`, pace);
+    for (let attempt = 1; ; attempt++) {
+      await pace.turn();
+      await this.check();
+      try {
+        const result = await send();
+        pace.succeeded();
+        return result;
+      } catch (error) {
+        const fault = faultOf(error);
+        if (attempt >= ATTEMPTS[fault]) throw error;
+        if (fault === "throttled") pace.throttled();
+        if (attempt === ATTEMPTS.passing)
+          report({ kind: "wait", message: `AWS is throttling ${action}; slowing down.` });
+        await clock.sleep(Math.min(FIRST_PAUSE_MS * 2 ** (attempt - 1), LONGEST_PAUSE_MS) * (0.5 + Math.random() / 2));
+      }
+    }
+  }
+}

@@ -1,0 +1,103 @@
+/** From the SDK's many errors to the few that Fanout acts on. */
+
+import { FanoutError, hasCode, messageOf } from "../errors.js";
+
+interface SdkError {
+  name?: string;
+  /** The wire code, which emulators put in `name` instead. */
+  Code?: string;
+  /** Of a socket error. */
+  code?: string;
+  $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean };
+}
+
+export type Fault = "throttled" | "passing" | "unreachable" | "final";
+
+function codesOf(error: unknown): string[] {
+  const { name, Code, code } = (error ?? {}) as SdkError;
+  return [name, Code, code].flatMap((text) =>
+    text ? [text.replace(/^AWS\.SimpleQueueService\.|Exception$/g, "")] : [],
+  );
+}
+
+function matches(error: unknown, codes: RegExp): boolean {
+  return codesOf(error).some((code) => codes.test(code));
+}
+
+/** Whether to try again. IAM's LimitExceeded is a hard quota, and SQS's OverLimit a policy's size: both are final. */
+export function faultOf(error: unknown): Fault {
+  const { httpStatusCode = 0, clockSkewCorrected } = (error as SdkError | undefined)?.$metadata ?? {};
+  if (httpStatusCode === 429 || matches(error, /Throttl|^RequestLimitExceeded$|^TooManyRequests$/)) return "throttled";
+  if (matches(error, /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|AggregateError)$/))
+    return "unreachable";
+  const passing =
+    /^(TimeoutError|RequestTimeout|ECONNRESET|EPIPE|ETIMEDOUT|ConcurrentAccess|StaleTag|ConcurrentModification)$/;
+  return httpStatusCode >= 500 || clockSkewCorrected || matches(error, passing) ? "passing" : "final";
+}
+
+export interface Call {
+  /** As IAM spells it, such as `sqs:CreateQueue`. */
+  action: string;
+  /** What the call was about. */
+  subject: string | undefined;
+  endpoint: string;
+}
+
+const BAD_CREDENTIALS =
+  /^(InvalidClientTokenId|UnrecognizedClient|SignatureDoesNotMatch|ExpiredToken|InvalidSecurity)$/;
+
+export function credentialsError(cause: unknown): FanoutError {
+  return new FanoutError("no-credentials", `AWS credentials are missing or not accepted: ${messageOf(cause)}`, {
+    hint: "Set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or sign in again. To work without AWS, add --sandbox.",
+    cause,
+  });
+}
+
+export function unreachableError(endpoint: string, reason: string, cause?: unknown): FanoutError {
+  return new FanoutError("aws-unreachable", `No usable answer from ${endpoint}: ${reason}`, {
+    hint: "Check the network, the region and AWS_ENDPOINT_URL, then run the command again.",
+    cause,
+  });
+}
+
+export function translate(cause: unknown, { action, subject, endpoint }: Call): FanoutError {
+  if (cause instanceof FanoutError) return cause;
+  const call = subject ? `${action} on ${subject}` : action;
+  const said = messageOf(cause) || codesOf(cause).at(-1) || "no reason given";
+  const error = (code: string, verdict: string, hint?: string): FanoutError =>
+    new FanoutError(code, `${verdict}: ${said}`, { hint, cause });
+
+  if (matches(cause, BAD_CREDENTIALS) || matches(cause, /^CredentialsProviderError$/)) return credentialsError(cause);
+  if (matches(cause, /^(AccessDenied|AuthorizationError|KmsAccessDenied|KMSAccessDenied|NotAuthorized)$/)) {
+    const permission = call.replace(/Batch\b/, "");
+    return error(
+      "access-denied",
+      `Missing permission ${permission}`,
+      "Grant it to the caller. `fanout iam` prints a policy with all that Fanout needs.",
+    );
+  }
+  if (matches(cause, /^(QueueDoesNotExist|NonExistentQueue|NotFound|ResourceNotFound|NoSuchEntity)$/)) {
+    return error("not-found", `${call} found nothing`);
+  }
+  if (matches(cause, /^QueueDeletedRecently$/)) return error("name-in-use", `${call} must wait`);
+  if (matches(cause, /^(QueueNameExists|QueueAlreadyExists)$/) || /already exists with different/.test(said)) {
+    return error("already-exists", `${call} found one in the way`);
+  }
+  const status = (cause as SdkError | undefined)?.$metadata?.httpStatusCode;
+  if (faultOf(cause) === "throttled")
+    return error("aws-throttled", `AWS kept throttling ${call}`, "Run the command again later.");
+  if (status === undefined || status < 400)
+    return unreachableError(endpoint, `${said.split("\n")[0]} (${call})`, cause);
+  if (status >= 500) return error("aws-failed", `AWS kept failing ${call}`, "Run the command again later.");
+  return error("aws-rejected", `AWS rejected ${call}`);
+}
+
+/** Undefined when AWS says that the thing does not exist. Any other failure, a denial above all, still throws. */
+export async function unlessMissing<Result>(call: Promise<Result>): Promise<Result | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (hasCode(error, "not-found")) return undefined;
+    throw error;
+  }
+}

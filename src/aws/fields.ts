@@ -1,0 +1,66 @@
+/** Between flat fields and the attributes, tags and policy that the calls take. */
+
+import { FanoutError } from "../errors.js";
+import { effective, sameValue, settingOf } from "../topology/compare.js";
+import { type JsonObject, parseJson, parseObject } from "../topology/json.js";
+import { policyText, statementFields, statementsIn } from "../topology/policy.js";
+import {
+  attributesOf,
+  type Fields,
+  type Patch,
+  patched,
+  STATEMENT,
+  statementsOf,
+  tagFields,
+  tagsOf,
+} from "../topology/resource.js";
+import type { SettingKind } from "../topology/settings.js";
+
+type Attributes = Partial<Record<string, string>>;
+
+/** Keeps the known settings that are not at their default, the statements and the tags. */
+export function liveFields(kind: SettingKind, attributes: Attributes = {}, tags: Record<string, string> = {}): Fields {
+  const settings = Object.entries(attributes).filter(
+    (entry): entry is [string, string] => !!settingOf(kind, entry[0]) && !sameValue(kind, entry[0], entry[1], null),
+  );
+  const statements = statementFields(statementsIn(attributes.Policy));
+  return effective(kind, { ...Object.fromEntries(settings), ...statements, ...tagFields(tags) });
+}
+
+/** Leaving an attribute out never resets it: each has a value that does. Undefined is such a value too. */
+export function attributeValues(kind: SettingKind, patch: Patch): Attributes {
+  const values = Object.entries(attributesOf(patch)).map(([attribute, value]) => {
+    const setting = settingOf(kind, attribute);
+    const reset = setting?.reset === undefined ? (setting?.default ?? "") : setting.reset;
+    return [attribute, value ?? reset ?? undefined];
+  });
+  return Object.fromEntries(values);
+}
+
+export function tagChanges(patch: Patch): { set: Record<string, string>; remove: string[] } {
+  const tags = tagsOf(patch);
+  return { set: patched({}, tags), remove: Object.keys(tags).filter((key) => tags[key] === null) };
+}
+
+/**
+ * The policy after a patch: other people's statements as just read, and all of ours, so that a stale read cannot bring
+ * back an older one of ours. `whenEmpty` stands in if no statement is left; with none, the result is "".
+ */
+export function mergedPolicy(
+  current: string | undefined,
+  ours: Fields,
+  patch: Patch,
+  whenEmpty: JsonObject[] = [],
+): string {
+  if (current && parseJson(current) === undefined) {
+    const hint = "Correct or remove it in AWS: rewriting it would lose its statements.";
+    throw new FanoutError("unreadable-policy", `A live policy is not JSON: ${current.slice(0, 200)}`, { hint });
+  }
+  const live = statementFields(statementsIn(current));
+  const missing = Object.entries(ours).filter(
+    ([field, value]) => field.startsWith(STATEMENT) && !sameValue("queue", field, live[field], value),
+  );
+  const left = statementsOf(patched({ ...live, ...Object.fromEntries(missing) }, patch));
+  const statements = left.length > 0 ? left : whenEmpty;
+  return statements.length > 0 ? policyText(statements, parseObject(current).Id) : "";
+}
