@@ -1,5 +1,6 @@
 import type { Clock } from "../clock.js";
 import type { Progress } from "../progress.js";
+import type { Guard } from "../topology/guard.js";
 
 /** What every operation takes. */
 export interface ProjectOptions {
@@ -16,4 +17,26 @@ export interface ProjectOptions {
   onProgress?: ((progress: Progress) => void) | undefined;
   /** @internal A fake clock, and whether to treat a custom endpoint as AWS itself. */
   testing?: { clock?: Clock; asAws?: boolean } | undefined;
+}
+
+/** A guard that a run trips, or would. */
+export interface GuardResult {
+  guard: Guard;
+  message: string;
+  /** Whether a flag, the environment or the migration has consented. */
+  allowed: boolean;
+}
+
+/** What the operations that change AWS take. */
+export interface WriteOptions extends ProjectOptions {
+  /** Consent to these guards. */
+  allow?: readonly Guard[] | undefined;
+  /** Asked for the consent that is still lacking. Without it, the run is refused. */
+  confirm?: ((guards: GuardResult[]) => Promise<boolean>) | undefined;
+  /** Take over whatever exists already, as if every operation said `adopt: true`. */
+  adopt?: boolean | undefined;
+  /** Replaces the wait between adding routes and removing the ones they replace. */
+  settleSeconds?: number | undefined;
+  /** How long to wait for another run's lock. Twenty minutes by default. */
+  lockTimeoutSeconds?: number | undefined;
 }

@@ -38,7 +38,10 @@ export function canPrompt(): boolean {
 export async function askYes(question: string): Promise<boolean> {
   const lines = createInterface({ input: process.stdin, output: process.stderr });
   const closed = new Promise<string>((resolve) => lines.once("close", () => resolve("")));
-  const answer = await Promise.race([lines.question(`${question} Type "yes" to go on: `).catch(() => ""), closed]);
+  const answer = await Promise.race([
+    lines.question(`${question}${question.endsWith("\n") ? "" : " "}Type "yes" to go on: `).catch(() => ""),
+    closed,
+  ]);
   lines.close();
   return answer.trim().toLowerCase() === "yes";
 }

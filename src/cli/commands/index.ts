@@ -1,9 +1,31 @@
 import type { Command } from "commander";
+import { baselineCommand } from "./baseline.js";
+import { checkCommand } from "./check.js";
+import { dlqCommand } from "./dlq.js";
+import { driftCommand } from "./drift.js";
 import { generateCommand } from "./generate.js";
+import { graphCommand } from "./graph.js";
+import { historyCommand } from "./history.js";
+import { iamCommand } from "./iam.js";
+import { importCommand } from "./import.js";
 import { initCommand } from "./init.js";
+import { listCommand } from "./list.js";
+import { migrateCommand } from "./migrate.js";
+import { outputsCommand } from "./outputs.js";
+import { planCommand } from "./plan.js";
+import { publishCommand } from "./publish.js";
+import { repairCommand } from "./repair.js";
+import { rollbackCommand } from "./rollback.js";
 import { sandboxCommand } from "./sandbox.js";
+import { statusCommand } from "./status.js";
+import { traceCommand } from "./trace.js";
+import { unlockCommand } from "./unlock.js";
 
 /** Every command, under its heading in the help. */
 export const COMMAND_GROUPS: Record<string, (() => Command)[]> = {
   Start: [initCommand, generateCommand, sandboxCommand],
+  Review: [checkCommand, traceCommand, graphCommand, planCommand],
+  Deploy: [migrateCommand, rollbackCommand, statusCommand, historyCommand, unlockCommand],
+  "Move in": [importCommand, baselineCommand],
+  Operate: [listCommand, driftCommand, repairCommand, dlqCommand, publishCommand, outputsCommand, iamCommand],
 };

@@ -1,0 +1,46 @@
+import { baseline as record } from "../engine/baseline.js";
+import type { BrokenRoute } from "../engine/drift.js";
+import { idOf, kindOf } from "../topology/resource.js";
+import { readDeclared } from "./declared.js";
+import type { ProjectOptions, WriteOptions } from "./options.js";
+import { type Change, type Target, targetOf } from "./results.js";
+import { withSession } from "./session.js";
+
+export interface BaselineOptions extends ProjectOptions, Pick<WriteOptions, "lockTimeoutSeconds"> {
+  /** The last version to record. By default, all. */
+  to?: string | undefined;
+}
+
+export interface BaselineResult extends Target {
+  migrations: { version: string; name: string }[];
+  resources: (Pick<Change, "kind" | "id"> & { adopted: boolean })[];
+  /** Subscriptions that exist and do not deliver. */
+  broken: BrokenRoute[];
+}
+
+/** Verifies AWS against the migrations and records them as applied. It tags what it takes over, and changes no setting. */
+export async function baseline(options: BaselineOptions = {}): Promise<BaselineResult> {
+  const { project, migrations: files } = readDeclared(options);
+  return withSession(project, { ...options, writes: true }, async (session) => {
+    const { scope, report } = session;
+    const { migrations, records, broken } = await record(files, options.to, session);
+    for (const { id, message, problem } of broken) {
+      report({
+        kind: "warning",
+        message: `${id} does not deliver: ${message}.${problem === "not-permitted" ? " `fanout repair` permits it." : ""}`,
+      });
+    }
+    return {
+      ...targetOf(scope),
+      migrations: migrations.map(({ version, name }) => ({ version, name })),
+      resources: records
+        .filter(({ resource }) => resource.kind !== "permission" && !resource.forgotten)
+        .map(({ resource, origin }) => ({
+          kind: kindOf(resource),
+          id: idOf(resource, scope),
+          adopted: origin === "adopted",
+        })),
+      broken,
+    };
+  });
+}

@@ -1,0 +1,25 @@
+/** What the files say. Nothing here needs the network, or loads the AWS SDK. */
+
+import { refuseErrors } from "../errors.js";
+import { declare } from "../migration/declare.js";
+import type { Migration } from "../migration/migration.js";
+import { readMigrations } from "../migration/read.js";
+import { loadProject, type Project, scopeOf } from "../project/project.js";
+import type { Topology } from "../topology/topology.js";
+import type { ProjectOptions } from "./options.js";
+
+export interface Declared {
+  project: Project;
+  migrations: Migration[];
+  /** After every migration. Its account and region are placeholders, unless fanout.yml names them. */
+  topology: Topology;
+}
+
+/** Throws all the mistakes in the files together. */
+export function readDeclared(options: ProjectOptions): Declared {
+  const project = loadProject(options);
+  const { migrations, findings } = readMigrations(project.migrations, project.root);
+  const topology = declare(migrations, scopeOf(project));
+  refuseErrors([...findings, ...topology.findings]);
+  return { project, migrations, topology };
+}

@@ -1,0 +1,33 @@
+import type { RunCommand } from "../engine/history.js";
+import { loadProject } from "../project/project.js";
+import type { ProjectOptions } from "./options.js";
+import { type Target, targetOf } from "./results.js";
+import { withSession } from "./session.js";
+
+export interface HistoryResult extends Target {
+  /** Oldest first. */
+  runs: {
+    id: string;
+    command: RunCommand;
+    /** A run that logged no end is still going, or was killed. */
+    outcome: "succeeded" | "failed" | "unfinished";
+    by: string;
+    startedAt: string;
+    endedAt: string | null;
+    versions: string[];
+    message?: string | undefined;
+  }[];
+}
+
+/** The log of the runs that changed something, or tried to. */
+export async function history(options: ProjectOptions = {}): Promise<HistoryResult> {
+  return withSession(loadProject(options), { ...options, writes: false }, async ({ store, scope }) => {
+    const runs = new Map<string, HistoryResult["runs"][number]>();
+    for (const { run: id, command, event, by, at, versions, message } of await store.log()) {
+      const end =
+        event === "started" ? { outcome: "unfinished" as const, endedAt: null } : { outcome: event, endedAt: at };
+      runs.set(id, { id, command, ...end, by, startedAt: runs.get(id)?.startedAt ?? at, versions, message });
+    }
+    return { ...targetOf(scope), runs: [...runs.values()] };
+  });
+}

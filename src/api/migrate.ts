@@ -1,0 +1,18 @@
+import { readDeclared } from "./declared.js";
+import { pendingGoal } from "./pending.js";
+import type { RunResult } from "./results.js";
+import { type RunOptions, running } from "./running.js";
+import { withSession } from "./session.js";
+
+export interface MigrateOptions extends RunOptions {
+  /** The last version to apply. */
+  to?: string | undefined;
+}
+
+/** Applies the pending migrations as one run, and finishes whatever an earlier run left. */
+export async function migrate(options: MigrateOptions = {}): Promise<RunResult> {
+  const { project, migrations } = readDeclared(options);
+  return withSession(project, { ...options, writes: true }, (session) =>
+    running((history) => pendingGoal(migrations, history, session, options.to), session, options),
+  );
+}

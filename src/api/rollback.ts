@@ -1,0 +1,39 @@
+import { makePlan } from "../engine/plan.js";
+import { type Extent, rollbackGoal } from "../engine/rollback-goal.js";
+import { FanoutError } from "../errors.js";
+import { loadProject } from "../project/project.js";
+import { type RunResult, resultOf } from "./results.js";
+import { type RunOptions, running } from "./running.js";
+import { withSession } from "./session.js";
+
+/** Give at most one of `steps`, `to`, `batch` and `all`. With none, the last applied migration is undone. */
+export interface RollbackOptions extends RunOptions {
+  steps?: number | undefined;
+  /** The version that stays applied. */
+  to?: string | undefined;
+  /** Everything that the last run applied. */
+  batch?: boolean | undefined;
+  all?: boolean | undefined;
+  /** Only plan. */
+  dryRun?: boolean | undefined;
+}
+
+function extentOf({ steps, to, batch, all }: RollbackOptions): Extent {
+  if ([steps !== undefined, to !== undefined, batch, all].filter(Boolean).length > 1) {
+    throw new FanoutError("usage", "Give only one of --steps, --to, --batch and --all.");
+  }
+  if (steps !== undefined && !(Number.isInteger(steps) && steps > 0))
+    throw new FanoutError("usage", "steps must be a whole number, 1 or more.");
+  if (all || to !== undefined) return { to: to ?? "0" };
+  return batch ? { batch } : { steps: steps ?? 1 };
+}
+
+/** Undoes migrations from the version table alone, so it works when their files are edited, broken or gone. */
+export async function rollback(options: RollbackOptions = {}): Promise<RunResult> {
+  const extent = extentOf(options);
+  return withSession(loadProject(options), { ...options, writes: !options.dryRun }, async (session) => {
+    if (!options.dryRun) return running((history) => rollbackGoal(history, session.scope, extent), session, options);
+    const history = await session.store.read();
+    return resultOf(await makePlan(rollbackGoal(history, session.scope, extent), history, session), session);
+  });
+}

@@ -1,0 +1,50 @@
+import type { RunCommand } from "../engine/history.js";
+import { standings } from "../engine/standing.js";
+import { refuseErrors } from "../errors.js";
+import { readMigrations } from "../migration/read.js";
+import { loadProject } from "../project/project.js";
+import { describe } from "../topology/resource.js";
+import type { ProjectOptions } from "./options.js";
+import { type Target, targetOf } from "./results.js";
+import { withSession } from "./session.js";
+
+export interface StatusResult extends Target {
+  migrations: {
+    version: string;
+    name: string;
+    state: "applied" | "pending" | "changed" | "missing";
+    batch?: number | undefined;
+    appliedAt?: string | undefined;
+    appliedBy?: string | undefined;
+  }[];
+  /** A run that is under way, or was interrupted. */
+  unfinished: { command: RunCommand; versions: string[]; committed: boolean } | null;
+  /** What committed runs have still to remove or narrow. */
+  owed: string[];
+  lock: { holder: string; since: string } | null;
+}
+
+/** Where each migration stands. It neither locks nor writes. */
+export async function status(options: ProjectOptions = {}): Promise<StatusResult> {
+  const project = loadProject(options);
+  const { migrations, findings } = readMigrations(project.migrations, project.root);
+  refuseErrors(findings);
+  return withSession(project, { ...options, writes: false }, async ({ store, scope }) => {
+    const { versions, records, ledger } = await store.read();
+    const lock = await store.currentLock();
+    const { unfinished } = ledger;
+    return {
+      ...targetOf(scope),
+      migrations: standings(migrations, versions).map(({ version, name, state, row }) => {
+        return { version, name, state, batch: row?.batch, appliedAt: row?.appliedAt, appliedBy: row?.appliedBy };
+      }),
+      unfinished: unfinished
+        ? { command: unfinished.command, versions: unfinished.versions, committed: unfinished.committed }
+        : null,
+      owed: [...records.values()].flatMap(({ owed, resource }) =>
+        owed ? [`${owed.action} ${describe(resource, scope)}`] : [],
+      ),
+      lock: lock ? { holder: lock.holder, since: new Date(lock.acquiredAt).toISOString() } : null,
+    };
+  });
+}

@@ -1,0 +1,29 @@
+import type { Command } from "commander";
+import type { BaselineResult } from "../../api/baseline.js";
+import { count } from "../../topology/units.js";
+import { action, command } from "../command.js";
+import { targetText } from "../views/changes.js";
+import { lockTimeoutOption, type WriteFlags } from "../writing.js";
+
+function view(result: BaselineResult): string {
+  const { migrations, resources } = result;
+  if (migrations.length === 0) return `${targetText(result)}: nothing to record.`;
+  const adopted = resources.filter((resource) => resource.adopted).length;
+  const recorded = `${count(migrations.length, "migration")} and ${count(resources.length, "resource")}`;
+  return `${targetText(result)}: AWS matches. Recorded ${recorded} (${adopted} adopted).`;
+}
+
+export function baselineCommand(): Command {
+  return command("baseline", "Verify AWS against the migrations and record them as applied, changing no setting", [
+    "fanout baseline --env production     after import, or after losing the version table",
+    "fanout baseline 20260105093000       later migrations stay pending",
+  ])
+    .argument("[version]", "the last version to record (default: all)")
+    .addOption(lockTimeoutOption())
+    .action(
+      action<WriteFlags>(async ({ args: [to], flags, options, show }) => {
+        const { baseline } = await import("../../api/baseline.js");
+        show(await baseline({ ...options, to, lockTimeoutSeconds: flags.lockTimeout }), view);
+      }),
+    );
+}

@@ -1,0 +1,16 @@
+import type { Command } from "commander";
+import { action, command } from "../command.js";
+import { driftText } from "../views/drift.js";
+
+export function driftCommand(): Command {
+  return command("drift", "Compare AWS with the version table, and check that each route delivers", [
+    "fanout drift --env production        exits 2 if anything differs or is broken",
+  ]).action(
+    action(async ({ options, show }) => {
+      const { drift } = await import("../../api/drift.js");
+      const result = await drift(options);
+      show(result, driftText);
+      if (result.changes.length + result.broken.length > 0) process.exitCode = 2;
+    }),
+  );
+}

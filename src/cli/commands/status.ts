@@ -1,0 +1,50 @@
+import type { Command } from "commander";
+import type { StatusResult } from "../../api/status.js";
+import { action, command } from "../command.js";
+import { type Paint, printable, table } from "../terminal.js";
+import { paragraphs, targetText, timeText } from "../views/changes.js";
+
+const STATES = ["applied", "pending", "changed", "missing"] as const;
+
+function view(result: StatusResult, paint: Paint): string {
+  const { migrations, unfinished, owed, lock } = result;
+  const rows = migrations.map(({ state, version, name, appliedAt, appliedBy = "" }) => [
+    `  ${state}`,
+    `${version}_${name}`,
+    timeText(appliedAt),
+    appliedBy,
+  ]);
+  const totals = STATES.map(
+    (state) => [migrations.filter((migration) => migration.state === state).length, state] as const,
+  )
+    .filter(([total, state]) => total > 0 || state === "applied" || state === "pending")
+    .map((total) => total.join(" "));
+  const ways =
+    unfinished?.command === "rollback"
+      ? "`fanout rollback` finishes it."
+      : "`fanout migrate` finishes it, and `fanout rollback` undoes it.";
+  const work = [
+    ...(lock ? [`Locked by ${lock.holder} since ${timeText(lock.since)}.`] : []),
+    ...(unfinished ? [`A ${unfinished.command} is unfinished. ${ways}`] : []),
+    ...(owed.length > 0 ? ["Still owed:", ...owed.map((line) => `  ${line}`)] : []),
+  ];
+  return paragraphs(paint("bold", targetText(result)), table(rows), work.map(printable), `${totals.join(", ")}.`);
+}
+
+export function statusCommand(): Command {
+  return command("status", "Show which migrations are applied, pending, changed or missing", [
+    "fanout status --env production",
+    "fanout status --exit-code        exit 2 unless everything is applied and finished",
+  ])
+    .option("--exit-code", "exit 2 unless everything is applied and finished")
+    .action(
+      action<{ exitCode?: boolean }>(async ({ flags, options, show }) => {
+        const { status } = await import("../../api/status.js");
+        const result = await status(options);
+        show(result, view);
+        const behind =
+          result.unfinished || result.owed.length > 0 || result.migrations.some(({ state }) => state !== "applied");
+        if (flags.exitCode && behind) process.exitCode = 2;
+      }),
+    );
+}

@@ -1,0 +1,76 @@
+import type { Change, Target } from "../../api/results.js";
+import { isObject, listOf, parseObject } from "../../topology/json.js";
+import { SETTINGS } from "../../topology/settings.js";
+import { formatDuration, formatSize } from "../../topology/units.js";
+import { type Paint, printable } from "../terminal.js";
+
+const SIGNS = { create: ["+", "green"], update: ["~", "yellow"], delete: ["-", "red"] } as const;
+
+export function targetText({ app, env, account, region, sandbox }: Target): string {
+  return printable(`${app}/${env}, ${sandbox ? "in the sandbox" : `account ${account}, region ${region}`}`);
+}
+
+function lastPart(arn: unknown): string {
+  return String(arn).slice(String(arn).lastIndexOf(":") + 1);
+}
+
+function isDelivery(name: string): boolean {
+  return name.startsWith("policy.FanoutDelivery");
+}
+
+/** A value as a migration would spell it. */
+function valueText(kind: Change["kind"], name: string, value: string | null): string {
+  const setting = kind === "grant" ? undefined : [...SETTINGS[kind].values()].find(({ key }) => key === name);
+  const text = value ?? setting?.default;
+  if (text === undefined) return "(none)";
+  if (setting?.type.is === "duration") return formatDuration(Number(text));
+  if (setting?.type.is === "size") return formatSize(Number(text));
+  if (name === "redrivePolicy") {
+    const { deadLetterTargetArn, maxReceiveCount } = parseObject(text);
+    return lastPart(deadLetterTargetArn) + (maxReceiveCount ? ` after ${maxReceiveCount} receives` : "");
+  }
+  const { Condition } = isDelivery(name) ? parseObject(text) : {};
+  if (!isObject(Condition) || !isObject(Condition.ArnEquals)) return text;
+  return Object.values(Condition.ArnEquals).flatMap(listOf).map(lastPart).join(", ");
+}
+
+function fieldLines({ action, kind, fields }: Change): string[] {
+  // Everything that is created gets this tag, so it says nothing.
+  const shown = fields.filter(({ name }) => action !== "create" || name !== "tags.fanout:owner");
+  return shown.map(({ name, from, to }) => {
+    const label = isDelivery(name) ? "accepts from" : name === "redrivePolicy" ? "deadLetter" : name;
+    const values = action === "create" ? [to] : [from, to];
+    return `${label}: ${values.map((value) => valueText(kind, name, value)).join(" -> ")}`;
+  });
+}
+
+/** A line for each resource, and under it a line for each value. The signs carry the meaning without colour. */
+export function changeLines(changes: readonly Change[], paint: Paint): string[] {
+  const oneLine = (text: string): string => printable(text).replaceAll("\n", "\\n");
+  return changes.flatMap((change) => {
+    const [sign, colour] = SIGNS[change.action];
+    const note = change.note ? paint("dim", oneLine(`  (${change.note})`)) : "";
+    const headline = `  ${paint(colour, `${sign} ${change.kind.padEnd(12)}`)}  ${oneLine(change.id)}${note}`;
+    return [headline, ...fieldLines(change).map((line) => `      ${oneLine(line)}`)];
+  });
+}
+
+/** Such as `2 to create, 1 to update, 0 to delete`, or the same in the past tense. */
+export function totalsText(changes: readonly Change[], tense: "future" | "past"): string {
+  const total = (action: Change["action"]): string =>
+    `${changes.filter((change) => change.action === action).length} ${tense === "future" ? `to ${action}` : `${action}d`}`;
+  return [total("create"), total("update"), total("delete")].join(", ");
+}
+
+/** Paragraphs with a blank line between them. An empty one is left out. */
+export function paragraphs(...parts: (readonly string[] | string)[]): string {
+  return parts
+    .map((part) => (typeof part === "string" ? part : part.join("\n")))
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+/** An ISO time, to the second. */
+export function timeText(iso: string | undefined): string {
+  return iso ? `${iso.slice(0, 19).replace("T", " ")} UTC` : "";
+}

@@ -1,0 +1,81 @@
+import type { GuardResult } from "../../api/options.js";
+import type { RunResult } from "../../api/results.js";
+import type { Message } from "../../topology/filter/filter.js";
+import { parseJson } from "../../topology/json.js";
+import type { LostDelivery } from "../../topology/lost.js";
+import { count } from "../../topology/units.js";
+import { type Paint, printable } from "../terminal.js";
+import { changeLines, paragraphs, targetText, totalsText } from "./changes.js";
+
+const MOST_LISTED = 20;
+
+export function isEmptyRun({ migrations, changes }: RunResult): boolean {
+  return migrations.length + changes.length === 0;
+}
+
+function capped(lines: string[][]): string[] {
+  const more = lines.length - MOST_LISTED;
+  return [...lines.slice(0, MOST_LISTED).flat(), ...(more > 0 ? [`  ... and ${more} more, which --json lists`] : [])];
+}
+
+/** In the plain form that `fanout trace` takes. */
+export function messageText({ attributes = {}, body }: Message): string {
+  const plain = Object.entries(attributes).map(([name, { DataType, StringValue = "" }]) => [
+    name,
+    DataType === "String" ? StringValue : (parseJson(StringValue) ?? StringValue),
+  ]);
+  const parts = [
+    ...(plain.length > 0 ? [`attributes ${JSON.stringify(Object.fromEntries(plain))}`] : []),
+    ...(body && body !== "{}" ? [`body ${body}`] : []),
+  ];
+  return parts.join(", ") || "any message";
+}
+
+export function fateText({ stillReaches = [] }: LostDelivery): string {
+  return stillReaches.length === 0
+    ? "It would then reach no queue at all."
+    : `It would still reach ${stillReaches.join(", ")}.`;
+}
+
+function lostLines(lost: LostDelivery): string[] {
+  if (!lost.example) return [`  ${lost.id}: ${lost.change === "removed" ? "it is removed" : "its filter changed"}.`];
+  return [`  ${lost.id} would no longer get: ${messageText(lost.example)}`, `      ${fateText(lost)}`];
+}
+
+export function guardLine({ guard, message, allowed }: GuardResult): string {
+  return printable(`  ${guard}${allowed ? " (allowed)" : ""}: ${message.replaceAll("\n", "\n  ")}`);
+}
+
+function section(heading: string, lines: string[]): string[] {
+  return lines.length > 0 ? [heading, ...lines.map(printable)] : [];
+}
+
+/** `guards` is false when the run goes on to refuse or to ask, which names them itself. */
+export function planText(result: RunResult, paint: Paint, { guards }: { guards: boolean }): string {
+  const shownGuards = result.guards.filter(({ allowed }) => guards || allowed);
+  const needed = [...new Set(shownGuards.filter(({ allowed }) => !allowed).map(({ guard }) => guard))];
+  const migrations = result.migrations.map(({ version, name, direction }) => [
+    printable(`  ${direction.padEnd(4)}  ${version}_${name}`),
+  ]);
+  return paragraphs(
+    paint("bold", targetText(result)),
+    capped(migrations),
+    changeLines(result.changes, paint),
+    section(paint("yellow", "Lost deliveries:"), capped(result.lostDeliveries.map(lostLines))),
+    section(paint("red", "Guards:"), shownGuards.map(guardLine)),
+    [
+      ...result.notes.map((note) => printable(`Note: ${note}`)),
+      ...result.warnings.map((warning) => `${paint("yellow", "Warning:")} ${printable(warning)}`),
+    ],
+    [
+      isEmptyRun(result) ? "Nothing to do." : `Plan: ${totalsText(result.changes, "future")}.`,
+      ...(needed.length > 0 ? [`It needs consent: --allow ${needed.join(",")}`] : []),
+    ],
+  );
+}
+
+export function outcomeText(result: RunResult, paint: Paint, verb: "Applied" | "Rolled back"): string {
+  if (isEmptyRun(result)) return `${targetText(result)}: nothing to ${verb === "Applied" ? "apply" : "roll back"}.`;
+  const what = result.migrations.length > 0 ? `${verb} ${count(result.migrations.length, "migration")}` : "Done";
+  return paint("green", `${what}: ${totalsText(result.changes, "past")}.`);
+}
