@@ -1,0 +1,12 @@
+# yaml-language-server: $schema=../schema/migration.json
+description: Bill refunds too, and give billing more time
+up:
+  - updateSubscription:
+      topic: orders
+      queue: billing
+      filterPolicy:
+        type: [order_paid, order_refunded]
+  - updateQueue:
+      name: billing
+      visibilityTimeout: 5m
+      tags: { team: finance }
