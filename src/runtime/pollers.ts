@@ -40,7 +40,7 @@ export function startPoller(options: Options): () => Promise<void> {
     visibilityTimeout: options.visibilitySeconds,
     waitTimeSeconds: LONG_POLL_SECONDS,
     messageAttributeNames: ["All"],
-    messageSystemAttributeNames: ["All"],
+    messageSystemAttributeNames: ["ApproximateReceiveCount", "MessageGroupId", "AWSTraceHeader"],
     suppressFifoWarning: true,
     // It pauses after a few kinds of error only, and spins on the rest. We pause after all.
     authenticationErrorTimeout: 0,

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
+import { once } from "node:events";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { createPublisher, PublishError } from "../../src/runtime/index.js";
 import { CONVENTIONAL, failEntries, intercept, range, useShop } from "./support.js";
 
@@ -100,6 +101,16 @@ test("characters that SQS refuses travel escaped", async () => {
   const data = { text: "\uffff\ufffe\0\ud800é" };
   await createPublisher(shop).publish({ queue: "billing", event: "x", data });
   expect(await shop.drain("billing")).toMatchObject([{ data }]);
+});
+
+test("a request that gets no answer is given up", async () => {
+  const { outputs } = await newShop();
+  const send = (_command, { abortSignal }) => once(abortSignal, "abort").then(() => Promise.reject(new Error("gone")));
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const sending = createPublisher({ outputs, sns: { send } }).publish({ event: "order_paid" });
+  vi.advanceTimersByTime(30_000);
+  await expect(sending).rejects.toThrow("AWS did not answer within 30 s");
 });
 
 test("batches are cut by count and by bytes", async () => {
