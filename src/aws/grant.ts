@@ -1,5 +1,7 @@
 import pLimit from "p-limit";
 import type { Live } from "../engine/cloud.js";
+import { FanoutError, hasCode } from "../errors.js";
+import { INLINE_POLICY_LIMIT } from "../topology/grants.js";
 import { parseJson } from "../topology/json.js";
 import type { Address } from "../topology/resource.js";
 import type { Connection } from "./connection.js";
@@ -10,6 +12,26 @@ type Grant = Extract<Address, { kind: "grant" }>;
 /** IAM returns documents URL-encoded. Some emulators do not. */
 function decoded(document: string): string {
   return parseJson(document) === undefined ? decodeURIComponent(document) : document;
+}
+
+/** The codes stay as they are, since the engine acts on them. */
+function explained(error: unknown, role: string, policy: string, account: string): unknown {
+  if (hasCode(error, "not-found")) {
+    return new FanoutError(error.code, `There is no IAM role "${role}" in account ${account}.`, {
+      hint: "A grant gives rights to a role that exists. Create the role first, or correct its name in the migration.",
+      cause: error.cause,
+    });
+  }
+  if (!hasCode(error, "aws-rejected") || !/^LimitExceeded/.test((error.cause as Error).name)) return error;
+  const sizes = `IAM allows ${INLINE_POLICY_LIMIT} characters for all of a role's inline policies together`;
+  const shares = `ours needs ${policy.length}, and its others take more than the remaining ${INLINE_POLICY_LIMIT - policy.length}`;
+  return new FanoutError(error.code, `The role "${role}" has no room for this grant. ${sizes}: ${shares}.`, {
+    hint: [
+      `\`aws iam list-role-policies --role-name ${role}\` shows them; each app and environment has one of its own.`,
+      "Turn one that is not Fanout's into a managed policy, which does not count, or grant to another role.",
+    ].join("\n"),
+    cause: error.cause,
+  });
 }
 
 /** Inline policies of IAM roles. */
@@ -28,11 +50,13 @@ export class Grants {
     return found && { fields: { PolicyDocument: decoded(found.PolicyDocument ?? "{}") } };
   }
 
-  async put({ role, policyName }: Grant, PolicyDocument: string | undefined): Promise<void> {
+  async put({ role, policyName }: Grant, PolicyDocument = ""): Promise<void> {
     const [iam, { PutRolePolicyCommand }] = await Promise.all([this.#aws.iam(), import("./iam-client.js")]);
     await this.#serially(() =>
       iam.send(new PutRolePolicyCommand({ RoleName: role, PolicyName: policyName, PolicyDocument })),
-    );
+    ).catch((error: unknown) => {
+      throw explained(error, role, PolicyDocument, this.#aws.account);
+    });
   }
 
   async delete({ role, policyName }: Grant): Promise<void> {

@@ -1,42 +1,17 @@
 import { parseArn } from "./arn.js";
 import type { Finding } from "./finding.js";
-import type { JsonObject } from "./json.js";
+import { ACTIONS } from "./iam/actions.js";
+import { allow, allowKeys } from "./iam/statements.js";
 import type { Grant, Name, Scope } from "./model.js";
 import { arnOf } from "./naming.js";
 import { digest, policyText } from "./policy.js";
-import { ownerOf, type ResourceOf, type Resources } from "./resource.js";
+import { ofKind, ownerOf, type ResourceOf, type Resources } from "./resource.js";
 
 /** For all of a role's inline policies together, without whitespace. */
 export const INLINE_POLICY_LIMIT = 10_240;
 
-const SEND = ["sqs:GetQueueUrl", "sqs:SendMessage"];
-const CONSUME = [
-  "sqs:ChangeMessageVisibility",
-  "sqs:DeleteMessage",
-  "sqs:GetQueueAttributes",
-  "sqs:GetQueueUrl",
-  "sqs:ReceiveMessage",
-];
-
-function allow(Sid: string, Action: string[], arns: string[], more: JsonObject = {}): JsonObject[] {
-  return arns.length === 0 ? [] : [{ Sid, Effect: "Allow", Action, Resource: [...new Set(arns)].sort(), ...more }];
-}
-
-/** Statements for using these KMS keys, each given as an id, an ARN or an alias. */
-export function keyStatements(sid: string, actions: string[], keys: readonly string[], scope: Scope): JsonObject[] {
-  const local = `arn:${scope.partition}:kms:${scope.region}:${scope.account}:`;
-  const arns = keys
-    .map((key) => (key.startsWith("arn:") ? key : local + (key.startsWith("alias/") ? key : `key/${key}`)))
-    // A key that AWS manages already allows its whole account.
-    .filter((arn) => !arn.includes(":alias/aws/"));
-  const aliases = arns.filter((arn) => arn.includes(":alias/"));
-  const byId = arns.filter((arn) => !aliases.includes(arn));
-  // An alias's ARN grants nothing on its key: only this condition can name a key by alias.
-  const anyKey = aliases.map((arn) => arn.replace(/:alias\/.*/, ":key/*"));
-  const names = [...new Set(aliases.map((arn) => parseArn(arn).name))].sort();
-  const Condition = { "ForAnyValue:StringEquals": { "kms:ResourceAliases": names } };
-  return [...allow(sid, actions, byId), ...allow(`${sid}ByAlias`, actions, anyKey, { Condition })];
-}
+const SEND = [...ACTIONS.send, "sqs:GetQueueUrl"];
+const CONSUME = [...ACTIONS.take, "sqs:GetQueueAttributes", "sqs:GetQueueUrl"];
 
 /** The digest keeps `a-b/c` apart from `a/b-c`. */
 export function grantPolicyName(scope: Scope): string {
@@ -48,26 +23,53 @@ export function roleName(role: string): string {
   return role.slice(role.lastIndexOf("/") + 1);
 }
 
+function* problemsOf(
+  { role }: Grant,
+  policy: string,
+  resources: Resources,
+  scope: Scope,
+): Generator<Pick<Finding, "rule" | "message" | "fix">> {
+  if (policy.length > INLINE_POLICY_LIMIT) {
+    yield {
+      rule: "policy-too-large",
+      message: `The policy of role "${role}" would have ${policy.length} characters, and IAM allows ${INLINE_POLICY_LIMIT}.`,
+      fix: "Grant it fewer topics and queues, or share them among several roles.",
+    };
+  }
+  // IAM ignores the case of a role's name, and the second policy would replace the first.
+  const twin = ofKind(resources, "grant").find((other) => other.role.toLowerCase() === roleName(role).toLowerCase());
+  if (twin) {
+    yield {
+      rule: "duplicate-name",
+      message: `"${role}" is the role ${twin.role}, which an earlier grant spells in another way.`,
+      fix: "Spell the role the same in every grant.",
+    };
+  }
+  // IAM's calls take only the name, so they would reach this account's role of that name. Zeros are a placeholder.
+  const { account } = parseArn(role);
+  if (account && account !== scope.account && !/^0+$/.test(scope.account)) {
+    yield {
+      rule: "invalid-value",
+      message: `The role ${role} is not in account ${scope.account}, so its policies cannot be written from here.`,
+      fix: "Admit it with a statement in the topic's or queue's `policy` instead.",
+    };
+  }
+}
+
 export function lowerGrant(grant: Grant, resources: Resources, scope: Scope, findings: Finding[]): ResourceOf<"grant"> {
   const arns = (names: Name[]): string[] => names.map((name) => arnOf(name, scope));
   const keys = (names: Name[]): string[] =>
     arns(names).flatMap((arn) => resources.get(arn)?.fields.KmsMasterKeyId ?? []);
   const published = (kind: Name["kind"]): string[] => arns(grant.publish.filter((name) => name.kind === kind));
   const PolicyDocument = policyText([
-    ...allow("Publish", ["sns:Publish"], published("topic")),
+    ...allow("Publish", ACTIONS.publish, published("topic")),
     ...allow("Send", SEND, published("queue")),
     ...allow("Consume", CONSUME, arns(grant.consume)),
-    ...keyStatements("Encrypt", ["kms:Decrypt", "kms:GenerateDataKey"], keys(grant.publish), scope),
-    ...keyStatements("Decrypt", ["kms:Decrypt"], keys(grant.consume), scope),
+    ...allowKeys("Encrypt", ACTIONS.encrypt, keys(grant.publish), scope),
+    ...allowKeys("Decrypt", ACTIONS.decrypt, keys(grant.consume), scope),
   ]);
-  if (PolicyDocument.length > INLINE_POLICY_LIMIT) {
-    findings.push({
-      rule: "policy-too-large",
-      severity: "error",
-      message: `The policy of role "${grant.role}" would have ${PolicyDocument.length} characters, and IAM allows ${INLINE_POLICY_LIMIT}.`,
-      fix: "Grant it fewer topics and queues, or share them among several roles.",
-      place: grant.origin.place,
-    });
+  for (const problem of problemsOf(grant, PolicyDocument, resources, scope)) {
+    findings.push({ ...problem, severity: "error", place: grant.origin.place });
   }
   return { kind: "grant", role: roleName(grant.role), policyName: grantPolicyName(scope), fields: { PolicyDocument } };
 }

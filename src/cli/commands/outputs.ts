@@ -1,6 +1,56 @@
-import type { Command } from "commander";
-import { command } from "../command.js";
+import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname } from "node:path";
+import { type Command, Option } from "commander";
+import { FanoutError } from "../../errors.js";
+import { action, command } from "../command.js";
+import { printable } from "../terminal.js";
+import { isOutputsText, OUTPUT_FORMATS, type OutputFormat, outputsText } from "../views/outputs.js";
+
+const FILE_NAMES: Record<OutputFormat, RegExp> = { json: /\.json$/i, ts: /\.[cm]?ts$/i, env: /\.env(\.|$)/i };
+
+function formatOf(file: string): OutputFormat {
+  const formats = Object.keys(FILE_NAMES) as OutputFormat[];
+  const format = formats.find((each) => FILE_NAMES[each].test(basename(file)));
+  if (format) return format;
+  throw new FanoutError("usage", `The name ${file} does not tell a format.`, {
+    hint: "End it in .json, .env or .ts, or add --format.",
+  });
+}
+
+/** A `.env` may hold the only copy of someone's secrets. */
+function refuseOthersFile(file: string): void {
+  if (!existsSync(file) || !statSync(file).isFile() || isOutputsText(readFileSync(file, "utf8"))) return;
+  throw new FanoutError("file-exists", `${file} exists, and \`fanout outputs\` did not write it.`, {
+    hint: "Name another file, or delete this one first.",
+  });
+}
 
 export function outputsCommand(): Command {
-  return command("outputs", "Print names, URLs and ARNs", ["fanout outputs"]);
+  return command("outputs", "Print the names, URLs and ARNs that applications need", [
+    "fanout outputs --env production",
+    "fanout outputs -o src/outputs.ts              a typed module, for fanout-migrate/runtime",
+    "fanout outputs --sandbox -o .env.fanout       BILLING_QUEUE_URL=…, against `fanout sandbox`",
+  ])
+    .addOption(new Option("--format <format>", "how to write them (default: json)").choices(OUTPUT_FORMATS))
+    .option("-o, --output <file>", "write to this file, in the format that its name implies")
+    .action(
+      action<{ format?: OutputFormat; output?: string }>(async ({ flags, options, json, show }) => {
+        const { output: file } = flags;
+        const format = flags.format ?? (file === undefined ? "json" : formatOf(file));
+        if (file !== undefined) refuseOthersFile(file);
+        else if (json && format !== "json") {
+          throw new FanoutError("usage", `--json and --format ${format} both want standard output.`, {
+            hint: "Leave one out, or add -o FILE.",
+          });
+        }
+        const { outputs } = await import("../../api/outputs.js");
+        const result = await outputs(options);
+        const text = outputsText(result, format);
+        if (file !== undefined) {
+          mkdirSync(dirname(file), { recursive: true });
+          writeFileSync(file, text);
+        }
+        show(result, () => (file === undefined ? text : `Wrote ${printable(file)}`));
+      }),
+    );
 }

@@ -1,6 +1,29 @@
 import type { Command } from "commander";
-import { command } from "../command.js";
+import type { PublishOptions } from "../../api/publish.js";
+import { action, command } from "../command.js";
+import { printable } from "../terminal.js";
 
 export function publishCommand(): Command {
-  return command("publish", "Send one message", ["fanout publish"]);
+  return command("publish", "Send one message to a topic", [
+    `fanout publish orders --event order_paid --data '{"id":7}'`,
+    "fanout publish payments --command charge --group-id account-7",
+    `fanout publish orders --body '{"data":{"total":1200}}' --attributes '{"type":"order_paid"}'`,
+  ])
+    .argument("<topic>", "its name in the migrations, its name in AWS, or its ARN")
+    .option("--event <name>", "send an event, in the runtime's envelope")
+    .option("--command <name>", "send a command, in the runtime's envelope")
+    .option("--data <json>", "the envelope's data (default: {})")
+    .option("--publisher <name>", "the envelope's publisher (default: the app)")
+    .option("--body <text>", "send this as it is, with no envelope")
+    .option("--attributes <json>", "message attributes: plain values, or Publish's own shape")
+    .option("--group-id <id>", "the message group, which a FIFO topic needs")
+    .option("--deduplication-id <id>", "for a FIFO topic (default: the envelope's uuid)")
+    .action(
+      action<PublishOptions>(async ({ args: [topic = ""], flags, options, show }) => {
+        const { publish } = await import("../../api/publish.js");
+        show(await publish({ ...flags, ...options, topic }), ({ envelope, topic: name, messageId }) =>
+          printable(`Published ${envelope?.type ?? "a message"} to ${name} (${messageId}).`),
+        );
+      }),
+    );
 }

@@ -1,0 +1,82 @@
+import { inParallel } from "../engine/parallel.js";
+import { FanoutError, hasCode } from "../errors.js";
+import { declareValid } from "../migration/declare.js";
+import type { Outputs } from "../runtime/outputs.js";
+import { parseArn } from "../topology/arn.js";
+import type { Name, Scope } from "../topology/model.js";
+import { arnOf } from "../topology/naming.js";
+import { describe } from "../topology/resource.js";
+import { readDeclared } from "./declared.js";
+import type { ProjectOptions } from "./options.js";
+import { type AwsSession, liveScope, withAws } from "./session.js";
+
+/** Where `fanout sandbox` serves unless it is told otherwise. */
+const USUAL_SANDBOX = "http://127.0.0.1:4766";
+const MISSING_SHOWN = 20;
+
+/** A command's own sandbox has a port that goes when the command does. */
+export async function lastingUrls(root: string, { sandboxState }: AwsSession): Promise<(url: string) => string> {
+  const passing = sandboxState !== undefined && !new (await import("../sandbox/folder.js")).Folder(root).announced();
+  return (url) => (passing ? USUAL_SANDBOX + new URL(url).pathname : url);
+}
+
+/** Undefined if it does not exist. */
+async function urlOf(arn: string, { aws, cloud, report }: AwsSession): Promise<string | undefined> {
+  const { partition, region, account, name } = parseArn(arn);
+  try {
+    return await cloud.queues.url(arn);
+  } catch (error) {
+    if (account === aws.account && hasCode(error, "not-found")) return undefined;
+    // To another account, SQS also says "not found" when it only lacks access.
+    if (account === aws.account || !hasCode(error, "not-found", "access-denied")) throw error;
+    report({ kind: "warning", message: `AWS would not give the URL of ${arn}, so it is derived from the ARN.` });
+    return `https://sqs.${region}.amazonaws.com${partition === "aws-cn" ? ".cn" : ""}/${account}/${name}`;
+  }
+}
+
+function refuseMissing(missing: readonly Name[], scope: Scope): void {
+  if (missing.length === 0) return;
+  const lines = missing.slice(0, MISSING_SHOWN).map((name) => {
+    const whose = name.external ? " (someone else's)" : "";
+    return `\n  ${describe({ kind: name.kind, arn: arnOf(name, scope) }, scope)}${whose}`;
+  });
+  const more = missing.length > MISSING_SHOWN ? `\n  and ${missing.length - MISSING_SHOWN} more` : "";
+  const migrate = `fanout migrate --env ${scope.env}${scope.sandbox ? " --sandbox" : ""}`;
+  throw new FanoutError("not-migrated", `The migrations declare what does not exist yet:${lines.join("")}${more}`, {
+    hint: `Run \`${migrate}\` first. If nothing is pending, \`fanout drift\` tells what went missing.`,
+  });
+}
+
+/** The topics and queues that the migrations name, by logical name. Fails unless they exist. */
+export async function outputs(options: ProjectOptions = {}): Promise<Outputs> {
+  const { project, migrations } = readDeclared(options);
+  return withAws(project, options, async (session) => {
+    const scope = liveScope(project, session);
+    const { model } = declareValid(migrations, scope);
+    const lasting = await lastingUrls(project.root, session);
+    const names = [...model.topics.values(), ...model.queues.values()]
+      .map(({ name }) => name)
+      .sort((a, b) => (a.logical < b.logical ? -1 : 1));
+
+    const found = await inParallel(names, { ...session, message: "Reading AWS" }, async (name) => {
+      const arn = arnOf(name, scope);
+      const named = { name: parseArn(arn).name, arn };
+      if (name.kind === "topic") {
+        const exists = name.external || (await session.cloud.topics.read(arn, { tags: false }));
+        return exists && { ...named, fifo: name.fifo };
+      }
+      const url = await urlOf(arn, session);
+      return url && { ...named, url: lasting(url), fifo: name.fifo };
+    });
+    refuseMissing(
+      names.filter((_name, index) => !found[index]),
+      scope,
+    );
+    const all = <Entries>(kind: Name["kind"]): Entries =>
+      Object.fromEntries(
+        names.flatMap((name, index) => (name.kind === kind ? [[name.logical, found[index]]] : [])),
+      ) as Entries;
+    const { app, env, region, account } = scope;
+    return { app, env, region, account, topics: all("topic"), queues: all("queue") };
+  });
+}

@@ -1,0 +1,155 @@
+import { PublishCommand } from "@aws-sdk/client-sns";
+import { FanoutError, hasCode } from "../errors.js";
+import { didYouMean } from "../files/suggest.js";
+import { declareValid } from "../migration/declare.js";
+import { attributesOf, buildEnvelope, type Envelope, serialize } from "../runtime/envelope.js";
+import { formatArn, isFifo, parseArn, shortName } from "../topology/arn.js";
+import { settingOf } from "../topology/compare.js";
+import { toMessageAttributes } from "../topology/filter/attributes.js";
+import type { MessageAttributes } from "../topology/filter/filter.js";
+import { isObject, parseJson } from "../topology/json.js";
+import { arnOf } from "../topology/naming.js";
+import type { Fields } from "../topology/resource.js";
+import { count } from "../topology/units.js";
+import { type Declared, readDeclared } from "./declared.js";
+import { optionalProject } from "./optional-project.js";
+import type { ProjectOptions } from "./options.js";
+import { type AwsSession, liveScope, withAws } from "./session.js";
+
+export interface PublishOptions extends ProjectOptions {
+  /** A logical name, a physical name or an ARN. */
+  topic: string;
+  /** One of `event`, `command` and `body`. The first two are sent in the runtime's envelope. */
+  event?: string | undefined;
+  command?: string | undefined;
+  body?: string | undefined;
+  /** The envelope's data: an object, or its JSON. */
+  data?: object | string | undefined;
+  /** The envelope's publisher. The app by default. */
+  publisher?: string | undefined;
+  /** Plain values or Publish's own shape: an object, or its JSON. They add to an envelope's own. */
+  attributes?: object | string | undefined;
+  groupId?: string | undefined;
+  /** An envelope's uuid by default. */
+  deduplicationId?: string | undefined;
+}
+
+export interface PublishResult {
+  /** The physical name; in another account or region, the ARN. */
+  topic: string;
+  messageId: string;
+  sequenceNumber?: string | undefined;
+  envelope?: Envelope | undefined;
+}
+
+interface Message {
+  body: string;
+  attributes: MessageAttributes;
+  envelope?: Envelope;
+}
+
+function refuse(message: string, hint?: string): never {
+  throw new FanoutError("invalid-message", message, { hint });
+}
+
+function envelopeOf({ event, command, data = {}, publisher }: PublishOptions, app: string | undefined): Envelope {
+  const content = typeof data === "string" ? parseJson(data) : data;
+  if (!isObject(content)) refuse("--data is not a JSON object.", `Quote it for the shell: --data '{"id": 7}'`);
+  const from = publisher || app || refuse("With no fanout.yml, an envelope has no publisher.", "Add --publisher NAME.");
+  return buildEnvelope(from, { event, command, data: content });
+}
+
+function messageOf(options: PublishOptions, app: string | undefined): Message {
+  const { event, command, body, data, publisher, groupId, deduplicationId } = options;
+  if ([event, command, body].filter((given) => given !== undefined).length !== 1) {
+    refuse("Give exactly one of --event, --command and --body.");
+  }
+  for (const [flag, id] of Object.entries({ "--group-id": groupId, "--deduplication-id": deduplicationId })) {
+    if (id !== undefined && !/^[!-~]{1,128}$/.test(id))
+      refuse(`${flag} takes 1 to 128 ASCII characters, and no space.`);
+  }
+  const { attributes, problems } = toMessageAttributes(options.attributes ?? {});
+  if (problems.length > 0) refuse(problems.join("\n"));
+  if (body === undefined) {
+    const envelope = envelopeOf(options, app);
+    return { envelope, body: serialize(envelope), attributes: { ...attributesOf(envelope), ...attributes } };
+  }
+  if (data !== undefined || publisher !== undefined) {
+    refuse("--data and --publisher belong to an envelope, and --body is sent as it is.", "Use --event or --command.");
+  }
+  return { body: body || refuse("SNS takes no empty body."), attributes };
+}
+
+/** Empty for a caller that may publish and not read. Undefined if the topic does not exist. */
+async function settingsOf(arn: string, { cloud }: AwsSession): Promise<{ fields?: Fields } | undefined> {
+  try {
+    return await cloud.topics.read(arn, { tags: false });
+  } catch (error) {
+    if (hasCode(error, "access-denied")) return {};
+    throw error;
+  }
+}
+
+async function find(
+  topic: string,
+  declared: Declared | undefined,
+  session: AwsSession,
+): Promise<{ arn: string; fields?: Fields }> {
+  const scope = declared && liveScope(declared.project, session);
+  const topics = scope && declareValid(declared.migrations, scope).model.topics;
+  const name = topics?.get(topic.replace(/\.fifo$/, ""))?.name;
+  const literal = topic.startsWith("arn:") ? topic : formatArn("topic", topic, session.aws);
+  const arn = scope && name ? arnOf(name, scope) : literal;
+  const settings = await settingsOf(arn, session);
+  if (settings) return { ...settings, arn };
+  if (name) {
+    throw new FanoutError("not-migrated", `The topic ${shortName(arn, session.aws)} does not exist yet.`, {
+      hint: "Run `fanout migrate` first, in the same environment.",
+    });
+  }
+  throw new FanoutError("unknown-topic", `There is no topic "${topic}".${didYouMean(topic, topics?.keys() ?? [])}`, {
+    hint: "Give a name from the migrations, a name from `fanout list topics --all`, or an ARN.",
+  });
+}
+
+function refuseOversized({ body, attributes }: Message, fields: Fields): void {
+  const parts = Object.entries(attributes).flatMap(([name, value]) => [name, ...Object.values(value)]);
+  const size = [body, ...parts].reduce((sum: number, part) => sum + Buffer.byteLength(part ?? ""), 0);
+  const limit = Number(fields.MaximumMessageSize ?? settingOf("topic", "MaximumMessageSize")?.default);
+  if (size <= limit) return;
+  const message = `The message is ${count(size, "byte")} with its attributes, and the topic takes ${count(limit, "byte")}.`;
+  throw new FanoutError("message-too-large", message, { hint: "Store the payload elsewhere and send a reference." });
+}
+
+/** Sends one message. With a physical name or an ARN it needs no project. */
+export async function publish(options: PublishOptions): Promise<PublishResult> {
+  const { topic, groupId } = options;
+  if (!/^(arn:[\w-]+:sns:[\w-]+:\d{12}:)?[\w-]{1,256}(\.fifo)?$/.test(topic)) {
+    throw new FanoutError("unknown-topic", `"${topic}" is neither a topic's name nor a topic's ARN.`);
+  }
+  const project = optionalProject(options);
+  const declared = project && !topic.startsWith("arn:") ? readDeclared(options) : undefined;
+  const message = messageOf(options, project?.app);
+  return withAws(project, options, async (session) => {
+    const { arn, fields } = await find(topic, declared, session);
+    const name = shortName(arn, session.aws);
+    const deduplicationId = options.deduplicationId ?? (isFifo(arn) ? message.envelope?.uuid : undefined);
+    if (!isFifo(arn) && deduplicationId) refuse(`${name} is not FIFO, so it takes no --deduplication-id.`);
+    if (isFifo(arn) && !groupId) refuse(`${name} is FIFO, so a message needs a group.`, "Add --group-id ID.");
+    if (isFifo(arn) && !deduplicationId && fields && fields.ContentBasedDeduplication !== "true") {
+      refuse(`${name} does not deduplicate by content, so a message needs an id.`, "Add --deduplication-id ID.");
+    }
+    if (fields) refuseOversized(message, fields);
+    session.signal.throwIfAborted();
+    const { MessageId = "", SequenceNumber } = await session.aws.sns(parseArn(arn).region).send(
+      new PublishCommand({
+        TopicArn: arn,
+        Message: message.body,
+        MessageAttributes: Object.keys(message.attributes).length > 0 ? message.attributes : undefined,
+        MessageGroupId: groupId,
+        MessageDeduplicationId: deduplicationId,
+      }),
+    );
+    return { topic: name, messageId: MessageId, sequenceNumber: SequenceNumber, envelope: message.envelope };
+  });
+}
