@@ -1,51 +1,66 @@
-import {
-  DeleteMessageBatchCommand,
-  type Message,
-  ReceiveMessageCommand,
-  SendMessageCommand,
-  type SQSClient,
-} from "@aws-sdk/client-sqs";
+import type { Message } from "@aws-sdk/client-sqs";
+import { type Clock, systemClock } from "../clock.js";
+import { FanoutError } from "../errors.js";
 import { isFifo } from "../topology/arn.js";
+import { count } from "../topology/units.js";
+import { nameOf, type QueueAt } from "./batch.js";
+import { Failures } from "./failures.js";
+import { groupOf, sendAll } from "./send.js";
+import { type SweepLimits, type Swept, sweep } from "./sweep.js";
 
-export interface QueueAt {
-  sqs: SQSClient;
-  url: string;
+/** Where one message goes, or why it can go nowhere. */
+export type Route = (message: Message) => Promise<QueueAt | string>;
+
+export interface MoveOptions extends Omit<SweepLimits, "clock"> {
+  clock?: Clock | undefined;
 }
 
-async function send({ sqs, url }: QueueAt, message: Message): Promise<void> {
-  const MessageGroupId = message.Attributes?.MessageGroupId ?? (isFifo(url) ? message.MessageId : undefined);
-  // By id rather than by body, so that two messages with one body stay two, and a repeated send stays one.
-  const MessageDeduplicationId = isFifo(url) ? message.MessageId : undefined;
-  const { Body: MessageBody, MessageAttributes } = message;
-  await sqs.send(
-    new SendMessageCommand({ QueueUrl: url, MessageBody, MessageAttributes, MessageGroupId, MessageDeduplicationId }),
-  );
+/**
+ * By id, so that two messages with one body stay two, and a repeated send stays one. A copy gets a new id, so it passes
+ * when it is moved again. The prefix keeps clear of SQS, which uses the bare id when it moves a message itself.
+ */
+function identify({ MessageId }: Message): string {
+  return `fanout-${MessageId}`;
 }
 
-/** Moves what is visible now. A message is deleted only once its send is confirmed. */
+/**
+ * Moves what is visible now. A message is deleted only once its send is confirmed. One that cannot be sent stays, with
+ * what follows it in its FIFO group; the others are moved, and then this fails, naming it.
+ */
 export async function moveMessages(
   from: QueueAt,
-  to: QueueAt,
-  { max, signal }: { max: number; signal: AbortSignal },
-): Promise<{ moved: number }> {
-  let moved = 0;
-  while (moved < max) {
-    signal.throwIfAborted();
-    const { Messages = [] } = await from.sqs.send(
-      new ReceiveMessageCommand({
-        QueueUrl: from.url,
-        MaxNumberOfMessages: 10,
-        WaitTimeSeconds: 1,
-        VisibilityTimeout: 30,
-        MessageAttributeNames: ["All"],
-        MessageSystemAttributeNames: ["All"],
-      }),
-    );
-    if (Messages.length === 0) break;
-    for (const message of Messages) await send(to, message);
-    const Entries = Messages.map(({ ReceiptHandle }, index) => ({ Id: String(index), ReceiptHandle }));
-    await from.sqs.send(new DeleteMessageBatchCommand({ QueueUrl: from.url, Entries }));
-    moved += Messages.length;
+  to: QueueAt | Route,
+  { clock = systemClock, ...limits }: MoveOptions,
+): Promise<Omit<Swept, "taken"> & { moved: number }> {
+  const failures = new Failures();
+  let unrouted = false;
+
+  async function take(messages: Message[], sent: (messages: Message[]) => void): Promise<void> {
+    const refused = ({ MessageId }: Message, reason: string): void => failures.add(`message ${MessageId}`, reason);
+    const stopped = new Set<string | undefined>();
+    const parcels = new Map<string, { queue: QueueAt; messages: Message[] }>();
+    for (const message of messages) {
+      if (stopped.has(groupOf(message))) continue;
+      const queue = typeof to === "function" ? await to(message) : to;
+      if (typeof queue === "string") {
+        unrouted = true;
+        refused(message, queue);
+        if (isFifo(from.url)) stopped.add(groupOf(message));
+      } else parcels.set(queue.url, { queue, messages: [...(parcels.get(queue.url)?.messages ?? []), message] });
+    }
+    for (const { queue, messages } of parcels.values()) {
+      await sendAll(queue, messages, { clock, identify, sent, refused, stopped: new Set() });
+    }
   }
-  return { moved };
+
+  const { taken: moved, ...swept } = await sweep(from, { ...limits, clock, remove: true, take });
+  if (failures.total === 0) return { moved, ...swept };
+  const headline = `${count(failures.total, "message")} could not be moved from ${nameOf(from)}; ${moved.toLocaleString("en-US")} could.`;
+  const behind = isFifo(from.url) ? ", with what follows them in their FIFO groups" : "";
+  const advice = unrouted
+    ? "Name the destination with --to."
+    : "Mend the cause and run again, or take them out with `fanout dlq dump --delete`.";
+  throw new FanoutError(unrouted ? "ambiguous-destination" : "unsendable-message", failures.under(headline), {
+    hint: `They are still in the queue${behind}. ${advice}`,
+  });
 }
