@@ -1,4 +1,7 @@
 import { makePlan } from "../engine/plan.js";
+import { pendingGraph } from "../graph/diff.js";
+import { changedPart } from "../graph/focus.js";
+import type { Graph } from "../graph/graph.js";
 import { readDeclared } from "./declared.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
 import { pendingGoal } from "./pending.js";
@@ -8,14 +11,21 @@ import { withSession } from "./session.js";
 export interface PlanOptions extends ProjectOptions, Pick<WriteOptions, "allow" | "adopt" | "settleSeconds"> {
   /** The last version to apply. */
   to?: string | undefined;
+  /** Also return the part of the graph that changes. */
+  graph?: boolean | undefined;
+}
+
+export interface PlanResult extends RunResult {
+  graph?: Graph;
 }
 
 /** What `migrate` would do. It neither locks nor writes, and reports guards instead of refusing. */
-export async function plan(options: PlanOptions = {}): Promise<RunResult> {
+export async function plan(options: PlanOptions = {}): Promise<PlanResult> {
   const { project, migrations } = readDeclared(options);
   return withSession(project, { ...options, writes: false }, async (session) => {
     const history = await session.store.read();
     const goal = pendingGoal(migrations, history, session, options.to);
-    return resultOf(goal && (await makePlan(goal, history, session)), session);
+    const result = resultOf(goal && (await makePlan(goal, history, session)), session);
+    return options.graph ? { ...result, graph: changedPart(pendingGraph(goal, history, session.scope)) } : result;
   });
 }

@@ -1,0 +1,35 @@
+/** The graphs that need AWS or the version table. */
+
+import { readEstate } from "../aws/estate.js";
+import { pendingGraph } from "../graph/diff.js";
+import type { Graph } from "../graph/graph.js";
+import { liveGraph } from "../graph/live.js";
+import { declare } from "../migration/declare.js";
+import { readMigrations } from "../migration/read.js";
+import { findProjectFile, loadProject } from "../project/project.js";
+import { readDeclared } from "./declared.js";
+import type { ProjectOptions } from "./options.js";
+import { pendingGoal } from "./pending.js";
+import { liveScope, withAws, withSession } from "./session.js";
+
+export function readLive(options: ProjectOptions & { prefix?: string | undefined }): Promise<Graph> {
+  const { prefix, config } = options;
+  const project = config !== undefined || findProjectFile(options) ? loadProject(options) : undefined;
+  return withAws(project, options, async (session) => {
+    const { aws, cloud, signal, report } = session;
+    const estate = await readEstate(cloud, { prefix, signal, report });
+    // The files only lend their names, so a mistake in one is no reason not to look at AWS.
+    const declared =
+      project && declare(readMigrations(project.migrations, project.root).migrations, liveScope(project, session));
+    const where = options.sandbox ? "the sandbox" : `account ${aws.account}, region ${aws.region}`;
+    return liveGraph(estate, { title: `${prefix ? `${prefix}*` : "Live"} in ${where}`, here: aws, prefix, declared });
+  });
+}
+
+export function readPending(options: ProjectOptions & { at?: string | undefined }): Promise<Graph> {
+  const { project, migrations } = readDeclared(options);
+  return withSession(project, { ...options, writes: false }, async (session) => {
+    const history = await session.store.read();
+    return pendingGraph(pendingGoal(migrations, history, session, options.at), history, session.scope);
+  });
+}

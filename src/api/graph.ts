@@ -1,0 +1,118 @@
+/** Unless asked about AWS, nothing here needs the network, or loads the AWS SDK or knex. */
+
+import { knownVersion } from "../engine/goal.js";
+import { FanoutError } from "../errors.js";
+import { either } from "../files/suggest.js";
+import { declaredParts } from "../graph/declared.js";
+import { toDot } from "../graph/dot.js";
+import { drawingOf } from "../graph/drawing.js";
+import { focusOn } from "../graph/focus.js";
+import { GRAPH_FORMATS, type Graph, type GraphFormat } from "../graph/graph.js";
+import { toMermaid } from "../graph/mermaid.js";
+import { declareValid } from "../migration/declare.js";
+import { compareVersions, type Migration } from "../migration/migration.js";
+import type { Scope } from "../topology/model.js";
+import { ownerOf } from "../topology/resource.js";
+import { count } from "../topology/units.js";
+import { readDeclared } from "./declared.js";
+import type { ProjectOptions } from "./options.js";
+
+export interface GraphOptions extends ProjectOptions {
+  /** Stop after this version. */
+  at?: string | undefined;
+  /** Mark what `migrate` would add, change and remove. This reads the version table. */
+  diff?: boolean | undefined;
+  /** Only what can send to this topic, queue or endpoint, and where its messages can go. */
+  focus?: string | undefined;
+  /** What AWS holds, whoever made it. It needs no project. */
+  live?: boolean | undefined;
+  /** With `live`: only the topics and queues whose physical name starts with this. */
+  prefix?: string | undefined;
+}
+
+export interface RenderGraphOptions<Format extends GraphFormat = GraphFormat> extends GraphOptions {
+  format: Format;
+}
+
+interface Read {
+  whole: Graph;
+  /** What it was folded from, when the files alone decide it. */
+  files?: { migrations: Migration[]; scope: Scope };
+}
+
+/** Mermaid's own limits, which GitHub keeps. */
+const MERMAID = { links: 500, characters: 50_000 };
+
+function readFiles(options: GraphOptions): Read {
+  const { migrations: all, topology } = readDeclared(options);
+  const { scope } = topology;
+  const last = options.at === undefined ? undefined : knownVersion(options.at, all, "the migration files");
+  const migrations = last ? all.filter(({ version }) => compareVersions(version, last) <= 0) : all;
+  const parts = declaredParts(last ? declareValid(migrations, scope) : topology);
+  return { whole: parts.graph(ownerOf(scope) + (last ? ` at ${last}` : "")), files: { migrations, scope } };
+}
+
+async function read(options: GraphOptions): Promise<Read> {
+  const { live, diff, at, prefix } = options;
+  if (live && (diff || at !== undefined)) {
+    const hint = "To compare AWS with what was applied, use `fanout drift`.";
+    throw new FanoutError("usage", "--live draws AWS as it is now, so it takes neither --diff nor --at.", { hint });
+  }
+  if (prefix !== undefined && !live) {
+    throw new FanoutError("usage", "--prefix needs --live.", { hint: "To draw a part of the files, use --focus." });
+  }
+  if (!live && !diff) return readFiles(options);
+  const { readLive, readPending } = await import("./graph-online.js");
+  return { whole: await (live ? readLive(options) : readPending(options)) };
+}
+
+function focused(whole: Graph, { focus }: GraphOptions): Graph {
+  return focus === undefined ? whole : focusOn(whole, focus);
+}
+
+/** The topology as nodes and edges: by default what the files declare. */
+export async function graph(options: GraphOptions = {}): Promise<Graph> {
+  return focused((await read(options)).whole, options);
+}
+
+async function page({ whole, files }: Read, options: GraphOptions): Promise<string> {
+  const [{ toHtml }, { everything, timelineOf }] = await Promise.all([
+    import("../graph/html.js"),
+    import("../graph/timeline.js"),
+  ]);
+  const timeline = files && timelineOf(files.migrations, files.scope);
+  return toHtml(focused(timeline ? everything(timeline, whole.title) : whole, options), timeline);
+}
+
+async function render(options: RenderGraphOptions): Promise<string | Uint8Array> {
+  const { format, onProgress } = options;
+  if (!GRAPH_FORMATS.includes(format)) {
+    throw new FanoutError("usage", `There is no format "${format}".`, { hint: `Choose ${either(GRAPH_FORMATS)}.` });
+  }
+  const found = await read(options);
+  const shown = focused(found.whole, options);
+  if (format === "json") return `${JSON.stringify(shown, null, 2)}\n`;
+  const drawing = drawingOf(shown);
+  if (format === "dot") return toDot(drawing);
+  if (format === "mermaid") {
+    const text = toMermaid(drawing);
+    const message = "This is more than Mermaid draws by default. Use --focus, or another format.";
+    if (drawing.arrows.length > MERMAID.links || text.length > MERMAID.characters)
+      onProgress?.({ kind: "warning", message });
+    return text;
+  }
+  if (drawing.boxes.length > 500)
+    onProgress?.({ kind: "wait", message: `Laying out ${count(shown.nodes.length, "node")}` });
+  if (format === "html") return page(found, options);
+  const [{ layOut }, { toSvg }] = await Promise.all([import("../graph/layout.js"), import("../graph/svg.js")]);
+  const svg = toSvg(drawing, await layOut(drawing));
+  return format === "svg" ? svg : (await import("../graph/png.js")).toPng(svg);
+}
+
+/** The graph as the contents of a file: bytes for `png`, and text otherwise. */
+export function renderGraph(options: RenderGraphOptions<"png">): Promise<Uint8Array>;
+export function renderGraph(options: RenderGraphOptions<Exclude<GraphFormat, "png">>): Promise<string>;
+export function renderGraph(options: RenderGraphOptions): Promise<string | Uint8Array>;
+export function renderGraph(options: RenderGraphOptions): Promise<string | Uint8Array> {
+  return render(options);
+}

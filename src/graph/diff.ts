@@ -1,0 +1,44 @@
+import { type Goal, restored } from "../engine/goal.js";
+import type { History } from "../engine/history.js";
+import { declare } from "../migration/declare.js";
+import { isEmpty } from "../topology/compare.js";
+import type { Scope } from "../topology/model.js";
+import { ownerOf } from "../topology/resource.js";
+import { declaredParts } from "./declared.js";
+import type { Graph, GraphEdge, GraphNode } from "./graph.js";
+import { settingsBefore } from "./settings.js";
+
+function merged<Part extends GraphNode | GraphEdge>(before: readonly Part[], after: readonly Part[]): Part[] {
+  const earlier = new Map(before.map((part) => [part.id, part]));
+  const kept = after.map((part): Part => {
+    const was = earlier.get(part.id);
+    earlier.delete(part.id);
+    if (!was) return { ...part, change: "added" };
+    // Letting go of something changes none of its settings.
+    if (was.forgotten !== part.forgotten || "external" in was !== "external" in part) {
+      return { ...part, change: "changed", before: {} };
+    }
+    const settings = settingsBefore(was, part);
+    return isEmpty(settings) ? part : { ...part, change: "changed", before: settings };
+  });
+  return [...kept, ...[...earlier.values()].map((part): Part => ({ ...part, change: "removed" }))];
+}
+
+/** What is recorded and what the goal makes of it, as one graph. Without a goal nothing changes. */
+export function pendingGraph(goal: Goal | undefined, history: History, scope: Scope): Graph {
+  const used = history.ledger.variables;
+  const applied = declare(restored(history.versions), { ...scope, ...used, vars: { ...scope.vars, ...used?.vars } });
+  const parts = declaredParts(applied);
+  const after = (goal ? declaredParts(goal.target) : parts).graph("");
+  // What an earlier run has still to delete, and what no migration made, is in no Model.
+  const owed = [...history.records].filter(
+    ([key, { owed }]) => owed?.action === "delete" && !applied.resources.has(key),
+  );
+  const leftovers = [...(goal?.removals.values() ?? [])].filter(({ leftover }) => leftover);
+  for (const [, { resource }] of goal ? owed : []) parts.add(resource);
+  for (const { address } of leftovers) parts.add({ ...address, fields: {} });
+  const before = parts.graph("");
+  const [nodes, edges] = [merged(before.nodes, after.nodes), merged(before.edges, after.edges)];
+  const pending = [...nodes, ...edges].some(({ change }) => change);
+  return { title: `${ownerOf(scope)}, ${pending ? "with" : "no"} pending changes`, nodes, edges };
+}

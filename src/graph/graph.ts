@@ -1,0 +1,60 @@
+/** What every picture is drawn from, and what `graph --json` prints. These shapes are public. */
+
+import type { JsonObject } from "../topology/json.js";
+
+export const GRAPH_FORMATS = ["dot", "svg", "png", "mermaid", "json", "html"] as const;
+export type GraphFormat = (typeof GRAPH_FORMATS)[number];
+
+export type GraphChange = "added" | "changed" | "removed";
+
+/** Why something in AWS looks left behind. `missing` is a queue that is pointed at and does not exist. */
+export type Orphan = "no-route" | "no-owner" | "missing" | "pending";
+
+interface Part {
+  id: string;
+  /** A setting by its key, a tag as `tags.KEY`, a statement as `policy.SID`. Values are AWS's. */
+  settings: Record<string, string>;
+  /** Left in AWS by `forgetTopic` or `forgetQueue`. */
+  forgotten?: true;
+  orphan?: Orphan[];
+  change?: GraphChange;
+  /** When it is changed: what the settings that differ held before. Null is none. */
+  before?: Record<string, string | null>;
+}
+
+/** Its id is `topic:NAME`, `queue:NAME` or `PROTOCOL:ENDPOINT`. */
+export interface GraphNode extends Part {
+  kind: "topic" | "queue" | "endpoint";
+  /** The physical name; in another account or region, the ARN; or an endpoint, without its secrets. */
+  name: string;
+  /** What the migrations call it. */
+  logicalName?: string;
+  fifo?: true;
+  /** Of an endpoint. */
+  protocol?: string;
+  /** Someone else's, or outside what was read. */
+  external?: true;
+  /** `APP/ENV`, of someone else's or of a live one. */
+  owner?: string;
+  depth?: { visible: number; inFlight: number; delayed: number };
+}
+
+export interface GraphEdge extends Part {
+  kind: "subscription" | "queue-dead-letter" | "subscription-dead-letter";
+  /** Node ids. A subscription's dead letters come from its topic. */
+  from: string;
+  to: string;
+  filter?: { scope: "MessageAttributes" | "MessageBody"; policy: JsonObject };
+  raw?: true;
+  /** Of a queue's dead-letter link. */
+  maxReceiveCount?: number;
+  /** Of a subscription's dead-letter link: the id of that subscription. */
+  subscription?: string;
+}
+
+export interface Graph {
+  /** For people: whose topology this is, and when. */
+  title: string;
+  nodes: GraphNode[];
+  edges: GraphEdge[];
+}

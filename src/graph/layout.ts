@@ -1,0 +1,120 @@
+/**
+ * Graphviz decides where everything goes, and sees only sizes. The build of it that we ship has no HTML labels and no
+ * widths for letters beyond ASCII, so the drawing itself is ours.
+ */
+
+import { renderGraphFromSource } from "graphviz-cli";
+import { FanoutError, messageOf } from "../errors.js";
+import { type Frame, type Point, type Route, straightener } from "./curves.js";
+import { digraph, PAGE, statement } from "./dot.js";
+import { type Arrow, type Box, type Drawing, groupsOf } from "./drawing.js";
+import { boxSize, type Size, textSize } from "./measure.js";
+
+export interface Layout extends Size {
+  /** By key. */
+  frames: Map<string, Frame>;
+  routes: Map<string, Route>;
+  /** By owner. */
+  groups: Map<string, Frame>;
+}
+
+interface Placed {
+  bb: string;
+  objects?: { name: string; pos?: string; bb?: string }[];
+  edges?: { id: string; pos?: string; lp?: string }[];
+}
+
+const POINTS_PER_INCH = 72;
+/** Boxes of one look share a width, so that they form columns. One that is wider than this stands out alone. */
+const WIDEST_SHARED = 240;
+
+/** Stands for text of this width, at 10 points. */
+function placeholder(width: number): string {
+  return "x".repeat(Math.ceil(width / 5));
+}
+
+function around([x, y]: Point, size: Size): Frame {
+  return { x: x - size.width / 2, y: y - size.height / 2, ...size };
+}
+
+function sizesOf(boxes: readonly Box[], variantsOf: (box: Box) => Box[]): Map<string, Size> {
+  const shared = new Map<Box["look"], number>();
+  const needs = boxes.map((box) => {
+    const sizes = variantsOf(box).map(boxSize);
+    const [width, height] = [
+      Math.max(...sizes.map((size) => size.width)),
+      Math.max(...sizes.map((size) => size.height)),
+    ];
+    if (width <= WIDEST_SHARED) shared.set(box.look, Math.max(width, shared.get(box.look) ?? 0));
+    return { box, width, height };
+  });
+  return new Map(
+    needs.map(({ box, width, height }) => [box.key, { width: Math.max(width, shared.get(box.look) ?? 0), height }]),
+  );
+}
+
+async function place(drawing: Drawing, sizes: Map<string, Size>): Promise<Placed> {
+  const font = { fontname: "Helvetica", fontsize: 10 };
+  const inches = (points = 0): string => (points / POINTS_PER_INCH).toFixed(3);
+  const input = digraph(drawing, {
+    top: [
+      // A taller graph has steeper curves, which need more room to be told apart.
+      statement("graph", { ...PAGE, ...font, ranksep: Math.min(4, 0.6 + drawing.boxes.length / 100) }),
+      statement("node", { shape: "box", fixedsize: "true", label: "" }),
+      statement("edge", { ...font, arrowsize: 0.8 }),
+    ],
+    group: (text) => ({ label: placeholder(textSize([{ text, style: "name" }]).width), margin: 14 }),
+    box: ({ key }) => ({ width: inches(sizes.get(key)?.width), height: inches(sizes.get(key)?.height) }),
+    arrow: ({ key, lines }: Arrow) => ({ id: key, label: lines.length > 0 && placeholder(textSize(lines).width) }),
+  });
+  try {
+    return JSON.parse(await renderGraphFromSource({ input }, { format: "json0" })) as Placed;
+  } catch (cause) {
+    throw new FanoutError("layout-failed", `Graphviz could not lay the graph out: ${messageOf(cause).trim()}`, {
+      hint: "Draw a part of it with --focus, or give --format dot to a Graphviz of your own.",
+      cause,
+    });
+  }
+}
+
+/** `variantsOf` gives every form that a box must have room for. */
+export async function layOut(drawing: Drawing, variantsOf = (box: Box): Box[] => [box]): Promise<Layout> {
+  const sizes = sizesOf(drawing.boxes, variantsOf);
+  const { bb, objects = [], edges = [] } = await place(drawing, sizes);
+  const numbers = (text: string): number[] => text.replace("e,", "").split(",").map(Number);
+  const [left = 0, bottom = 0, right = 0, top = 0] = numbers(bb);
+  // Graphviz counts upward.
+  const point = (text: string): Point => {
+    const [x = 0, y = 0] = numbers(text);
+    return [x - left, top - y];
+  };
+  const layout: Layout = {
+    width: right - left,
+    height: top - bottom,
+    frames: new Map(),
+    routes: new Map(),
+    groups: new Map(),
+  };
+  const owners = new Map(groupsOf(drawing).map(([owner], index) => [`cluster_${index}`, owner]));
+  for (const { name, pos, bb: corners } of objects) {
+    const [size, owner] = [sizes.get(name), owners.get(name)];
+    if (size && pos) {
+      layout.frames.set(name, around(point(pos), size));
+    } else if (owner !== undefined && corners) {
+      const [x1 = 0, y1 = 0, x2 = 0, y2 = 0] = numbers(corners);
+      layout.groups.set(owner, { x: x1 - left, y: top - y2, width: x2 - x1, height: y2 - y1 });
+    }
+  }
+  const splines = new Map(edges.map((edge) => [edge.id, edge]));
+  const found = drawing.arrows.flatMap(({ key, from, to, lines }) => {
+    const { pos, lp } = splines.get(key) ?? {};
+    const [start, end] = [layout.frames.get(from), layout.frames.get(to)];
+    if (!pos || !start || !end) return [];
+    const points = pos.split(" ").map(point);
+    const tip = pos.startsWith("e,") ? points.shift() : undefined;
+    return [{ key, start, end, route: { points, tip, label: lp ? around(point(lp), textSize(lines)) : undefined } }];
+  });
+  const straighten = straightener([...layout.frames.values(), ...found.flatMap(({ route }) => route.label ?? [])]);
+  for (const { key, route, start, end } of found) layout.routes.set(key, straighten(route, start, end));
+  return layout;
+}

@@ -1,0 +1,42 @@
+import { sameValue, settingOf } from "../topology/compare.js";
+import { type Fields, STATEMENT, TAG } from "../topology/resource.js";
+import { SETTINGS, type Setting, type SettingKind } from "../topology/settings.js";
+import { formatDuration, formatSize } from "../topology/units.js";
+import type { GraphEdge, GraphNode } from "./graph.js";
+
+type Part = GraphNode | GraphEdge;
+
+/** Delivery permission is left out: it follows from the subscriptions, which are drawn. */
+export function settingsOf(kind: SettingKind, fields: Fields): Record<string, string> {
+  const named = Object.entries(fields)
+    .filter(([field]) => !field.startsWith(`${STATEMENT}FanoutDelivery`))
+    .map(([field, value]) => {
+      const name = settingOf(kind, field)?.key ?? field.replace(":", ".");
+      return [field.startsWith(TAG) ? `tags.${field.slice(TAG.length)}` : name, value];
+    });
+  return Object.fromEntries(named);
+}
+
+function kindOf({ kind }: Part): SettingKind {
+  return kind === "topic" || kind === "queue" ? kind : "subscription";
+}
+
+function settingNamed(part: Part, name: string): Setting | undefined {
+  return [...SETTINGS[kindOf(part)].values()].find(({ key }) => key === name);
+}
+
+/** What the settings that differ in meaning held before. */
+export function settingsBefore(before: Part, after: Part): Record<string, string | null> {
+  const names = Object.keys({ ...after.settings, ...before.settings }).filter((name) => {
+    const [was, is] = [before.settings[name], after.settings[name]];
+    return was !== is && !sameValue(kindOf(after), settingNamed(after, name)?.attribute ?? name, was, is);
+  });
+  return Object.fromEntries(names.map((name) => [name, before.settings[name] ?? null]));
+}
+
+/** With the unit that a migration would give it. */
+export function settingText(part: Part, name: string, value: string | null | undefined): string {
+  const { type, default: fallback = "none" } = settingNamed(part, name) ?? {};
+  const format = type?.is === "duration" ? formatDuration : type?.is === "size" ? formatSize : undefined;
+  return format ? format(Number(value ?? fallback)) : (value ?? fallback);
+}

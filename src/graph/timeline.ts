@@ -1,0 +1,119 @@
+/** How each node and edge changed from one migration to the next. */
+
+import { foldSteps } from "../migration/fold.js";
+import type { Migration } from "../migration/migration.js";
+import { lower } from "../topology/lower.js";
+import type { Model, Scope } from "../topology/model.js";
+import { declaredParts } from "./declared.js";
+import type { Graph, GraphEdge, GraphNode } from "./graph.js";
+import type { Parts } from "./parts.js";
+
+export interface Revision {
+  /** An index into `migrations`. */
+  step: number;
+  /** Missing from the step that removes it. */
+  part: GraphNode | GraphEdge | undefined;
+}
+
+export interface Timeline {
+  migrations: Migration[];
+  /** By id, oldest first. */
+  revisions: Map<string, Revision[]>;
+}
+
+type Table = "topics" | "queues" | "subscriptions";
+type Keys = Record<Table, Set<string>>;
+
+/** The fold replaces what it changes, so identity tells. */
+function changedKeys(before: ReadonlyMap<string, object> | undefined, after: ReadonlyMap<string, object>): Set<string> {
+  const keys = new Set<string>();
+  for (const [key, row] of after) if (before?.get(key) !== row) keys.add(key);
+  for (const key of before?.keys() ?? []) if (!after.has(key)) keys.add(key);
+  return keys;
+}
+
+function touchedKeys(before: Model | undefined, after: Model): Keys {
+  const of = (table: Table): Set<string> => changedKeys(before?.[table], after[table]);
+  const keys = { topics: of("topics"), queues: of("queues"), subscriptions: of("subscriptions") };
+  // What was forgotten is always lowered, so whatever may stand in its place or at its ends must be too.
+  const { topics, queues, subscriptions } = after.forgotten;
+  for (const { name } of [...topics, ...queues]) keys[`${name.kind}s`].add(name.logical);
+  for (const { topic, target } of subscriptions) {
+    keys.topics.add(topic.logical);
+    if (target.is === "queue") keys.queues.add(target.queue.logical);
+  }
+  // A companion inherits from its queue.
+  for (const key of keys.queues) {
+    const parent = after.queues.get(key)?.name.companionOf;
+    if (parent) keys.queues.add(parent.logical);
+    if (after.queues.has(`${key}-dlq`)) keys.queues.add(`${key}-dlq`);
+  }
+  return keys;
+}
+
+/** Lowering the whole Model at every step would cost migrations times resources. */
+function partsAmong(model: Model, keys: Keys, scope: Scope): Parts {
+  const some = <Row>(rows: Map<string, Row>, wanted: Set<string>): Map<string, Row> =>
+    new Map([...wanted].filter((key) => rows.has(key)).map((key) => [key, rows.get(key) as Row]));
+  const slice: Model = {
+    topics: some(model.topics, keys.topics),
+    queues: some(model.queues, keys.queues),
+    subscriptions: some(model.subscriptions, keys.subscriptions),
+    forgotten: model.forgotten,
+    grants: new Map(),
+    deletions: [],
+  };
+  return declaredParts(lower(slice, scope));
+}
+
+class Recorder {
+  readonly revisions = new Map<string, Revision[]>();
+  readonly #nodes = new Map<string, GraphNode>();
+  /** An endpoint, or a queue named only by its ARN, is there for as long as an edge touches it. */
+  readonly #ends = new Map<string, { node: GraphNode; edges: number }>();
+
+  record(step: number, before: Parts | undefined, after: Parts): void {
+    for (const id of before?.nodes.keys() ?? []) this.#nodes.delete(id);
+    for (const [id, node] of after.nodes) this.#nodes.set(id, node);
+    for (const [id, node] of after.ends) this.#ends.set(id, { node, edges: this.#ends.get(id)?.edges ?? 0 });
+    for (const edge of before?.edges.values() ?? []) this.#count(edge, -1);
+    for (const edge of after.edges.values()) this.#count(edge, 1);
+    for (const parts of before ? [after, before] : [after]) {
+      for (const id of [...parts.nodes.keys(), ...parts.ends.keys()]) {
+        const end = this.#ends.get(id);
+        this.#set(step, id, this.#nodes.get(id) ?? (end?.edges ? end.node : undefined));
+      }
+      for (const id of parts.edges.keys()) this.#set(step, id, after.edges.get(id));
+    }
+  }
+
+  #count({ from, to }: GraphEdge, change: number): void {
+    for (const end of [this.#ends.get(from), this.#ends.get(to)]) if (end) end.edges += change;
+  }
+
+  #set(step: number, id: string, part: Revision["part"]): void {
+    const revisions = this.revisions.get(id) ?? [];
+    if (JSON.stringify(revisions.at(-1)?.part) === JSON.stringify(part)) return;
+    revisions.push({ step, part });
+    this.revisions.set(id, revisions);
+  }
+}
+
+export function timelineOf(files: readonly Migration[], scope: Scope): Timeline {
+  const recorder = new Recorder();
+  const migrations: Migration[] = [];
+  let before: Model | undefined;
+  for (const { migration, model } of foldSteps(files, scope)) {
+    const keys = touchedKeys(before, model);
+    recorder.record(migrations.length, before && partsAmong(before, keys, scope), partsAmong(model, keys, scope));
+    migrations.push(migration);
+    before = model;
+  }
+  return { migrations, revisions: recorder.revisions };
+}
+
+/** Everything that ever existed, each as it last was. */
+export function everything({ revisions }: Timeline, title: string): Graph {
+  const parts = [...revisions.values()].flatMap((all) => all.findLast(({ part }) => part)?.part ?? []);
+  return { title, nodes: parts.filter((part) => "name" in part), edges: parts.filter((part) => "from" in part) };
+}
