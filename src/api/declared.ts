@@ -1,10 +1,11 @@
 /** What the files say. Nothing here needs the network, or loads the AWS SDK. */
 
-import { refuseErrors } from "../errors.js";
+import { hasCode, refuseErrors } from "../errors.js";
 import { declare } from "../migration/declare.js";
 import type { Migration } from "../migration/migration.js";
 import { readMigrations } from "../migration/read.js";
 import { loadProject, type Project, scopeOf } from "../project/project.js";
+import type { Assumed } from "../topology/network.js";
 import type { Topology } from "../topology/topology.js";
 import type { ProjectOptions } from "./options.js";
 
@@ -22,4 +23,16 @@ export function readDeclared(options: ProjectOptions): Declared {
   const topology = declare(migrations, scopeOf(project));
   refuseErrors([...findings, ...topology.findings]);
   return { project, migrations, topology };
+}
+
+/** What is a placeholder offline, because fanout.yml does not say, or reads it from a variable that is not set. */
+export function assumedBy(project: Project): Assumed {
+  return (["account", "region"] as const).filter((part) => {
+    try {
+      return project[part] === undefined;
+    } catch (error) {
+      if (hasCode(error, "invalid-files")) return true;
+      throw error;
+    }
+  });
 }

@@ -1,6 +1,22 @@
-import type { Command } from "commander";
-import { command } from "../command.js";
+import { type Command, Option } from "commander";
+import { action, command } from "../command.js";
+import { annotationsText, checkText } from "../views/check.js";
 
 export function checkCommand(): Command {
-  return command("check", "Validate, lint and run the routing tests, offline", ["fanout check"]);
+  return command("check", "Validate, lint and run the routing tests, offline", [
+    "fanout check                     every environment in fanout.yml",
+    "fanout check --env production    only this one",
+    "fanout check --strict --annotations",
+  ])
+    .option("--strict", "exit 1 on warnings too")
+    .addOption(new Option("--annotations", "print the findings as GitHub Actions annotations").conflicts("json"))
+    .action(
+      action<{ strict?: boolean; annotations?: boolean }>(async ({ flags, options, show }) => {
+        const { examine, checkResult } = await import("../../api/check.js");
+        const examination = examine({ ...options, strict: flags.strict });
+        const view = flags.annotations ? annotationsText : checkText;
+        show(checkResult(examination), (_result, paint) => view(examination, paint));
+        if (!examination.passed) process.exitCode = 1;
+      }),
+    );
 }

@@ -1,0 +1,158 @@
+import { basename, dirname, resolve } from "node:path";
+import { hasCode, maskSecrets } from "../errors.js";
+import { topOf } from "../files/spot.js";
+import { declare } from "../migration/declare.js";
+import type { Migration } from "../migration/migration.js";
+import { readMigrations } from "../migration/read.js";
+import { type ProjectFile, readProjectFile } from "../project/file.js";
+import { loadEachEnvironment, loadProject, type Project, scopeOf } from "../project/project.js";
+import { type RoutingTest, readRoutingTests } from "../project/routing-tests.js";
+import { type Finding, type FlatFinding, flatten } from "../topology/finding.js";
+import { ERROR_RULES, lint, RULES } from "../topology/lint/lint.js";
+import { Network } from "../topology/network.js";
+import { assumedBy } from "./declared.js";
+import { silencedBy, silenceMistakes } from "./lint.js";
+import type { ProjectOptions } from "./options.js";
+import { type Names, namesIn, runTest, unknownNames } from "./routing-tests.js";
+
+export interface CheckOptions extends Pick<ProjectOptions, "cwd" | "config"> {
+  /** Only this environment. By default, each one that fanout.yml lists. */
+  env?: string | undefined;
+  /** Warnings fail the check too. */
+  strict?: boolean | undefined;
+}
+
+interface Shared {
+  /** The environments that have it, unless all that were checked do. */
+  environments?: string[];
+}
+
+export interface CheckResult {
+  passed: boolean;
+  /** What was checked. */
+  environments: string[];
+  migrations: number;
+  routingTests: number;
+  /** In order of file and line. Files are relative to the project's folder. */
+  findings: (FlatFinding & Shared)[];
+}
+
+/** A result that can still show the lines themselves. */
+export interface Examination extends Omit<CheckResult, "findings"> {
+  root: string;
+  findings: (Finding & Shared)[];
+}
+
+function isError({ severity }: Finding): boolean {
+  return severity === "error";
+}
+
+function projectsFor(options: CheckOptions): { projects: Project[]; findings: readonly Finding[] } {
+  if (options.env === undefined) return loadEachEnvironment(options);
+  try {
+    const project = loadProject(options);
+    // The account and the region are read only on demand, and may hold a mistake.
+    scopeOf(project);
+    return { projects: [project], findings: [] };
+  } catch (error) {
+    if (hasCode(error, "invalid-files")) return { projects: [], findings: error.findings };
+    throw error;
+  }
+}
+
+/** With fanout.yml broken, what a migration means is unknown, but its name and its syntax can still be judged. */
+function readWithoutProject({ path, values }: ProjectFile): ReturnType<typeof readMigrations> {
+  const root = dirname(path);
+  const folder = typeof values.migrations === "string" ? values.migrations : "migrations";
+  const { migrations, findings } = readMigrations(resolve(root, folder), root);
+  return { migrations, findings: findings.filter(({ place }) => place) };
+}
+
+function networkOf(project: Project, migrations: readonly Migration[]): Network {
+  return new Network(declare(migrations, scopeOf(project)), assumedBy(project));
+}
+
+/** After a mistake the topology has holes, which warnings and routing tests would only report again. */
+function checkEnvironment(
+  project: Project,
+  files: ReturnType<typeof readMigrations>,
+  tests: readonly RoutingTest[],
+): { env: string; findings: Finding[]; names?: Names } {
+  const network = networkOf(project, files.migrations);
+  const whole = ![...files.findings, ...network.topology.findings].some(isError);
+  const findings = [
+    ...silenceMistakes(project),
+    ...network.topology.findings,
+    ...lint(network, whole ? RULES : ERROR_RULES, silencedBy(project)),
+  ];
+  if (!whole || tests.length === 0) return { env: project.env, findings };
+  const names = namesIn(network);
+  return { env: project.env, findings: findings.concat(tests.flatMap((test) => runTest(test, network, names))), names };
+}
+
+/** A name is unknown only if the environments that were not checked lack it too. */
+function misnamed(tests: RoutingTest[], seen: Names[], migrations: Migration[], options: CheckOptions): Finding[] {
+  if (unknownNames(tests, seen).length === 0) return [];
+  const { projects, findings: unreadable } = loadEachEnvironment(options);
+  const others = options.env === undefined ? [] : projects.map((project) => namesIn(networkOf(project, migrations)));
+  const severity = unreadable.length > 0 ? "warning" : "error";
+  return unknownNames(tests, [...seen, ...others]).map((finding) => ({ ...finding, severity }));
+}
+
+function merged(checked: readonly { env: string; findings: Finding[] }[]): Examination["findings"] {
+  const byKey = new Map<string, { finding: Finding; environments: Set<string> }>();
+  for (const { env, findings } of checked) {
+    for (const finding of findings) {
+      const { rule, place } = finding;
+      const message = finding.message.replace(` in the environment ${env}.`, ".");
+      const key = `${rule} ${place?.file}:${place?.line}:${place?.column} ${message}`;
+      const entry = byKey.get(key) ?? { finding: { ...finding, message }, environments: new Set() };
+      byKey.set(key, entry);
+      entry.environments.add(env);
+    }
+  }
+  return Array.from(byKey.values(), ({ finding, environments }) =>
+    environments.size < checked.length ? { ...finding, environments: [...environments] } : finding,
+  );
+}
+
+export function examine(options: CheckOptions = {}): Examination {
+  const file = readProjectFile(options);
+  const root = dirname(file.path);
+  const { projects, findings: ofProject } = projectsFor(options);
+  const files = projects[0] ? readMigrations(projects[0].migrations, root) : readWithoutProject(file);
+  const { tests, findings: ofTests } = readRoutingTests(root);
+  const checked = projects.map((project) => checkEnvironment(project, files, tests));
+  const seen = checked.flatMap(({ names }) => names ?? []);
+  const allWhole = seen.length > 0 && seen.length === checked.length;
+  const ofNames = allWhole ? misnamed(tests, seen, files.migrations, options) : [];
+
+  const fileOrder = new Map(files.migrations.map((migration, index) => [migration.file, index]));
+  const findings = [...ofProject, ...files.findings, ...merged(checked), ...ofTests, ...ofNames]
+    .map((finding) => ({ ...finding, place: finding.place ?? topOf(basename(file.path)) }))
+    .sort(
+      ({ place: a }, { place: b }) =>
+        (fileOrder.get(a.file) ?? -1) - (fileOrder.get(b.file) ?? -1) ||
+        Number(a.file < b.file) - Number(a.file > b.file) ||
+        a.line - b.line ||
+        a.column - b.column,
+    );
+  return {
+    root,
+    passed: options.strict ? findings.length === 0 : !findings.some(isError),
+    environments: projects.map(({ env }) => env),
+    migrations: files.migrations.length,
+    routingTests: tests.length,
+    findings,
+  };
+}
+
+export function checkResult({ root: _root, findings, ...summary }: Examination): CheckResult {
+  const masked = findings.map((each) => ({ ...each, message: maskSecrets(each.message), fix: maskSecrets(each.fix) }));
+  return { ...summary, findings: masked.map(flatten) };
+}
+
+/** Validates the files, lints the topology and runs the routing tests, offline. Mistakes are findings, not exceptions. */
+export async function check(options: CheckOptions = {}): Promise<CheckResult> {
+  return checkResult(examine(options));
+}

@@ -1,0 +1,74 @@
+/** What the declared and the live trace share. */
+
+import { FanoutError } from "../errors.js";
+import { didYouMean } from "../files/suggest.js";
+import { withoutFifo } from "../migration/names.js";
+import { type Location, parseArn, shortName } from "../topology/arn.js";
+import type { Message } from "../topology/filter/filter.js";
+import type { Network } from "../topology/network.js";
+import { shownEndpoint } from "../topology/resource.js";
+import { follow, type Path, type Verdict } from "../topology/trace.js";
+
+export interface TracedRoute extends Verdict {
+  /** A queue in this account and region by its physical name; anything else as SNS lists it. */
+  endpoint: string;
+  protocol: string;
+  /** The topic through which `toTopic` implies this route. */
+  via?: string;
+  /** Something on the way could not be read. It counts as delivering, and the reason says what is unknown. */
+  unverified?: true;
+}
+
+export interface TraceResult {
+  topic: string;
+  live: boolean;
+  /** Why Publish itself would fail. */
+  refused?: string;
+  routes: TracedRoute[];
+}
+
+export interface SeenPath extends Path {
+  /** What could not be read. */
+  doubt?: string;
+}
+
+/** The ARN of the declared topic with this logical name, or else with this physical name or ARN. */
+export function findTopic(given: string, network: Network): string | undefined {
+  const arns = network.topicArns();
+  return (
+    arns.findLast((arn) => arn === given || network.nameOf(arn) === withoutFifo(given)) ??
+    arns.find((arn) => parseArn(arn).name === given || arn === network.asIfHere(given))
+  );
+}
+
+export function unknownTopic(given: string, where: string, network: Network | undefined, hint: string): FanoutError {
+  const names = network?.topicArns().flatMap((arn) => [network.nameOf(arn), parseArn(arn).name]) ?? [];
+  const guess = names.includes(given) ? "" : didYouMean(given, names);
+  return new FanoutError("unknown-topic", `There is no topic "${given}" ${where}.${guess}`, { hint });
+}
+
+export function traceResult(
+  {
+    topicArn,
+    live,
+    refused,
+    paths,
+  }: { topicArn: string; live: boolean; refused?: string | undefined; paths: SeenPath[] },
+  message: Message,
+  here: Location,
+): TraceResult {
+  const show = (arn: string): string => shortName(shownEndpoint(arn), here);
+  const routes = paths.map((path): TracedRoute => {
+    const { subscription, via, doubt } = path;
+    const verdict = refused ? { delivered: false, reason: refused } : follow(path, message, show);
+    return {
+      endpoint: show(subscription.endpoint),
+      protocol: subscription.protocol,
+      ...verdict,
+      ...(via && { via: show(via) }),
+      ...(doubt && verdict.delivered && { reason: doubt, unverified: true }),
+    };
+  });
+  routes.sort((a, b) => Number(a.endpoint > b.endpoint) - Number(a.endpoint < b.endpoint));
+  return { topic: show(topicArn), live, ...(refused && { refused }), routes };
+}

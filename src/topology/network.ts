@@ -1,0 +1,131 @@
+/** A Topology indexed for questions: what is called what, who feeds whom, and which line said so. */
+
+import { parseObject } from "./json.js";
+import type { Origin } from "./model.js";
+import { permitsDelivery } from "./permission.js";
+import { type Fields, keyOf, queuesWrittenBy, type ResourceOf, shownEndpoint, statementsOf } from "./resource.js";
+import { SETTINGS, type SettingKind } from "./settings.js";
+import type { Source, Topology } from "./topology.js";
+
+/** The parts of the scope's location that are only stand-ins, as they are offline and on an emulator. */
+export type Assumed = readonly ("account" | "region")[];
+
+/** A topic or queue that this project manages. */
+export interface Node {
+  arn: string;
+  /** Logical, and so the same in every environment. */
+  name: string;
+  fields: Fields;
+  source: Source;
+}
+
+export interface Link extends ResourceOf<"subscription"> {
+  /** The logical names of its ends, or an endpoint that has none. */
+  from: string;
+  to: string;
+  source: Source;
+}
+
+/** Who set the first of these attributes that anyone set, or else who made it. */
+export function originOf({ source }: Node | Link, ...attributes: string[]): Origin {
+  return attributes.map((attribute) => source.origins[attribute]).find(Boolean) ?? source.created;
+}
+
+function file<Item>(index: Map<string, Item[]>, key: string, item: Item): void {
+  const items = index.get(key);
+  if (items) items.push(item);
+  else index.set(key, [item]);
+}
+
+export class Network {
+  readonly topics: Node[] = [];
+  readonly queues: Node[] = [];
+  /** The subscriptions that this project manages. */
+  readonly links: Link[] = [];
+  readonly #nodes = new Map<string, Node>();
+  readonly #from = new Map<string, Link[]>();
+  readonly #into = new Map<string, Link[]>();
+
+  constructor(
+    readonly topology: Topology,
+    private readonly assumed: Assumed = [],
+  ) {
+    for (const resource of topology.resources.values()) {
+      const source = topology.sources.get(keyOf(resource));
+      if (!source) continue;
+      if (resource.kind === "subscription") {
+        this.#addLink({
+          ...resource,
+          from: this.nameOf(resource.topicArn),
+          to: this.nameOf(resource.endpoint),
+          source,
+        });
+      } else if ((resource.kind === "topic" || resource.kind === "queue") && !resource.forgotten) {
+        const node = { arn: resource.arn, name: this.nameOf(resource.arn), fields: resource.fields, source };
+        this.#nodes.set(node.arn, node);
+        this[`${resource.kind}s`].push(node);
+      }
+    }
+  }
+
+  /** Undefined for someone else's and for what was forgotten: their settings are not known. */
+  node(arn: string | undefined): Node | undefined {
+    return this.#nodes.get(arn ?? "");
+  }
+
+  /** The topic's subscriptions. Forgotten ones are included, since they still deliver. */
+  linksFrom(topicArn: string): Link[] {
+    return this.#from.get(topicArn) ?? [];
+  }
+
+  /** The subscriptions for which SNS writes to the queue, as their endpoint or for their dead letters. */
+  linksInto(queueArn: string): Link[] {
+    return this.#into.get(queueArn) ?? [];
+  }
+
+  /** Every topic that the migrations mention. The managed ones come last. */
+  topicArns(): string[] {
+    const others = [...this.topology.externals.values()].filter(({ name }) => name.kind === "topic");
+    const unmanaged = [...this.#from.keys(), ...others.map(({ arn }) => arn)].filter((arn) => !this.#nodes.has(arn));
+    return [...new Set(unmanaged), ...this.topics.map(({ arn }) => arn)];
+  }
+
+  nameOf(arn: string): string {
+    const { sources, externals } = this.topology;
+    return (sources.get(arn) ?? externals.get(arn))?.name?.logical ?? shownEndpoint(arn);
+  }
+
+  /** The text as if the accounts and regions written in it were ours, as far as they could be. */
+  asIfHere(text: string): string {
+    const { partition, region, account } = this.topology.scope;
+    const moved = this.assumed.includes("region")
+      ? text.replace(/arn:aws[\w-]*:(sns|sqs):[\w-]+:/g, `arn:${partition}:$1:${region}:`)
+      : text;
+    return this.assumed.includes("account") ? moved.replace(/(?<=[":])\d{12}(?=[":])/g, account) : moved;
+  }
+
+  /** Whether the queue's policy shuts the topic out, wherever the project turns out to run. */
+  denies(queue: Node, topicArn: string): boolean {
+    if (!queue.source.origins.Policy) return false;
+    const written = statementsOf(queue.fields);
+    if (permitsDelivery(written, queue.arn, topicArn)) return false;
+    const moved = written.map((statement) => parseObject(this.asIfHere(JSON.stringify(statement))));
+    return !permitsDelivery(moved, queue.arn, this.asIfHere(topicArn));
+  }
+
+  #addLink(link: Link): void {
+    if (!link.forgotten) this.links.push(link);
+    file(this.#from, link.topicArn, link);
+    for (const queueArn of queuesWrittenBy(link)) file(this.#into, queueArn, link);
+  }
+}
+
+/** The key that AWS manages for SQS. Its policy cannot be edited, so no other service can use it. */
+export function hasAwsKey(queue: Fields): boolean {
+  return queue.KmsMasterKeyId?.endsWith("alias/aws/sqs") ?? false;
+}
+
+/** A numeric setting, or AWS's default for it. */
+export function numberOf(kind: SettingKind, fields: Fields, attribute: string): number {
+  return Number(fields[attribute] ?? SETTINGS[kind].get(attribute)?.default);
+}

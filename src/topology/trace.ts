@@ -1,0 +1,83 @@
+/** What SNS does with one message: the same reasoning for declared and for live subscriptions. */
+
+import { filterOf, type Message } from "./filter/filter.js";
+import { explainFilter } from "./filter/match.js";
+import { hasAwsKey, type Link, type Network, numberOf } from "./network.js";
+import { deadLetterOf, type Fields, type ResourceOf } from "./resource.js";
+import { count } from "./units.js";
+
+/** A subscription, and what is known of its far end. */
+export interface Path {
+  subscription: ResourceOf<"subscription">;
+  /** The settings of its queue, if it has one and they are known. */
+  queue?: Fields | undefined;
+  /** Why no message at all gets through. */
+  obstacle?: string | undefined;
+  /** The ARN of the topic through which `toTopic` implies it. */
+  via?: string | undefined;
+}
+
+export interface Verdict {
+  delivered: boolean;
+  reason: string;
+}
+
+const MAX_RAW_ATTRIBUTES = 10;
+/** The least that a notification's ids, timestamp and unsubscribe URL take. */
+const WRAPPER_BYTES = 400;
+
+/** As SNS and SQS count: the body, and each attribute's name, type and value. */
+export function sizeOf({ attributes = {}, body = "" }: Message): number {
+  return Object.entries(attributes).reduce(
+    (sum, [name, { DataType = "", StringValue = "", BinaryValue }]) =>
+      sum + Buffer.byteLength(name + DataType + StringValue) + (BinaryValue?.length ?? 0),
+    Buffer.byteLength(body),
+  );
+}
+
+/** Why Publish would fail. A body that is not given stands for any body; unknown settings, for the most generous. */
+export function whyRefused(message: Message, topic: Fields = { MaximumMessageSize: "1048576" }): string | undefined {
+  if (message.body === "") return "SNS refuses a message with an empty body";
+  const [size, limit] = [sizeOf(message), numberOf("topic", topic, "MaximumMessageSize")];
+  if (size <= limit) return undefined;
+  return `SNS refuses the message: it has ${count(size, "byte")}, and the topic accepts ${count(limit, "byte")}`;
+}
+
+export function queueObstacle(queue: Fields, permitted: boolean): string | undefined {
+  if (!permitted) return "the queue's policy does not let this topic write to it";
+  return hasAwsKey(queue) ? "the queue is encrypted with alias/aws/sqs, which SNS cannot use" : undefined;
+}
+
+export function declaredPath(link: Link, network: Network): Path {
+  const queue = network.node(link.protocol === "sqs" ? link.endpoint : undefined);
+  const obstacle = queue && queueObstacle(queue.fields, !network.denies(queue, link.topicArn));
+  return { subscription: link, queue: queue?.fields, obstacle, via: link.source.via };
+}
+
+function misfit({ subscription, queue }: Path, message: Message): string | undefined {
+  if (subscription.protocol !== "sqs") return undefined;
+  const raw = subscription.fields.RawMessageDelivery === "true";
+  const attributes = Object.keys(message.attributes ?? {}).length;
+  if (raw && attributes > MAX_RAW_ATTRIBUTES) {
+    return `raw delivery to a queue allows ${MAX_RAW_ATTRIBUTES} attributes, and the message has ${attributes}`;
+  }
+  if (!queue) return undefined;
+  const size = raw ? sizeOf(message) : sizeOf({ ...message, body: JSON.stringify(message.body) }) + WRAPPER_BYTES;
+  const limit = numberOf("queue", queue, "MaximumMessageSize");
+  if (size <= limit) return undefined;
+  const has = raw ? "the message has" : "in its SNS wrapper the message has at least";
+  return `${has} ${count(size, "byte")}, and the queue accepts ${count(limit, "byte")}`;
+}
+
+/** For a message that SNS accepts. `show` names a topic or a queue, given its ARN. */
+export function follow(path: Path, message: Message, show: (arn: string) => string): Verdict {
+  const { fields } = path.subscription;
+  const { matches, reason } = explainFilter(filterOf(fields), message);
+  const via = path.via ? ` (via the topic ${show(path.via)})` : "";
+  const failure = path.obstacle ?? misfit(path, message);
+  if (!failure) return { delivered: matches, reason: reason + via };
+  if (!matches) return { delivered: false, reason: `${reason}; also, ${failure}${via}` };
+  const deadLetter = deadLetterOf(fields);
+  const fallback = deadLetter ? `; SNS tries the dead-letter queue ${show(deadLetter)} instead` : "";
+  return { delivered: false, reason: failure + fallback + via };
+}
