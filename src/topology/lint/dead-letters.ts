@@ -5,7 +5,7 @@ import { listOf, parseObject } from "../json.js";
 import { type Network, type Node, numberOf, originOf } from "../network.js";
 import { deadLetterOf } from "../resource.js";
 import { formatDuration } from "../units.js";
-import { namesOf, type Rule, routeName } from "./rule.js";
+import { lastSet, namesOf, type Rule, routeName } from "./rule.js";
 
 const NAMED_FOR_DEAD_LETTERS = /(^|[-_])(dlq|dead[-_]?letters?([-_]?queue)?)$/i;
 
@@ -19,6 +19,20 @@ function redrives(network: Network): [queue: Node, target: Node][] {
     const target = network.node(deadLetterOf(queue.fields));
     return target ? [[queue, target]] : [];
   });
+}
+
+/** Each redrive is taken out as it is followed, which keeps this linear and finds a circle only once. */
+function* circles(network: Network): Iterable<[Node, ...Node[]]> {
+  const unfollowed = new Map(redrives(network));
+  for (let queue of network.queues) {
+    const path: Node[] = [];
+    for (let next = unfollowed.get(queue); next; next = unfollowed.get(queue)) {
+      path.push(queue);
+      unfollowed.delete(queue);
+      queue = next;
+    }
+    if (path.includes(queue)) yield [queue, ...path.slice(path.indexOf(queue) + 1)];
+  }
 }
 
 /** The ARNs that any queue or subscription sends dead letters to, forgotten ones included. */
@@ -43,7 +57,7 @@ export const DEAD_LETTER_RULES: Rule[] = [
         if (allowedSources(target, network)?.includes(queue.arn) ?? true) continue;
         yield {
           about: [queue.name],
-          origin: originOf(queue, "RedrivePolicy"),
+          origin: lastSet([queue, "RedrivePolicy"], [target, "RedriveAllowPolicy"]),
           message: `The redriveAllowPolicy of "${target.name}" does not let the queue "${queue.name}" send its dead letters there.`,
           fix: `Give "${target.name}" redrivePermission: byQueue with ${queue.name} among its sourceQueueArns, or name another queue.`,
         };
@@ -105,7 +119,7 @@ export const DEAD_LETTER_RULES: Rule[] = [
         if (isFifo(queue.arn) || retention(target) >= retention(queue)) continue;
         yield {
           about: [target.name, queue.name],
-          origin: target.source.origins.MessageRetentionPeriod ?? originOf(queue, "MessageRetentionPeriod"),
+          origin: lastSet([target, "MessageRetentionPeriod"], [queue, "MessageRetentionPeriod"]),
           message: `The dead-letter queue "${target.name}" keeps messages for ${formatDuration(retention(target))}, and "${queue.name}" for ${formatDuration(retention(queue))}. A message keeps its age when it moves, so it can expire on arrival.`,
           fix: `Give "${target.name}" messageRetentionPeriod: 14d.`,
         };
@@ -124,7 +138,7 @@ export const DEAD_LETTER_RULES: Rule[] = [
         if (attempts * each < retention(queue)) continue;
         yield {
           about: [queue.name],
-          origin: originOf(queue, "RedrivePolicy"),
+          origin: lastSet([queue, "RedrivePolicy"], [queue, "VisibilityTimeout"], [queue, "MessageRetentionPeriod"]),
           message: `The queue "${queue.name}" keeps a message for ${formatDuration(retention(queue))}, so a failing one expires before ${attempts} attempts of ${formatDuration(each)} make it a dead letter.`,
           fix: "Lower maxReceiveCount or visibilityTimeout, or raise messageRetentionPeriod.",
         };
@@ -137,24 +151,12 @@ export const DEAD_LETTER_RULES: Rule[] = [
     summary: "Queues that pass their dead letters round in a circle.",
     excuse: "If it is a deliberate retry loop",
     *find(network) {
-      const next = new Map(redrives(network));
-      for (const start of network.queues) {
-        const path: Node[] = [];
-        let queue: Node | undefined = start;
-        // Taking each redrive out as it is followed keeps this linear, and finds a circle once.
-        for (; queue && next.has(queue); ) {
-          const from: Node = queue;
-          path.push(from);
-          queue = next.get(from);
-          next.delete(from);
-        }
-        const last = path.at(-1);
-        if (!queue || !last || !path.includes(queue)) continue;
-        const names = path.slice(path.indexOf(queue)).map(({ name }) => name);
+      for (const [first, ...rest] of circles(network)) {
+        const names = [first, ...rest].map(({ name }) => name);
         yield {
           about: names,
-          origin: originOf(last, "RedrivePolicy"),
-          message: `Dead letters go round in a circle, and come to rest nowhere: ${[...names, queue.name].join(" -> ")}.`,
+          origin: lastSet([first, "RedrivePolicy"], ...rest.map((queue): [Node, string] => [queue, "RedrivePolicy"])),
+          message: `Dead letters go round in a circle, and come to rest nowhere: ${[...names, first.name].join(" -> ")}.`,
           fix: "Let one of these queues keep them, with deadLetter: null.",
         };
       }

@@ -6,7 +6,7 @@ import { listOf } from "../json.js";
 import { type Node, numberOf, originOf } from "../network.js";
 import { statementsOf } from "../resource.js";
 import { formatDuration, formatSize } from "../units.js";
-import { namesOf, type Rule, routeName } from "./rule.js";
+import { lastSet, namesOf, type Rule, routeName } from "./rule.js";
 
 function awaitsSubscribers({ fields }: Node): boolean {
   const invites = statementsOf(fields).some(
@@ -47,7 +47,7 @@ export const DELIVERY_RULES: Rule[] = [
         if (delay < kept) continue;
         yield {
           about: [queue.name],
-          origin: originOf(queue, "MessageRetentionPeriod"),
+          origin: lastSet([queue, "MessageRetentionPeriod"], [queue, "DelaySeconds"]),
           message: `The queue "${queue.name}" hides a new message for ${formatDuration(delay)} and keeps it for ${formatDuration(kept)}, so it expires unseen.`,
           fix: "Raise messageRetentionPeriod, or lower delaySeconds.",
         };

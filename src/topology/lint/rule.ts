@@ -1,5 +1,5 @@
 import type { Origin } from "../model.js";
-import type { Link, Network } from "../network.js";
+import type { Link, Network, Node } from "../network.js";
 
 export interface Hit {
   /** What `silence` may call it. The first is the one suggested. */
@@ -20,6 +20,16 @@ export interface Rule {
   /** When silencing is a fair way out, as the start of a sentence. */
   excuse?: string;
   find(network: Network): Iterable<Hit>;
+}
+
+/** Of several settings that clash, the one that was set last, and so brought the clash about. */
+export function lastSet(...settings: [[Node, string], ...[Node, string][]]): Origin {
+  const later = (a: Origin, b: Origin): Origin => {
+    const order = Number(BigInt(a.version) - BigInt(b.version)) || (a.place?.line ?? 0) - (b.place?.line ?? 0);
+    return order >= 0 ? a : b;
+  };
+  const origins = settings.flatMap(([{ source }, attribute]) => source.origins[attribute] ?? []);
+  return origins.length > 0 ? origins.reduce(later) : settings[0][0].source.created;
 }
 
 export function routeName({ from, to }: Link): string {
