@@ -5,13 +5,14 @@ import { inParallel } from "../engine/parallel.js";
 import { FanoutError, hasCode } from "../errors.js";
 import { declare } from "../migration/declare.js";
 import { readMigrations } from "../migration/read.js";
-import { findProjectFile, loadProject, type Project } from "../project/project.js";
+import type { Project } from "../project/project.js";
 import { formatArn, parseArn } from "../topology/arn.js";
 import type { Message } from "../topology/filter/filter.js";
 import { Network } from "../topology/network.js";
 import { permitsDelivery } from "../topology/permission.js";
 import { keyOf, statementsOf } from "../topology/resource.js";
 import { queueObstacle, sizeOf, whyRefused } from "../topology/trace.js";
+import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";
 import { type AwsSession, liveScope, withAws } from "./session.js";
 import { findTopic, type SeenPath, type TraceResult, traceResult, unknownTopic } from "./trace-result.js";
@@ -67,7 +68,7 @@ export function traceLive(given: string, message: Message, options: ProjectOptio
       hint: "Give a name such as orders, or arn:aws:sns:REGION:ACCOUNT:NAME.",
     });
   }
-  const project = options.config !== undefined || findProjectFile(options) ? loadProject(options) : undefined;
+  const project = optionalProject(options);
   return withAws(project, options, async (session) => {
     const { aws, cloud } = session;
     const network = project && declaredNetwork(project, session);

@@ -1,4 +1,4 @@
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import { action, command } from "../command.js";
 import { annotationsText, checkText } from "../views/check.js";
 
@@ -9,7 +9,7 @@ export function checkCommand(): Command {
     "fanout check --strict --annotations",
   ])
     .option("--strict", "exit 1 on warnings too")
-    .addOption(new Option("--annotations", "print the findings as GitHub Actions annotations").conflicts("json"))
+    .option("--annotations", "print the findings as GitHub Actions annotations")
     .action(
       action<{ strict?: boolean; annotations?: boolean }>(async ({ flags, options, show }) => {
         const { examine, checkResult } = await import("../../api/check.js");

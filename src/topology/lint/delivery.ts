@@ -5,7 +5,7 @@ import { whyNeverMatches } from "../filter/satisfiable.js";
 import { listOf } from "../json.js";
 import { type Node, numberOf, originOf } from "../network.js";
 import { statementsOf } from "../resource.js";
-import { formatDuration, formatSize } from "../units.js";
+import { count, formatDuration } from "../units.js";
 import { lastSet, namesOf, type Rule, routeName } from "./rule.js";
 
 function awaitsSubscribers({ fields }: Node): boolean {
@@ -87,7 +87,7 @@ export const DELIVERY_RULES: Rule[] = [
           yield {
             about: [`${topic.name} -> ${queue.name}`, queue.name, topic.name],
             origin: originOf(queue, "MaximumMessageSize"),
-            message: `The topic "${topic.name}" accepts ${formatSize(sends)} and the queue "${queue.name}" only ${formatSize(takes)}, so larger messages are published and never arrive.`,
+            message: `The topic "${topic.name}" accepts ${count(sends, "byte")} and the queue "${queue.name}" only ${count(takes, "byte")}, so larger messages are published and never arrive.`,
             fix: "Raise the queue's maximumMessageSize, or lower the topic's so that publishers get an error.",
           };
         }
