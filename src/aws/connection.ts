@@ -41,6 +41,8 @@ export interface Connection extends Location {
   emulated: boolean;
   config: ClientConfig;
   calls: Calls;
+  clock: Clock;
+  report: Report;
   sns(region?: string): SNSClient;
   sqs(region?: string): SQSClient;
   iam(): Promise<IAMClient>;
@@ -138,6 +140,8 @@ export async function connect({
       emulated,
       config,
       calls,
+      clock,
+      report,
       sqs,
       sns: (where = region) => client("sns", where, () => new SNSClient({ ...transport(), ...config, region: where })),
       async iam() {

@@ -16,6 +16,8 @@ import { unlessMissing } from "./errors.js";
 import { attributeValues, liveFields } from "./fields.js";
 import { allPages } from "./pages.js";
 
+const LISTING_LAG_MS = 15_000;
+
 type Route = Extract<Address, { kind: "subscription" }>;
 
 /**
@@ -34,6 +36,8 @@ function filterWrites(fields: Fields, previous: Fields, patch: Patch): Patch {
 export class Subscriptions {
   readonly #aws: Connection;
   readonly #listings = new Map<string, Promise<Subscriber[] | undefined>>();
+  /** By topic: when to stop hoping that its listing is only late. */
+  readonly #deadlines = new Map<string, number>();
 
   constructor(aws: Connection) {
     this.#aws = aws;
@@ -53,7 +57,7 @@ export class Subscriptions {
   async read(route: Route, handle?: string): Promise<Live | undefined> {
     let listed: Subscriber | undefined;
     try {
-      listed = await this.#find(route);
+      listed = (await this.#find(route)) ?? (await this.#findLate(route, handle));
     } catch (error) {
       // Another account's topic may allow subscribing and nothing else.
       if (!hasCode(error, "access-denied") || parseArn(route.topicArn).account === this.#aws.account) throw error;
@@ -122,6 +126,28 @@ export class Subscriptions {
       (other) => other.protocol === protocol && [endpoint, shown].includes(other.endpoint),
     );
     return found?.find((other) => other.arn) ?? found?.[0];
+  }
+
+  /** One that answers by ARN and is not listed is either very new, or an orphan of a deleted topic. Only time tells. */
+  async #findLate(route: Route, handle: string | undefined): Promise<Subscriber | undefined> {
+    const { clock, report } = this.#aws;
+    const { topicArn } = route;
+    if (!handle || !(await this.ofTopic(topicArn)) || !(await this.byArn(handle))) return undefined;
+    if (!this.#deadlines.has(topicArn)) {
+      this.#deadlines.set(topicArn, clock.now() + LISTING_LAG_MS);
+      report({
+        kind: "wait",
+        message: `Waiting up to ${LISTING_LAG_MS / 1000}s for SNS to list the subscriptions of ${topicArn}.`,
+      });
+    }
+    while (clock.now() < (this.#deadlines.get(topicArn) ?? 0)) {
+      const stale = this.#listings.get(topicArn);
+      await clock.sleep(1000);
+      if (this.#listings.get(topicArn) === stale) this.#listings.delete(topicArn);
+      const listed = await this.#find(route);
+      if (listed) return listed;
+    }
+    return undefined;
   }
 
   async #list(TopicArn: string): Promise<Subscriber[]> {

@@ -53,7 +53,7 @@ export class Topics {
 
   async create({ arn, fields, exclusivePolicy }: ResourceOf<"topic">): Promise<void> {
     // A policy given at creation replaces the default one, which is not ours to remove.
-    const standard = exclusivePolicy ? undefined : policyText([defaultTopicStatement(arn)]);
+    const standard = exclusivePolicy ? undefined : policyText([defaultTopicStatement(arn)], "__default_policy_ID");
     const Attributes = {
       ...attributesOf(fields),
       ...(isFifo(arn) && { FifoTopic: "true" }),

@@ -1,15 +1,16 @@
 /** Before the commit: create, update, permit, subscribe. All of it can be taken back. */
 
 import { anySignal } from "../clock.js";
-import { isEmpty } from "../topology/compare.js";
+import { hasCode } from "../errors.js";
+import { difference, isEmpty } from "../topology/compare.js";
 import { touchesPolicy } from "../topology/policy.js";
-import { deadLetterOf, describe, keyOf, patched, queuesWrittenBy } from "../topology/resource.js";
+import { deadLetterOf, describe, type Fields, keyOf, patched, queuesWrittenBy } from "../topology/resource.js";
 import { formatDuration } from "../topology/units.js";
 import type { Context } from "./context.js";
 import { inOrder } from "./schedule.js";
-import type { Step } from "./step.js";
+import { type Step, withoutReplay } from "./step.js";
 import { newQueueMs, propagationMs } from "./waits.js";
-import { Writer } from "./writer.js";
+import { Writer, type Written } from "./writer.js";
 
 export function writesEarly({ create, patch }: Step): boolean {
   return create || !isEmpty(patch);
@@ -101,13 +102,24 @@ export class Expansion {
     }
   }
 
+  async #create({ resource, recorded, touched }: Step, fields: Fields): Promise<Written> {
+    const known = resource.kind === "subscription" ? (recorded ?? touched)?.resource.fields : undefined;
+    const stale = known ? withoutReplay(difference(resource.kind, known, fields)) : {};
+    if (isEmpty(stale)) return this.#writer.create({ ...resource, fields });
+    // A lagging listing may have hidden it. Subscribing then changes nothing, or is rejected.
+    const made = await this.#writer.create({ ...resource, fields }).catch((error: unknown) => {
+      if (!hasCode(error, "already-exists")) throw error;
+    });
+    return this.#writer.update({ ...resource, fields }, stale, { handle: made?.handle, previous: known });
+  }
+
   async #apply(step: Step, unlinked: boolean): Promise<void> {
     const { key, resource, record, live } = step;
     const { RedrivePolicy: _redrive, ...rest } = step.patch;
     const patch = unlinked ? rest : step.patch;
     await this.#awaitQueues(step);
     const { handle, dropped } = step.create
-      ? await this.#writer.create({ ...resource, fields: patched({}, patch) })
+      ? await this.#create(step, patched({}, patch))
       : await this.#writer.update(
           { ...resource, fields: patched(resource.fields, record?.owed?.interim ?? {}) },
           patch,

@@ -1,0 +1,3 @@
+import { faultMatrix } from "../support/fault-matrix.js";
+
+faultMatrix("1", "2");
