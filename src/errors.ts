@@ -1,4 +1,4 @@
-import type { Finding } from "./topology/finding.js";
+import { byPlace, type Finding } from "./topology/finding.js";
 
 interface Details {
   /** The way out. */
@@ -25,7 +25,7 @@ export class FanoutError extends Error {
 
 /** Stops with all the errors among the findings together. Warnings pass. */
 export function refuseErrors(findings: readonly Finding[]): void {
-  const errors = findings.filter((finding) => finding.severity === "error");
+  const errors = findings.filter((finding) => finding.severity === "error").sort(byPlace);
   if (errors.length === 0) return;
   const lines = errors.map(({ place, message }) =>
     place ? `${place.file}:${place.line}:${place.column}: ${message}` : message,

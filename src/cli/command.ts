@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { ProjectOptions } from "../api/options.js";
 import { FanoutError } from "../errors.js";
+import type { Report } from "../progress.js";
 import { parseDuration } from "../topology/units.js";
 import { fail } from "./failure.js";
 import { showProgress } from "./progress.js";
@@ -42,11 +43,15 @@ export function command(name: string, description: string, examples: readonly st
 }
 
 /** The first signal asks the work to stop. The second ends the process, which every command survives. */
-function abortOnSignals(): AbortSignal {
+function abortOnSignals(report: Report): AbortSignal {
   const controller = new AbortController();
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     process.on(signal, () => {
       if (controller.signal.aborted) process.exit(1);
+      report({
+        kind: "wait",
+        message: "Stopping, once the calls in flight have finished. A second signal stops at once.",
+      });
       controller.abort(new FanoutError("interrupted", `Stopped by ${signal}.`));
     });
   }
@@ -62,7 +67,7 @@ export function action<Flags = object>(run: (invocation: Invocation<Flags>) => P
     const flags = this.optsWithGlobals<CommonFlags & Flags & Record<string, unknown>>();
     const { env, config, sandbox, json = false, verbose = false } = flags;
     const progress = showProgress(verbose);
-    const options = { env, config, sandbox, signal: abortOnSignals(), onProgress: progress.report };
+    const options = { env, config, sandbox, signal: abortOnSignals(progress.report), onProgress: progress.report };
     const show: Invocation<Flags>["show"] = (result, view) => {
       progress.clear();
       const text = json ? JSON.stringify(result, null, 2) : view(result, paintFor(process.stdout));

@@ -17,22 +17,19 @@ export function writesEarly({ create, patch }: Step): boolean {
 }
 
 export class Expansion {
-  /** The keys of what may have been written to. */
-  readonly attempted = new Set<string>();
+  /** Knows what was written, should it have to be undone. */
+  readonly writer: Writer;
   /** When each step was confirmed, by key. */
-  readonly finished = new Map<string, number>();
+  readonly #finished = new Map<string, number>();
   readonly #steps: Map<string, Step>;
   readonly #context: Context;
-  readonly #writer: Writer;
   readonly #stop = new AbortController();
   readonly #newSubscriptions = new Map<string, Step[]>();
 
   constructor(steps: readonly Step[], context: Context) {
     this.#steps = new Map(steps.filter(writesEarly).map((step) => [step.key, step]));
     this.#context = context;
-    this.#writer = new Writer({ ...context, signal: anySignal(context.signal, this.#stop.signal) });
-    this.#writer.onAttempt = (resource, mayHaveWritten) =>
-      this.attempted[mayHaveWritten ? "add" : "delete"](keyOf(resource));
+    this.writer = new Writer({ ...context, signal: anySignal(context.signal, this.#stop.signal) });
     for (const step of this.#steps.values()) {
       if (step.resource.kind !== "subscription" || !step.create) continue;
       this.#newSubscriptions.set(step.resource.topicArn, [
@@ -60,7 +57,7 @@ export class Expansion {
     this.#stop.signal.throwIfAborted();
     for (const { resource, record, patch } of unlinked) {
       if (!patch.RedrivePolicy) continue;
-      await this.#writer.update(
+      await this.writer.update(
         resource,
         { RedrivePolicy: patch.RedrivePolicy },
         { handle: record?.handle, previous: {} },
@@ -95,8 +92,8 @@ export class Expansion {
       const permitting = resource.kind === "subscription" && !queue.create && touchesPolicy(queue.patch);
       const needed = permitting ? propagationMs(this.#context) : queue.create ? newQueueMs(this.#context) : 0;
       const reason = `Waiting ${formatDuration(needed / 1000)} for the new permissions to take hold before subscribing.`;
-      await this.#writer.wait(
-        (this.finished.get(queue.key) ?? 0) + needed - this.#context.clock.now(),
+      await this.writer.wait(
+        (this.#finished.get(queue.key) ?? 0) + needed - this.#context.clock.now(),
         permitting ? reason : undefined,
       );
     }
@@ -105,12 +102,12 @@ export class Expansion {
   async #create({ resource, recorded, touched }: Step, fields: Fields): Promise<Written> {
     const known = resource.kind === "subscription" ? (recorded ?? touched)?.resource.fields : undefined;
     const stale = known ? withoutReplay(difference(resource.kind, known, fields)) : {};
-    if (isEmpty(stale)) return this.#writer.create({ ...resource, fields });
+    if (isEmpty(stale)) return this.writer.create({ ...resource, fields });
     // A lagging listing may have hidden it. Subscribing then changes nothing, or is rejected.
-    const made = await this.#writer.create({ ...resource, fields }).catch((error: unknown) => {
+    const made = await this.writer.create({ ...resource, fields }).catch((error: unknown) => {
       if (!hasCode(error, "already-exists")) throw error;
     });
-    return this.#writer.update({ ...resource, fields }, stale, { handle: made?.handle, previous: known });
+    return this.writer.update({ ...resource, fields }, stale, { handle: made?.handle, previous: known });
   }
 
   async #apply(step: Step, unlinked: boolean): Promise<void> {
@@ -120,7 +117,7 @@ export class Expansion {
     await this.#awaitQueues(step);
     const { handle, dropped } = step.create
       ? await this.#create(step, patched({}, patch))
-      : await this.#writer.update(
+      : await this.writer.update(
           { ...resource, fields: patched(resource.fields, record?.owed?.interim ?? {}) },
           patch,
           {
@@ -133,8 +130,8 @@ export class Expansion {
       Object.assign(record, { handle, dropped: stillDropped.length > 0 ? stillDropped : undefined });
     }
     const { clock, report, scope } = this.#context;
-    this.finished.set(key, clock.now());
+    this.#finished.set(key, clock.now());
     const message = `${step.create ? "Created" : "Updated"} ${describe(resource, scope)}`;
-    report({ kind: "step", message, done: this.finished.size, total: this.#steps.size });
+    report({ kind: "step", message, done: this.#finished.size, total: this.#steps.size });
   }
 }

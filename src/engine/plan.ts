@@ -142,9 +142,14 @@ function withStandIns(found: Survey): External[] {
 }
 
 /** Reads what the goal touches, and writes nothing. Throws if something other than a guard is in the way. */
-export async function makePlan(goal: Goal, history: History, context: Context): Promise<Plan> {
+export async function makePlan(
+  goal: Goal,
+  history: History,
+  context: Context,
+  { patient = false } = {},
+): Promise<Plan> {
   const { scope } = context;
-  const found = await survey(goal, history, context);
+  const found = await survey(goal, history, context, patient);
   const standIns = scope.sandbox ? withStandIns(found) : [];
   const named = ({ arn, name }: External): string => describe({ kind: name.kind, arn }, scope);
   const identity = identityOf(goal, history);

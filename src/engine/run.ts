@@ -85,7 +85,7 @@ async function expand(plan: Plan, journal: Journal, context: Context): Promise<v
     // The new holder may already be building on what we wrote.
     if (journal.isLost) throw context.signal.reason;
     context.report({ kind: "wait", message: `${messageOf(error)}\nUndoing what this run has done.` });
-    const undone = await undo(plan, expansion, journal, context);
+    const undone = await undo(plan, expansion.writer, journal, context);
     const finished = previous?.committed ? previous : undefined;
     ledger.unfinished =
       Object.keys(undone.remaining).length > 0 ? { ...ledger.unfinished, touched: undone.remaining } : finished;
@@ -153,7 +153,7 @@ export async function run(choose: (history: History) => Goal | undefined, outer:
     const versions = [...goal.apply, ...goal.revert].map(({ version }) => version);
     const journal = new Journal(lease, context, { command: goal.command, versions, ledger: history.ledger });
     const { plan, blocked } = await journal.logging(async () => {
-      const plan = await makePlan(goal, history, context);
+      const plan = await makePlan(goal, history, context, { patient: true });
       hooks.onPlan?.(plan);
       return { plan, blocked: await seekConsent(plan.trips, context, hooks.confirm) };
     });

@@ -10,7 +10,7 @@ import type { Context } from "./context.js";
 import type { Goal } from "./goal.js";
 import type { History, Recorded, Touched } from "./history.js";
 import { inParallel } from "./parallel.js";
-import { NAME_REMEMBERED_MS } from "./waits.js";
+import { letReadsCatchUp, NAME_REMEMBERED_MS } from "./waits.js";
 
 /** One resource, from every side. */
 export interface Subject {
@@ -128,7 +128,8 @@ function newlyUsed({ target, apply }: Goal, subjects: readonly Subject[]): Exter
   return [...target.externals.values()].filter(({ arn, origin }) => versions.has(origin.version) || ends.has(arn));
 }
 
-export async function survey(goal: Goal, history: History, context: Context): Promise<Survey> {
+/** Only a run that goes on to write needs to be `patient`. */
+export async function survey(goal: Goal, history: History, context: Context, patient: boolean): Promise<Survey> {
   const { cloud } = context;
   const subjects = subjectsOf(goal, history);
   const reads = new Map<string, Promise<Live | undefined>>();
@@ -159,5 +160,14 @@ export async function survey(goal: Goal, history: History, context: Context): Pr
   ];
   cloud.refresh();
   await inParallel(tasks, { ...context, message: "Reading AWS" }, (task) => task());
+  // What is wanted can simply be created again. What is not would be left behind for ever.
+  const unseen = subjects.filter(({ wanted, touched, live }) => !wanted && touched?.existed === false && !live);
+  if (unseen.length > 0 && patient) {
+    await letReadsCatchUp(context);
+    reads.clear();
+    await inParallel(unseen, { ...context, message: "Reading AWS" }, async (subject) => {
+      subject.live = await read(subject);
+    });
+  }
   return result;
 }

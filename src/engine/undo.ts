@@ -12,14 +12,14 @@ import {
   queuesWrittenBy,
   type Resource,
 } from "../topology/resource.js";
-import { totalOf } from "./cloud.js";
+import { type Live, totalOf } from "./cloud.js";
 import type { Context } from "./context.js";
-import type { Expansion } from "./expand.js";
 import type { Touched } from "./history.js";
 import type { Journal } from "./journal.js";
 import type { Plan } from "./plan.js";
 import { inOrder } from "./schedule.js";
 import { isTaggable } from "./step.js";
+import { letReadsCatchUp } from "./waits.js";
 import { Writer } from "./writer.js";
 
 export interface Undone {
@@ -46,19 +46,25 @@ function reachableQueues(
 }
 
 /** Covers what this run attempted, and whatever an interrupted run before it may have. It goes on after SIGINT. */
-export async function undo(plan: Plan, expansion: Expansion, journal: Journal, interrupted: Context): Promise<Undone> {
+export async function undo(plan: Plan, written: Writer, journal: Journal, interrupted: Context): Promise<Undone> {
   const context = { ...interrupted, signal: anySignal() };
   const { cloud, scope } = context;
   const writer = new Writer(context);
   const earlier = plan.history.ledger.unfinished?.touched ?? {};
   const all = Object.entries(journal.ledger.unfinished?.touched ?? {});
-  const entries = all.filter(([key]) => key in earlier || expansion.attempted.has(key));
+  const entries = all.filter(([key]) => key in earlier || written.attempted.has(key));
   const remaining = new Map(entries);
-  const handles = new Map(plan.steps.map(({ key, record }) => [key, record?.handle]));
+  const handles = new Map(plan.steps.map(({ key, record }) => [key, written.created.get(key) ?? record?.handle]));
   const created = new Set(
     all.filter(([key, { existed }]) => !existed && !plan.history.records.has(key)).map(([key]) => key),
   );
   const reachable = reachableQueues(entries, (key) => created.has(key), Object.keys(earlier));
+
+  let catchingUp: Promise<void> | undefined;
+  const caughtUp = (): Promise<void> => {
+    catchingUp ??= letReadsCatchUp(context);
+    return catchingUp;
+  };
 
   const restore = async ([key, { resource, before }]: Entry): Promise<void> => {
     const options = { handle: handles.get(key), previous: resource.fields };
@@ -82,11 +88,12 @@ export async function undo(plan: Plan, expansion: Expansion, journal: Journal, i
         source.resource.kind === "queue" && deadLetterOf(source.resource.fields) === key;
       if (reachable.has(key) || [...remaining.values()].some(keeps)) return;
     }
-    const live = await writer.call(() => cloud.read(resource, { handle: handles.get(key) }));
+    const read = (): Promise<Live | undefined> =>
+      writer.call(() => cloud.read(resource, { handle: handles.get(key), fresh: true }));
+    const certain = written.created.has(key);
+    const live = (await read()) ?? (certain ? undefined : await caughtUp().then(read));
     if (totalOf(live?.depth) > 0) return;
-    const isOurs =
-      !isTaggable(resource) || (live ? live.fields[OWNER] === ownerOf(scope) : expansion.attempted.has(key));
-    if (isOurs || expansion.finished.has(key)) {
+    if (certain || (live && (!isTaggable(resource) || live.fields[OWNER] === ownerOf(scope)))) {
       if (resource.kind === "queue") await journal.rememberDeleted(key);
       await writer.delete(resource, { handle: handles.get(key) ?? live?.handle });
     }

@@ -1,5 +1,6 @@
 /** How long AWS needs. An emulator needs none of it, and `--settle` overrides the rest. */
 
+import { formatDuration } from "../topology/units.js";
 import type { Context } from "./context.js";
 
 const MINUTE_MS = 60_000;
@@ -25,4 +26,18 @@ export function propagationMs(pace: Pace): number {
 /** SQS asks for a second before a new queue is used. */
 export function newQueueMs(pace: Pace): number {
   return Math.min(propagationMs(pace), 1000);
+}
+
+/** Something that an interrupted call created can be missing from reads for a while. */
+export async function letReadsCatchUp(context: Context): Promise<void> {
+  const { clock, cloud, report, signal } = context;
+  const ms = propagationMs(context);
+  if (ms > 0) {
+    report({
+      kind: "wait",
+      message: `Waiting ${formatDuration(ms / 1000)} to see whether an interrupted call took effect.`,
+    });
+    await clock.sleep(ms, signal);
+  }
+  cloud.refresh();
 }

@@ -9,6 +9,7 @@ import {
   describe,
   type Fields,
   isAttribute,
+  keyOf,
   OWNER,
   type Patch,
   patched,
@@ -44,8 +45,10 @@ export class Writer {
   readonly #context: Context;
   readonly #slots = pLimit(CALLS_AT_ONCE);
   readonly #said = new Set<string>();
-  /** Told before the first attempt at a write, and again if AWS has plainly refused to create the thing. */
-  onAttempt: (resource: Resource, mayHaveWritten: boolean) => void = () => {};
+  /** The keys of what may have been written to. A creation that AWS plainly refused is not among them. */
+  readonly attempted = new Set<string>();
+  /** The handles of what AWS said it had created, confirmed or not, by key. */
+  readonly created = new Map<string, string | undefined>();
 
   constructor(context: Context) {
     this.#context = context;
@@ -63,9 +66,10 @@ export class Writer {
         return this.update(resource, { ...stale, ...resource.fields }, { handle: live.handle, previous: live.fields });
       }
       if (hasCode(error, "already-exists", "access-denied", "aws-rejected", "name-in-use", "not-found"))
-        this.onAttempt(resource, false);
+        this.attempted.delete(keyOf(resource));
       throw error;
     }
+    this.created.set(keyOf(resource), handle);
     // Tags arrive with the resource itself, and SNS allows few tag calls.
     const expected = Object.entries(resource.fields).filter(
       ([field]) => isAttribute(field) || field.startsWith(STATEMENT),
@@ -117,7 +121,7 @@ export class Writer {
       try {
         return await this.call(() => {
           startedAt ??= clock.now();
-          this.onAttempt(resource, true);
+          this.attempted.add(keyOf(resource));
           return write();
         });
       } catch (error) {

@@ -29,3 +29,9 @@ export interface FlatFinding extends Omit<Finding, "place"> {
 export function flatten({ place, ...finding }: Finding): FlatFinding {
   return { ...finding, file: place?.file ?? null, line: place?.line ?? null, column: place?.column ?? null };
 }
+
+/** In the order that a reader meets them. */
+export function byPlace({ place: a }: Finding, { place: b }: Finding): number {
+  if (!a || !b) return Number(!a) - Number(!b);
+  return a.file.localeCompare(b.file, "en", { numeric: true }) || a.line - b.line || a.column - b.column;
+}

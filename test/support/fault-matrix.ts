@@ -2,8 +2,7 @@
 import { expect, test } from "vitest";
 import { unlock } from "../../src/api/unlock.js";
 import { strictApp } from "./app.js";
-import { faultInStore } from "./store-faults.js";
-import type { Call } from "./strict/index.js";
+import type { Call, Fault } from "./strict/index.js";
 
 const MIGRATIONS = [
   [
@@ -66,41 +65,38 @@ async function appAt(version: Version) {
   return app;
 }
 
-/** Runs with the fault, and says whether it struck. */
-async function strike(app: App, to: Version, write: Write, kind: (typeof FAULTS)[number]) {
-  const fault = kind === "kill, then turn back" ? "kill after" : kind;
-  const killing = fault.startsWith("kill");
-  if (killing && "at" in write) {
-    app.env.FANOUT_TEST_STORE_FAULT = JSON.stringify({ ...write, fault });
-    app.env.NODE_OPTIONS += ` --import=${new URL("store-faults.js", import.meta.url)}`;
+function start(app: App, to: Version, storeFault = { at: -1, fault: "none" }) {
+  app.env.FANOUT_TEST_STORE_FAULT = JSON.stringify(storeFault);
+  app.env.NODE_OPTIONS += ` --import=${new URL("store-faults.js", import.meta.url)}`;
+  return app.start(...(to === "2" ? ["migrate"] : ["rollback", "--to", to]), "--settle", "60", "--json");
+}
+
+/** Runs with the fault: in the executable, unless this process can do as well. */
+async function strike(app: App, to: Version, write: Write, fault: string) {
+  if ("at" in write) {
+    const { exitCode, stderr } = await start(app, to, { ...write, fault }).done;
+    return { struck: stderr.includes(`store write ${write.at}\n`), exitCode };
   }
-  const child = killing
-    ? app.start(...(to === "2" ? ["migrate"] : ["rollback", "--to", to]), "--settle", "60")
-    : undefined;
-  const store = !killing && "at" in write ? faultInStore({ ...write, fault }) : undefined;
+  const running = fault.startsWith("kill") ? start(app, to) : undefined;
   let matches = 0;
   let struck = false;
   const hook = (call: Call) => {
-    if (!("call" in write) || signature(call) !== write.call) return undefined;
+    if (signature(call) !== write.call) return undefined;
     // A denial lasts, as a missing permission does.
     if (fault === "deny" ? matches++ < write.nth : matches++ !== write.nth) return undefined;
     struck = true;
-    child?.child.kill("SIGKILL");
-    return killing ? "drop" : (fault as "deny");
+    running?.child.kill("SIGKILL");
+    return running ? "drop" : (fault as Fault);
   };
   const remove = app.aws.intercept(hook, fault === "kill after" ? "after" : "before");
-  const survived = child
-    ? (await child.done).exitCode === 0
+  const exitCode = running
+    ? (await running.done).exitCode
     : await goTo(app, to).then(
-        () => true,
-        () => false,
+        () => 0,
+        () => 1,
       );
   remove();
-  store?.end();
-  if (fault === "throttle" || fault === "lose-reply")
-    expect(survived, "a passing fault does not fail the run").toBe(true);
-  if (killing) return !survived;
-  return "at" in write ? store.seen.writes > write.at : struck;
+  return { struck, exitCode };
 }
 
 export function faultMatrix(from: Version, to: Version) {
@@ -110,24 +106,25 @@ export function faultMatrix(from: Version, to: Version) {
   test("the run itself adds, changes and removes", async () => {
     const app = await appAt(from);
     expected[from] = app.aws.snapshot();
-    const start = app.aws.calls.length;
-    const store = faultInStore({ at: -1, fault: "none" });
-    const { changes } = await goTo(app, to).finally(store.end);
+    const earlier = app.aws.calls.length;
+    const { stdout, stderr } = await start(app, to).done;
+    const { changes } = JSON.parse(stdout);
+    const commits = stderr.match(/^store write/gm)?.length ?? 0;
     expected[to] = app.aws.snapshot();
     const counts = new Map<string, number>();
-    for (const call of app.aws.calls.slice(start)) {
+    for (const call of app.aws.calls.slice(earlier)) {
       const nth = counts.get(signature(call)) ?? 0;
       counts.set(signature(call), nth + 1);
       if (isCounted(call, nth)) writes.push({ call: signature(call), nth });
     }
     writes.sort((a, b) => JSON.stringify(a).localeCompare(JSON.stringify(b)));
     console.info(
-      `Version ${from} to ${to}: ${writes.length} writes to AWS and ${store.seen.writes} to the store, ${FAULTS.length} faults at each`,
+      `Version ${from} to ${to}: ${writes.length} writes to AWS and ${commits} to the store, ${FAULTS.length} faults at each`,
     );
-    for (let at = 0; at < store.seen.writes; at++) writes.push({ at });
+    for (let at = 0; at < commits; at++) writes.push({ at });
 
     expect(new Set(changes.map(({ action }) => action))).toEqual(new Set(["create", "update", "delete"]));
-    expect(store.seen.writes).toBeGreaterThanOrEqual(5);
+    expect(commits).toBeGreaterThanOrEqual(5);
     expect(app.aws.violations).toEqual([]);
   });
 
@@ -140,7 +137,24 @@ export function faultMatrix(from: Version, to: Version) {
       for (const write of chosen) {
         const where = `${fault} at ${JSON.stringify(write)}`;
         const app = await appAt(from);
-        expect(await strike(app, to, write, fault), `${where} struck`).toBe(true);
+        const { struck, exitCode } = await strike(
+          app,
+          to,
+          write,
+          fault === "kill, then turn back" ? "kill after" : fault,
+        );
+        expect(struck, where).toBe(true);
+        // A passing fault does not fail the run. A denial does, unless all that it stops is freeing the lock.
+        const freesLock = write === writes.at(-1);
+        expect(exitCode, where).toBe(fault.startsWith("kill") ? null : Number(fault === "deny" && !freesLock));
+
+        const applied = (await app.status()).migrations.findLast(({ state }) => state === "applied").version;
+        if (fault === "deny" && "call" in write && applied === from && write.nth === 0) {
+          // Undone: all is as it was, but for new queues that messages may have reached.
+          const { queues, ...rest } = app.aws.snapshot();
+          const older = Object.entries(queues).filter(([name]) => !name.startsWith(mainQueue(to)));
+          expect({ ...rest, queues: Object.fromEntries(older) }, where).toEqual(expected[from]);
+        }
 
         await unlock(app.options);
         const end = fault === "kill, then turn back" ? from : to;

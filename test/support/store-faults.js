@@ -1,41 +1,39 @@
-// Faults in the SQLite version table, at its Nth write. As a preload it takes them from FANOUT_TEST_STORE_FAULT.
-import { createRequire } from "node:module";
-
-const require = createRequire(import.meta.url);
-const drivers = new Set(
-  [require("@photostructure/sqlite"), await import("@photostructure/sqlite")].map(({ DatabaseSync }) => DatabaseSync),
-);
+// A preload for the executable: a fault at the Nth commit to the SQLite version table, as FANOUT_TEST_STORE_FAULT says.
+// A denial lasts, and the other faults strike once. It counts the commits on stderr.
+const { at, fault } = JSON.parse(process.env.FANOUT_TEST_STORE_FAULT);
+let commits = 0;
 
 const failure = (message, errcode) => Object.assign(new Error(message), { code: "ERR_SQLITE_ERROR", errcode });
 
-/** A denial lasts; the other faults strike once. Returns the count of writes so far, and a way to end it. */
-export function faultInStore({ at, fault }) {
-  const seen = { writes: 0 };
-  let writing = false;
-
-  function commit(run) {
-    writing = false;
-    const index = seen.writes++;
-    if (fault === "deny" && index >= at) throw failure("attempt to write a readonly database", 8);
-    if (index !== at) return run();
-    if (fault === "throttle") throw failure("database is locked", 5);
-    if (fault !== "kill before") run();
-    if (fault.startsWith("kill")) process.kill(process.pid, "SIGKILL");
-    throw failure("disk I/O error", 10);
-  }
-
-  const restorers = [...drivers].map(({ prototype }) => {
-    const { prepare } = prototype;
-    prototype.prepare = function (sql) {
-      if (/^begin/i.test(sql)) writing = /immediate|exclusive/i.test(sql);
-      const statement = prepare.call(this, sql);
-      return writing && /^commit/i.test(sql)
-        ? { columns: () => [], run: () => commit(() => statement.run()) }
-        : statement;
-    };
-    return () => Object.assign(prototype, { prepare });
-  });
-  return { seen, end: () => restorers.toReversed().map((restore) => restore()) };
+function commit(run) {
+  const index = commits++;
+  process.stderr.write(`store write ${index}\n`);
+  if (fault === "deny" && index >= at) throw failure("attempt to write a readonly database", 8);
+  if (index !== at) return run();
+  if (fault === "throttle") throw failure("database is locked", 5);
+  if (fault !== "kill before") run();
+  if (fault.startsWith("kill")) process.kill(process.pid, "SIGKILL");
+  throw failure("disk I/O error", 10);
 }
 
-if (process.env.FANOUT_TEST_STORE_FAULT) faultInStore(JSON.parse(process.env.FANOUT_TEST_STORE_FAULT));
+function faulty(database) {
+  const prepare = database.prepare.bind(database);
+  let writing = false;
+  const value = (sql) => {
+    if (/^begin/i.test(sql)) writing = /immediate|exclusive/i.test(sql);
+    const statement = prepare(sql);
+    return writing && /^commit/i.test(sql)
+      ? { columns: () => [], run: () => commit(() => statement.run()) }
+      : statement;
+  };
+  return Object.defineProperty(database, "prepare", { value });
+}
+
+// The driver's methods are read-only, so its class is swapped as the addon loads.
+const { dlopen } = process;
+process.dlopen = (module, ...rest) => {
+  dlopen(module, ...rest);
+  const { DatabaseSync } = module.exports;
+  if (!DatabaseSync) return;
+  module.exports.DatabaseSync = new Proxy(DatabaseSync, { construct: (Class, args) => faulty(new Class(...args)) });
+};

@@ -28,7 +28,7 @@ export function messageText({ attributes = {}, body }: Message): string {
     ...(plain.length > 0 ? [`attributes ${JSON.stringify(Object.fromEntries(plain))}`] : []),
     ...(body && body !== "{}" ? [`body ${body}`] : []),
   ];
-  return parts.join(", ") || "any message";
+  return parts.join(", ") || "a message with no attributes and the body {}";
 }
 
 export function fateText({ stillReaches = [] }: LostDelivery): string {
