@@ -1,5 +1,4 @@
-import { readDeclared } from "./declared.js";
-import { pendingGoal } from "./pending.js";
+import { pendingGoal, readDeployable } from "./pending.js";
 import type { RunResult } from "./results.js";
 import { type RunOptions, running } from "./running.js";
 import { withSession } from "./session.js";
@@ -11,7 +10,7 @@ export interface MigrateOptions extends RunOptions {
 
 /** Applies the pending migrations as one run, and finishes whatever an earlier run left. */
 export async function migrate(options: MigrateOptions = {}): Promise<RunResult> {
-  const { project, migrations } = readDeclared(options);
+  const { project, migrations } = readDeployable(options);
   return withSession(project, { ...options, writes: true }, (session) =>
     running((history) => pendingGoal(migrations, history, session, options.to), session, options),
   );

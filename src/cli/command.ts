@@ -42,12 +42,18 @@ export function command(name: string, description: string, examples: readonly st
   return new Command(name).description(description).addHelpText("after", help);
 }
 
+const ECHO_MS = 250;
+
 /** The first signal asks the work to stop. The second ends the process, which every command survives. */
 function abortOnSignals(report: Report): AbortSignal {
   const controller = new AbortController();
+  let signalledAt = Infinity;
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     process.on(signal, () => {
-      if (controller.signal.aborted) process.exit(1);
+      // npm passes on a Ctrl-C that the terminal has already sent here, and that echo is not a second signal.
+      if (performance.now() - signalledAt > ECHO_MS) process.exit(1);
+      if (controller.signal.aborted) return;
+      signalledAt = performance.now();
       report({
         kind: "wait",
         message: "Stopping, once the calls in flight have finished. A second signal stops at once.",

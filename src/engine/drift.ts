@@ -4,6 +4,7 @@ import { parseArn, shortName } from "../topology/arn.js";
 import { isEmpty, pick, unmet } from "../topology/compare.js";
 import { deliveryField, topicsIn } from "../topology/delivery.js";
 import type { Scope } from "../topology/model.js";
+import { hasAwsKey } from "../topology/network.js";
 import { permitsDelivery } from "../topology/permission.js";
 import {
   ADOPTED,
@@ -92,8 +93,7 @@ function problemsOf(route: ResourceOf<"subscription">, seen: Seen, scope: Scope)
     if (!permitsDelivery(statementsOf(queue.fields), arn, route.topicArn)) {
       return [{ problem: "not-permitted", message: `the policy of ${name} does not let SNS write to it` }];
     }
-    const awsKey = queue.fields.KmsMasterKeyId?.endsWith("alias/aws/sqs");
-    return awsKey
+    return hasAwsKey(queue.fields)
       ? [{ problem: "unusable-key", message: `${name} is encrypted with alias/aws/sqs, which SNS cannot use` }]
       : [];
   });
