@@ -1,7 +1,7 @@
 /** Every IAM action that a command needs, by purpose. A test compares this with the SDK commands in the source. */
 export const ACTIONS = {
   /** IAM has no resource type for these, so only `*` allows them. */
-  list: ["sns:GetSubscriptionAttributes", "sns:ListTopics", "sqs:ListQueues"],
+  list: ["sns:GetSubscriptionAttributes", "sns:ListSubscriptions", "sns:ListTopics", "sqs:ListQueues"],
   changeSubscriptions: ["sns:SetSubscriptionAttributes", "sns:Unsubscribe"],
 
   readTopics: ["sns:GetTopicAttributes", "sns:ListSubscriptionsByTopic", "sns:ListTagsForResource"],

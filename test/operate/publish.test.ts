@@ -1,0 +1,77 @@
+import { expect, test } from "vitest";
+import { type PublishOptions, publish } from "../../src/api/publish.js";
+import { strictApp } from "../support/app.js";
+import { tempProject } from "../support/project.js";
+
+async function shop() {
+  const operations = [
+    { createTopic: { name: "orders", maximumMessageSize: "1KiB" } },
+    { createTopic: "payments.fifo" },
+    { createQueue: "billing" },
+    { subscribe: { topic: "orders", queue: "billing", filterPolicy: { type: ["event_paid"] } } },
+    { subscribe: { topic: "payments", queue: "billing" } },
+  ];
+  const app = await strictApp([operations], { lagMs: 0, config: { naming: "{env}-{name}" } });
+  await app.migrate();
+  return { ...app, publish: (options: PublishOptions) => publish({ ...app.options, ...options }) };
+}
+
+test("an event goes in the runtime's envelope, with the attributes that filters read", async () => {
+  const app = await shop();
+
+  const { stdout } = await app.run("publish", "orders", "--event", "paid", "--data", '{"id":7}');
+  await app.publish({ topic: "orders", event: "placed" });
+
+  expect(stdout).toMatch(/^Published event_paid to dev-orders \(.+\)\.\n$/);
+  expect((await app.take("dev-billing")).map((body) => JSON.parse(body))).toMatchObject([
+    { type: "event_paid", publisher: "shop", version: 1, data: { id: 7 } },
+  ]);
+});
+
+test("a physical name or an ARN needs no project, and no right but to publish", async () => {
+  const app = await shop();
+  const message = { cwd: tempProject().root, attributes: '{"type":"event_paid"}' };
+  app.aws.intercept(({ service, action }) => (service === "sts" || action === "Publish" ? undefined : "deny"));
+
+  await app.publish({ ...message, topic: "dev-orders", body: "one" });
+  await app.publish({ ...message, topic: app.topicArn("dev-orders"), body: "two" });
+
+  expect((await app.take("dev-billing")).sort()).toEqual(["one", "two"]);
+});
+
+test("on a FIFO topic, equal commands stay two, and one deduplication id makes them one", async () => {
+  const app = await shop();
+  for (const deduplicationId of [undefined, undefined, "x", "x"]) {
+    await app.publish({ topic: "payments.fifo", command: "charge", groupId: "7", deduplicationId });
+  }
+
+  expect(await app.take("dev-billing")).toHaveLength(3);
+});
+
+test("mistakes are explained before anything is sent", async () => {
+  const app = await shop();
+  app.add([{ createTopic: "later" }]);
+  const mistakes: [Partial<PublishOptions>, string][] = [
+    [{}, "exactly one of"],
+    [{ event: "a", body: "b" }, "exactly one of"],
+    [{ event: "a", data: "{id:7}" }, "not a JSON object"],
+    [{ event: "a", cwd: tempProject().root }, "no publisher"],
+    [{ body: "" }, "no empty body"],
+    [{ body: "b", data: "{}" }, "belong to an envelope"],
+    [{ body: "b", attributes: '{"a":{"b":1}}' }, "do not nest"],
+    [{ body: "é".repeat(513) }, "1,026 bytes"],
+    [{ body: "b", deduplicationId: "x" }, "is not FIFO"],
+    [{ body: "b", topic: "payments" }, "needs a group"],
+    [{ body: "b", topic: "payments", groupId: "a b" }, "no space"],
+    [{ body: "b", topic: "payments", groupId: "7" }, "needs an id"],
+    [{ body: "b", topic: "ordres" }, 'Did you mean "orders"?'],
+    [{ body: "b", topic: "later" }, "dev-later does not exist yet"],
+    [{ body: "b", topic: app.queueArn("dev-billing") }, "nor a topic's ARN"],
+  ];
+  const since = app.aws.calls.length;
+
+  for (const [options, said] of mistakes)
+    await expect(app.publish({ topic: "orders", ...options })).rejects.toThrow(said);
+
+  expect(app.writes(since)).toEqual([]);
+});
