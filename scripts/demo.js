@@ -75,10 +75,10 @@ heading("3. Draw it");
 await fanout("graph", "-o", PICTURE);
 
 heading("Try next");
-console.log(`  npx fanout list subscriptions --sandbox
-  npx fanout trace orders --attributes '{"type":"order_paid"}'
-  npx fanout rollback --sandbox
-  npx fanout generate invoices --topic orders --queue invoices --dead-letter
+console.log(`  node bin/fanout.js list subscriptions --sandbox
+  node bin/fanout.js trace orders --attributes '{"type":"order_paid"}'
+  node bin/fanout.js rollback --sandbox
+  node bin/fanout.js generate invoices --topic orders --queue invoices --dead-letter
   node examples/orders/run.js
 
 With AWS credentials and without --sandbox, the same commands work on AWS.`);

@@ -1,6 +1,7 @@
 import { FanoutError, hasCode } from "../errors.js";
 import { matchesPattern } from "../files/pattern.js";
 import { foldSteps } from "../migration/fold.js";
+import type { Migration } from "../migration/migration.js";
 import { type Project, scopeOf } from "../project/project.js";
 import { DYNAMODB_ACTIONS } from "../state/dynamodb/actions.js";
 import { formatArn, type Location, parseArn, partitionOf } from "../topology/arn.js";
@@ -9,8 +10,9 @@ import { fitted, MANAGED_POLICY_LIMIT } from "../topology/iam/patterns.js";
 import { type Access, type Holder, statementsFor } from "../topology/iam/policy.js";
 import { Reach } from "../topology/iam/reach.js";
 import type { Statement } from "../topology/iam/statements.js";
+import { listOf } from "../topology/json.js";
 import { lower } from "../topology/lower.js";
-import type { Scope } from "../topology/model.js";
+import type { Model, Scope } from "../topology/model.js";
 import { physicalName } from "../topology/naming.js";
 import { POLICY_VERSION, policyText } from "../topology/policy.js";
 import { readDeclared } from "./declared.js";
@@ -33,6 +35,7 @@ export interface IamPolicy {
 /** Valid wherever a real value is, so that migrations fold as usual. Each becomes `*` in the policy. */
 const STAND_IN = { account: "000000000999", region: "zz-zzzz-9", env: "99099" };
 
+const ADDITIONS = /^(create(Topic|Queue)|use(Topic|Queue)|subscribe|grant|setDefaults)$/;
 const ACCESS: readonly Access[] = ["read-only", "deploy", "operate"];
 
 /** Undefined if fanout.yml reads it from a variable that is not set. */
@@ -59,6 +62,22 @@ function tableOf(project: Project, access: Access, here: Location, warn: (messag
   if (url === undefined) warn("`state` needs a variable that is not set, so the policy leaves out any DynamoDB table.");
   const arn = url && tableArn(url, here);
   return arn ? { arn, actions: DYNAMODB_ACTIONS[access === "deploy" ? "write" : "read"] } : undefined;
+}
+
+function onlyAdds({ document }: Migration): boolean {
+  return listOf(document.up).every((step) => Object.keys(step ?? {}).every((name) => ADDITIONS.test(name)));
+}
+
+/** Lowering is the slow part, so a version is skipped if the next one holds all of it. */
+function reachOf(migrations: readonly Migration[], scope: Scope): Reach {
+  const reach = new Reach();
+  let last: Model | undefined;
+  for (const { migration, model } of foldSteps(migrations, scope)) {
+    if (last && !onlyAdds(migration)) reach.add(lower(last, scope));
+    last = model;
+  }
+  if (last) reach.add(lower(last, scope));
+  return reach;
 }
 
 /** Our own names give way to `naming` itself. A first topic, queue or subscription is provided for too. */
@@ -116,8 +135,7 @@ export async function iam(options: IamOptions = {}): Promise<IamPolicy> {
   const { project, migrations } = readDeclared({ ...options, env: env?.replaceAll("*", STAND_IN.env) });
   const scope = scopeOf(project, locationOf(project, warn));
 
-  const reach = new Reach();
-  for (const { model } of foldSteps(migrations, scope)) reach.add(lower(model, scope));
+  const reach = reachOf(migrations, scope);
   const holder = { access, role, table: tableOf(project, access, scope, warn) };
   let text = JSON.stringify((options.anyName ? withAnyName : statementsFor)(holder, reach, scope));
   text = text.replaceAll(STAND_IN.account, "*").replaceAll(STAND_IN.region, "*");
