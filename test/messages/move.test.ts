@@ -2,9 +2,9 @@ import type { SQSClient } from "@aws-sdk/client-sqs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { connect } from "../../src/aws/connection.js";
 import { type MoveOptions, moveMessages } from "../../src/messages/move.js";
-import { redriveTo } from "../strict/fixture.js";
+import { redriveTo, times } from "../strict/fixture.js";
 import { startStrictAws } from "../support/strict/index.js";
-import { ATTRIBUTES, grouped, inGroup, queueOn, type TestQueue, times } from "./support.js";
+import { ATTRIBUTES, grouped, inGroup, numbered, queueOn } from "./support.js";
 
 type Entry = { Id: string; MessageBody?: string };
 
@@ -16,9 +16,9 @@ async function setUp(fromName = "old", toName = "new", toAttributes = {}) {
   onTestFinished(connection.close);
   const sqs = connection.sqs();
   const [from, to] = [await queueOn(aws.sqs, fromName), await queueOn(aws.sqs, toName, toAttributes)];
-  const move = (options: Partial<MoveOptions> = {}, source: TestQueue = from) =>
+  const move = (options: Partial<MoveOptions> = {}) =>
     moveMessages(
-      { sqs, url: source.url },
+      { sqs, url: from.url },
       { sqs, url: to.url },
       { signal: new AbortController().signal, clock: aws.clock, ...options },
     );
@@ -41,8 +41,6 @@ function failEntries(sqs: SQSClient, command: string, fails: (entry: Entry) => b
     { step: "initialize", priority: "low" },
   );
 }
-
-const numbered = (length: number, prefix = "m") => times(length, (index) => `${prefix}${index}`);
 
 test("moves everything in batches, with attributes and the trace header", async () => {
   const { aws, from, to, move } = await setUp();

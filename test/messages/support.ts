@@ -1,16 +1,19 @@
+import { readFileSync } from "node:fs";
 import type { Message, SendMessageBatchRequestEntry, SQS } from "@aws-sdk/client-sqs";
-
-export { times } from "../strict/fixture.js";
+import { redriveTo, times } from "../strict/fixture.js";
+import { strictApp } from "../support/app.js";
 
 export type Sent = string | Omit<SendMessageBatchRequestEntry, "Id">;
 
-export const BYTES = Uint8Array.from([0, 255, 128, 10, 13]);
+const BYTES = Uint8Array.from([0, 255, 128, 10, 13]);
 
 export const ATTRIBUTES = {
   type: { DataType: "String", StringValue: "paid" },
   total: { DataType: "Number.cents", StringValue: "1250" },
   seal: { DataType: "Binary", BinaryValue: BYTES },
 };
+
+export const numbered = (length: number, prefix = "m") => times(length, (index) => `${prefix}${index}`);
 
 let sends = 0;
 
@@ -66,4 +69,34 @@ export async function queueOn(sqs: SQS, QueueName: string, attributes: Record<st
   };
 }
 
-export type TestQueue = Awaited<ReturnType<typeof queueOn>>;
+/** The strict AWS, with `billing` dead-lettering to `billing-dlq`, and a folder with no project in it. */
+export async function deadLetterApp(suffix = "") {
+  const app = await strictApp([], { lagMs: 0 });
+  app.remove("fanout.yml");
+  const queue = (name: string, attributes = {}) => queueOn(app.aws.sqs, name, attributes);
+  const dlq = await queue(`billing-dlq${suffix}`);
+  const billing = await queue(`billing${suffix}`, redriveTo(dlq.arn, 1));
+  return {
+    ...app,
+    queue,
+    dlq,
+    billing,
+    /** For the library. */
+    onDlq: { ...app.options, queue: dlq.name },
+    async deadLetter(messages: Sent[], source = billing) {
+      await source.fill(messages);
+      await source.failAll();
+    },
+    count: (action: string) => app.aws.calls.filter((call) => call.action === action).length,
+  };
+}
+
+export const dumpOf = (bodies: string[], MessageGroupId?: string) =>
+  bodies.map((body) => `${JSON.stringify({ fanoutDump: 1, body, attributes: { MessageGroupId } })}\n`).join("");
+
+/** The complete lines of a dump. */
+export const linesIn = (path: string): { messageId: string; body: string; attributes: Record<string, string> }[] =>
+  readFileSync(path, "utf8")
+    .split("\n")
+    .slice(0, -1)
+    .map((line) => JSON.parse(line));

@@ -1,0 +1,90 @@
+/** Where dead letters go back to when no destination is named. */
+
+import type { Message } from "@aws-sdk/client-sqs";
+import { FanoutError, hasCode } from "../../errors.js";
+import { either } from "../../files/suggest.js";
+import type { Route } from "../../messages/move.js";
+import { unwrap } from "../../messages/unwrap.js";
+import { shortName } from "../../topology/arn.js";
+import { idOf } from "../../topology/resource.js";
+import { type LiveQueue, pointer, type Queue, type QueueSession, queueByArn } from "./queues.js";
+import { type SubscriptionSource, subscriptionsInto } from "./sources.js";
+
+const NAMED = 5;
+
+export class Destinations {
+  readonly #queue: LiveQueue;
+  readonly #session: QueueSession;
+  /** The ARNs of the source queues. */
+  readonly #sources: readonly string[];
+  readonly #found = new Map<string, Promise<Queue>>();
+  #subscriptions: Promise<SubscriptionSource[]> | undefined;
+
+  constructor(queue: LiveQueue, sources: readonly string[], session: QueueSession) {
+    this.#queue = queue;
+    this.#sources = sources;
+    this.#session = session;
+  }
+
+  /** Costly to find out, and so asked only when a message does not name its source. */
+  subscriptions(): Promise<SubscriptionSource[]> {
+    this.#subscriptions ??= subscriptionsInto([this.#queue.arn], this.#session).catch((cause: unknown) => {
+      if (!hasCode(cause, "access-denied")) throw cause;
+      const hint = "That is needed to find where the messages were meant to go. Grant it, or name the queue with --to.";
+      throw new FanoutError(cause.code, cause.message, { hint, cause });
+    });
+    return this.#subscriptions;
+  }
+
+  /** The queues that messages have been routed to. */
+  used(): string[] {
+    return [...this.#found.keys()];
+  }
+
+  /** Refuses, before any message is touched, a queue whose messages cannot have a way back. */
+  async check(): Promise<void> {
+    if (this.#sources.length > 0) return;
+    const elsewhere = await pointer(this.#queue, this.#session);
+    const subscriptions = elsewhere ? [] : await this.subscriptions();
+    if (subscriptions.some(({ protocol }) => protocol === "sqs")) return;
+    if (elsewhere) {
+      const hint = `Name that one instead. To move the messages of ${this.#queue.id} itself, add --to.`;
+      throw new FanoutError("not-a-dead-letter-queue", elsewhere, { hint });
+    }
+    const message =
+      subscriptions.length > 0
+        ? `${this.#queue.id} holds the dead letters of ${this.#list([], subscriptions)}, which is not a queue. They are never published again, since every subscriber would get them.`
+        : `No queue or subscription sends dead letters to ${this.#queue.id}.`;
+    throw new FanoutError("ambiguous-destination", message, { hint: "Name the destination with --to." });
+  }
+
+  readonly route: Route = async (message) => {
+    const origin = message.Attributes?.DeadLetterQueueSourceArn;
+    if (origin && this.#sources.includes(origin)) return this.#find(origin);
+    const subscriptions = await this.#couldHaveSent(message);
+    const endpoints = new Set([...this.#sources, ...subscriptions.map(({ endpoint }) => endpoint)]);
+    const [only] = endpoints;
+    const toQueues = subscriptions.every(({ protocol }) => protocol === "sqs");
+    if (origin) return `It came from ${shortName(origin, this.#session.aws)}, which no longer dead-letters here.`;
+    if (only && endpoints.size === 1 && toQueues) return this.#find(only);
+    return `It does not say which queue it was meant for, and may be from ${this.#list(this.#sources, subscriptions) || "anywhere"}.`;
+  };
+
+  /** SNS's wrapper names the topic. A raw message could be from any. */
+  async #couldHaveSent(message: Message): Promise<SubscriptionSource[]> {
+    const { topicArn } = unwrap(message);
+    return (await this.subscriptions()).filter((source) => !topicArn || source.topicArn === topicArn);
+  }
+
+  #find(arn: string): Promise<Queue> {
+    const queue = this.#found.get(arn) ?? queueByArn(arn, this.#session);
+    this.#found.set(arn, queue);
+    return queue;
+  }
+
+  #list(queues: readonly string[], subscriptions: SubscriptionSource[]): string {
+    const { aws } = this.#session;
+    const names = [...queues.map((arn) => shortName(arn, aws)), ...subscriptions.map((source) => idOf(source, aws))];
+    return either(names.length > NAMED ? [...names.slice(0, NAMED), "others"] : names);
+  }
+}

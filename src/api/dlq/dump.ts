@@ -1,0 +1,57 @@
+import { resolve } from "node:path";
+import { FanoutError } from "../../errors.js";
+import { nameOf } from "../../messages/batch.js";
+import { dumpMessages } from "../../messages/dump.js";
+import { count } from "../../topology/units.js";
+import { readDeadLetterQueue, withQueues } from "./queues.js";
+import { limitsFor, type SelectionOptions, selectionOf, unseenBy, warnOfReceiving } from "./selection.js";
+
+export interface DumpOptions extends SelectionOptions {
+  /** A file that does not exist yet. By default `<queue>-<UTC time>.jsonl` in the working folder. */
+  file?: string | undefined;
+  /** Delete each message once it is on the disk. */
+  delete?: boolean | undefined;
+}
+
+export interface DumpResult {
+  queue: string;
+  /** The absolute path. */
+  file: string;
+  dumped: number;
+  deleted: number;
+  /** Did not match the filter. */
+  skipped: number;
+  /** About how many messages SQS counted but would not hand out. */
+  unseen: number;
+}
+
+/** Writes a queue's messages to a new file, as JSON Lines. */
+export async function dumpDeadLetters(options: DumpOptions): Promise<DumpResult> {
+  const selection = selectionOf(options);
+  const remove = options.delete ?? false;
+  if (options.file === "-") {
+    throw new FanoutError("usage", "A dump goes to a file, where it can be synced.", {
+      hint: "For messages on stdout, use `fanout dlq peek --json`.",
+    });
+  }
+  return withQueues([options.queue], options, async (session) => {
+    const queue = await readDeadLetterQueue(options.queue, session, { deletes: remove });
+    if (!remove || selection.wanted) warnOfReceiving(queue, session);
+    const time = new Date(session.clock.now()).toISOString().replace(/\D/g, "").slice(0, 14);
+    const file = resolve(options.cwd ?? ".", options.file ?? `${nameOf(queue)}-${time}.jsonl`);
+    const limits = limitsFor(queue, selection, session, "Dumping");
+    let dumped = 0;
+    const onTaken = (taken: number): void => {
+      dumped = taken;
+      limits.onTaken?.(taken);
+    };
+    const swept = await dumpMessages(queue, file, { ...limits, onTaken, remove }).catch((error: unknown) => {
+      const only = remove ? " Keep it: it is their only copy." : "";
+      if (dumped > 0) session.report({ kind: "warning", message: `${file} holds ${count(dumped, "message")}.${only}` });
+      throw error;
+    });
+    const deleted = remove ? dumped : 0;
+    const unseen = unseenBy({ ...swept, deleted }, queue, selection, session);
+    return { queue: queue.id, file, dumped, deleted, skipped: swept.skipped, unseen };
+  });
+}

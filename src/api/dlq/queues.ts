@@ -1,0 +1,179 @@
+/** From what a user calls a queue to the queue. No operation on dead letters needs the version table. */
+
+import { dirname } from "node:path";
+import type { Depth, Live } from "../../engine/cloud.js";
+import { FanoutError, hasCode, refuseErrors } from "../../errors.js";
+import { didYouMean } from "../../files/suggest.js";
+import type { QueueAt } from "../../messages/batch.js";
+import { declare } from "../../migration/declare.js";
+import { readMigrations } from "../../migration/read.js";
+import { findProjectFile, loadProject, type Project } from "../../project/project.js";
+import { formatArn, parseArn, partitionOf, shortName } from "../../topology/arn.js";
+import { arnOf } from "../../topology/naming.js";
+import { deadLetterOf } from "../../topology/resource.js";
+import type { Topology } from "../../topology/topology.js";
+import type { ProjectOptions } from "../options.js";
+import { type AwsSession, liveScope, withAws } from "../session.js";
+
+export interface QueueSession extends AwsSession {
+  /** Missing when there is no project, or no queue was given by name. */
+  project: Project | undefined;
+  topology: Topology | undefined;
+}
+
+export interface Queue extends QueueAt {
+  arn: string;
+  /** The physical name here, the ARN elsewhere. */
+  id: string;
+}
+
+export interface LiveQueue extends Queue {
+  fields: Live["fields"];
+  depth: Depth;
+}
+
+interface Address {
+  /** Missing in an emulator's URL. */
+  region: string | undefined;
+  account: string;
+  name: string;
+}
+
+const NAME = /^[\w-]{1,80}(\.fifo)?$/;
+const FORMS = "Give a queue's logical name, physical name, URL or ARN.";
+
+function parseUrl(text: string): Address | undefined {
+  if (!URL.canParse(text)) return undefined;
+  const { hostname, pathname } = new URL(text);
+  const [account = "", name = ""] = pathname.split("/").filter(Boolean).slice(-2);
+  const named = /(?:^|\.)([a-z]{2,4}(?:-[a-z]+)+-\d+)\./.exec(hostname)?.[1];
+  return { region: hostname === "queue.amazonaws.com" ? "us-east-1" : named, account, name };
+}
+
+/** Undefined for a name. A URL only tells which queue is meant: its host is never called. */
+export function addressOf(text: string): Address | undefined {
+  const { service, region, account, name } = parseArn(text);
+  if (text.startsWith("arn:") && service === "sns") {
+    throw new FanoutError("usage", `${text} is a topic, and only queues are taken here.`, {
+      hint: `Publishing dead letters again would repeat them to every subscriber. ${FORMS}`,
+    });
+  }
+  if (!text.includes(":") && NAME.test(text)) return undefined;
+  const address = /^https?:/i.test(text) ? parseUrl(text) : service === "sqs" && { region, account, name };
+  if (address && NAME.test(address.name) && /^\d+$/.test(address.account) && address.region !== "") return address;
+  throw new FanoutError("usage", `"${text}" does not name a queue.`, { hint: FORMS });
+}
+
+function readProject(options: ProjectOptions, file: string | undefined): Project | undefined {
+  // Whoever names an environment or a file expects it to count.
+  return file || options.config !== undefined || options.env !== undefined ? loadProject(options) : undefined;
+}
+
+function readTopology(project: Project, session: AwsSession): Topology {
+  const { migrations, findings } = readMigrations(project.migrations, project.root);
+  const topology = declare(migrations, liveScope(project, session));
+  refuseErrors([...findings, ...topology.findings]);
+  return topology;
+}
+
+/** Connects for work on these queues. The project is read unless all are given by URL or ARN. */
+export async function withQueues<Result>(
+  given: readonly (string | undefined)[],
+  options: ProjectOptions,
+  work: (session: QueueSession) => Promise<Result>,
+): Promise<Result> {
+  const addresses = given.filter((text) => text !== undefined).map(addressOf);
+  const byName = addresses.length === 0 || addresses.includes(undefined);
+  const file = byName || options.sandbox ? findProjectFile(options) : undefined;
+  try {
+    const project = byName ? readProject(options, file) : undefined;
+    const region = addresses.find((address) => address?.region)?.region;
+    // Without a project, only the region and the sandbox's folder are told.
+    const place = project ?? ({ root: file && dirname(file), region } as Project);
+    return await withAws(place, options, (session) =>
+      work({ ...session, project, topology: project && readTopology(project, session) }),
+    );
+  } catch (error) {
+    if (hasCode(error, "invalid-files")) {
+      const message = "The project's files have mistakes. A queue's URL or ARN works without them.";
+      options.onProgress?.({ kind: "warning", message });
+    }
+    throw error;
+  }
+}
+
+/** A logical name wins over a physical one. */
+function arnFor(text: string, { aws, topology, sandboxState }: QueueSession): string {
+  const address = addressOf(text);
+  if (address) {
+    const region = (sandboxState ? undefined : address.region) ?? aws.region;
+    const partition = region === aws.region ? aws.partition : partitionOf(region);
+    return formatArn("queue", address.name, { partition, region, account: address.account });
+  }
+  const declared = topology?.model.queues.get(text.replace(/\.fifo$/, ""))?.name;
+  const fits = declared && (declared.fifo || !text.endsWith(".fifo"));
+  return topology && fits ? arnOf(declared, topology.scope) : formatArn("queue", text, aws);
+}
+
+/** The name by which the project knows a queue. */
+export function logicalName(arn: string, { topology }: QueueSession): string | undefined {
+  return topology?.sources.get(arn)?.name?.logical ?? topology?.externals.get(arn)?.name.logical;
+}
+
+function missing(arn: string, text: string, session: QueueSession): FanoutError {
+  const { name, account, region } = parseArn(arn);
+  const declared = logicalName(arn, session) !== undefined;
+  const guess = declared ? "" : didYouMean(text, session.topology?.model.queues.keys() ?? []);
+  const where = session.sandboxState ? "the sandbox" : `account ${account}, region ${region}`;
+  const hint = declared
+    ? "The migrations declare it. Check --env, and whether they are applied."
+    : "`fanout dlq list` shows the dead-letter queues.";
+  return new FanoutError("queue-not-found", `There is no queue ${name} in ${where}.${guess}`, { hint });
+}
+
+export async function queueByArn(arn: string, session: QueueSession, text = arn): Promise<Queue> {
+  const { queues } = session.cloud;
+  try {
+    return { arn, id: shortName(arn, session.aws), sqs: queues.client(arn), url: await queues.url(arn) };
+  } catch (error) {
+    throw hasCode(error, "not-found") ? missing(arn, text, session) : error;
+  }
+}
+
+export function findQueue(text: string, session: QueueSession): Promise<Queue> {
+  return queueByArn(arnFor(text, session), session, text);
+}
+
+export async function readQueue(text: string, session: QueueSession): Promise<LiveQueue> {
+  const queue = await findQueue(text, session);
+  const live = await session.cloud.queues.read(queue.arn, { tags: false });
+  if (!live?.depth) throw missing(queue.arn, text, session);
+  return { ...queue, fields: live.fields, depth: live.depth };
+}
+
+/** For a queue that has a dead-letter queue and is not one itself: a sentence that points there. */
+export async function pointer(queue: LiveQueue, session: QueueSession): Promise<string | undefined> {
+  const target = deadLetterOf(queue.fields);
+  if (!target || (await session.cloud.deadLetterSources(queue.arn)).length > 0) return undefined;
+  const shown = logicalName(target, session) ?? shortName(target, session.aws);
+  return `${queue.id} is not a dead-letter queue. Its dead letters go to ${shown}.`;
+}
+
+/**
+ * Reads a queue where a dead-letter queue is expected. A source queue's name is an easy slip, so it gets a warning, or a
+ * refusal where live messages would be deleted. A URL or ARN is taken as meant.
+ */
+export async function readDeadLetterQueue(
+  text: string,
+  session: QueueSession,
+  { deletes }: { deletes: boolean },
+): Promise<LiveQueue> {
+  const queue = await readQueue(text, session);
+  const message = addressOf(text) ? undefined : await pointer(queue, session);
+  if (message && deletes) {
+    const hint = `Name that one instead. To delete from ${queue.id} itself, give its ARN: ${queue.arn}`;
+    throw new FanoutError("not-a-dead-letter-queue", message, { hint });
+  }
+  if (message) session.report({ kind: "warning", message });
+  return queue;
+}

@@ -1,0 +1,87 @@
+/** What the operations that receive messages share. */
+
+import { totalOf } from "../../engine/cloud.js";
+import { FanoutError } from "../../errors.js";
+import type { SweepLimits, Swept } from "../../messages/sweep.js";
+import { messageFilter } from "../../messages/unwrap.js";
+import { isFifo, shortName } from "../../topology/arn.js";
+import type { FilterScope } from "../../topology/filter/filter.js";
+import { parseObject } from "../../topology/json.js";
+import { deadLetterOf } from "../../topology/resource.js";
+import { count } from "../../topology/units.js";
+import type { ProjectOptions } from "../options.js";
+import type { LiveQueue, QueueSession } from "./queues.js";
+
+export interface SelectionOptions extends ProjectOptions {
+  /** A logical name, physical name, URL or ARN. */
+  queue: string;
+  /** At most this many messages. */
+  max?: number | undefined;
+  /** An SNS filter policy, as an object or as JSON text. It sees through SNS's wrapper. */
+  filter?: object | string | undefined;
+  filterScope?: FilterScope | undefined;
+}
+
+export type Selection = Pick<SweepLimits, "max" | "wanted">;
+
+/** A little under SQS's 120,000, which is not exact. */
+const NEAR_IN_FLIGHT_LIMIT = 110_000;
+
+export function checkCount(name: string, value: number | undefined): void {
+  if (value === undefined || (Number.isSafeInteger(value) && value > 0)) return;
+  throw new FanoutError("usage", `${name} must be a whole number, 1 or more.`);
+}
+
+export function selectionOf({ max, filter, filterScope }: SelectionOptions): Selection {
+  checkCount("max", max);
+  if (filter !== undefined) return { max, wanted: messageFilter(filter, filterScope) };
+  if (filterScope) throw new FanoutError("usage", "There is a filter scope, but no filter.", { hint: "Add --filter." });
+  return { max };
+}
+
+export function limitsFor(queue: LiveQueue, selection: Selection, session: QueueSession, doing: string): SweepLimits {
+  const { signal, clock, report } = session;
+  const backlog = totalOf(queue.depth);
+  const expected = Math.min(backlog, selection.max ?? Infinity);
+  const onTaken = (done: number): void => {
+    const total = selection.wanted ? undefined : Math.max(expected, done);
+    report({ kind: "step", message: `${doing} ${queue.id}`, done, total });
+  };
+  return { ...selection, signal, clock, report, backlog, onTaken };
+}
+
+/** For work that receives messages and leaves them. */
+export function warnOfReceiving({ id, fields }: LiveQueue, { aws, report }: QueueSession): void {
+  const target = deadLetterOf(fields);
+  if (!target) return;
+  const limit = count(Number(parseObject(fields.RedrivePolicy).maxReceiveCount), "receive");
+  const message = `Looking at a message counts as receiving it, and after ${limit} ${id} dead-letters it to ${shortName(target, aws)}.`;
+  report({ kind: "warning", message });
+}
+
+/** About how many messages a sweep missed, by AWS's count at its start. Warns of those, and of any held back. */
+export function unseenBy(
+  swept: Swept & { deleted: number },
+  queue: LiveQueue,
+  { max }: Selection,
+  { report }: QueueSession,
+): number {
+  if (swept.taken === max) return 0;
+  const behind = swept.seen - swept.skipped - swept.taken;
+  if (isFifo(queue.arn) && swept.skipped > 0 && behind > 0) {
+    const message = `To keep FIFO order, ${count(behind, "message")} stayed behind an earlier one of the same group that does not match.`;
+    report({ kind: "warning", message });
+  }
+  const left = swept.seen - swept.deleted;
+  const unseen = Math.max(totalOf(queue.depth) - swept.seen, Number(swept.overLimit));
+  if (unseen === 0) return 0;
+  let reason = "They are in flight or delayed, or AWS's count is behind. Try again in a minute.";
+  if (swept.overLimit || left >= NEAR_IN_FLIGHT_LIMIT) {
+    reason = "SQS hands out no more while about 120,000 are in flight, as those that stay must be.";
+  } else if (isFifo(queue.arn) && left > 0) {
+    reason =
+      "A FIFO queue shows only the first messages of each group until those are deleted, as `dump --delete` does.";
+  }
+  report({ kind: "warning", message: `About ${count(unseen, "message")} in ${queue.id} could not be seen. ${reason}` });
+  return unseen;
+}

@@ -1,0 +1,44 @@
+import type { Command } from "commander";
+import type { ListDeadLettersResult } from "../../../api/dlq/list.js";
+import { count } from "../../../topology/units.js";
+import { action, command } from "../../command.js";
+import { type Paint, table } from "../../terminal.js";
+import { paragraphs } from "../../views/changes.js";
+import { QUEUE_FORMS } from "./selection.js";
+
+function view({ queues }: ListDeadLettersResult, paint: Paint): string {
+  if (queues.length === 0) return "There are no dead-letter queues.";
+  const rows = queues.flatMap(({ id, messages, inFlight, sources }) => {
+    const [first = "(none)", ...others] = sources.map((source) => `${source.kind} ${source.id}`);
+    const depth = [messages, inFlight].map((amount) => amount.toLocaleString("en-US"));
+    return [[id, ...depth, first], ...others.map((source) => ["", "", "", source])];
+  });
+  const holding = queues.filter(({ messages }) => messages > 0);
+  const total = holding.reduce((sum, { messages }) => sum + messages, 0);
+  const summary =
+    total > 0
+      ? paint(
+          "yellow",
+          `About ${count(total, "dead letter")}, in ${holding.length} of ${count(queues.length, "queue")}.`,
+        )
+      : paint("green", "No dead letters.");
+  return paragraphs(table([["QUEUE", "MESSAGES", "IN FLIGHT", "SOURCES"], ...rows]), summary);
+}
+
+export function listCommand(): Command {
+  return command("list", "Show the dead-letter queues, how full they are and who sends to them", [
+    "fanout dlq list --env production",
+    "fanout dlq list --all --exit-code       exit 2 if any in the region holds messages",
+  ])
+    .argument("[queues...]", `each ${QUEUE_FORMS} (default: the project's, or without one all)`)
+    .option("--all", "every dead-letter queue in the account and region")
+    .option("--exit-code", "exit 2 if any holds messages")
+    .action(
+      action<{ all?: boolean; exitCode?: boolean }>(async ({ args, flags, options, show }) => {
+        const { listDeadLetters } = await import("../../../api/dlq/list.js");
+        const result = await listDeadLetters({ ...options, queues: args, all: flags.all });
+        show(result, view);
+        if (flags.exitCode && result.queues.some(({ messages }) => messages > 0)) process.exitCode = 2;
+      }),
+    );
+}

@@ -1,0 +1,40 @@
+/** The argument, flags and wording that the commands which receive messages share. */
+
+import { type Command, Option } from "commander";
+import type { SelectionOptions } from "../../../api/dlq/selection.js";
+import { count } from "../../../topology/units.js";
+import { type Invocation, positiveInteger } from "../../command.js";
+
+export const QUEUE_FORMS = "a logical name, physical name, URL or ARN";
+
+export type SelectionFlags = Pick<SelectionOptions, "max" | "filter" | "filterScope">;
+
+export function selecting(command: Command, max = "at most this many messages"): Command {
+  return command
+    .argument("<queue>", QUEUE_FORMS)
+    .option("--max <n>", max, positiveInteger)
+    .option("--filter <json>", "only messages that match this SNS filter policy")
+    .addOption(
+      new Option("--filter-scope <scope>", "where the filter looks (default: MessageAttributes)").choices([
+        "MessageAttributes",
+        "MessageBody",
+      ]),
+    );
+}
+
+export const rateOption = (): Option =>
+  new Option("--rate <n>", "at most this many messages a second").argParser(positiveInteger);
+
+export function selectionOptions({ args, flags, options }: Invocation<SelectionFlags>): SelectionOptions {
+  const { max, filter, filterScope } = flags;
+  return { ...options, queue: args[0] ?? "", max, filter, filterScope };
+}
+
+/** The sentences for what is still in the queue. */
+export function leftText({ skipped, unseen }: { skipped: number; unseen: number }): string {
+  const parts = [
+    ...(skipped > 0 ? [` Left ${count(skipped, "message")} that the filter does not match.`] : []),
+    ...(unseen > 0 ? [` About ${count(unseen, "more message")} could not be reached.`] : []),
+  ];
+  return parts.join("");
+}
