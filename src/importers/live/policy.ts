@@ -1,0 +1,82 @@
+/** Which of a live policy's statements a migration must spell out. */
+
+import { Spot } from "../../files/spot.js";
+import { checkStatements } from "../../migration/statements.js";
+import { deliveryField } from "../../topology/delivery.js";
+import { isObject, type JsonObject, listOf, parseObject, stableJson } from "../../topology/json.js";
+import type { Name, Scope } from "../../topology/model.js";
+import { canonicalStatement, DEFAULT_TOPIC_SID, defaultTopicStatement, sidOf } from "../../topology/policy.js";
+import { type Fields, STATEMENT } from "../../topology/resource.js";
+import { portable } from "./portable.js";
+
+interface Holder {
+  kind: Name["kind"];
+  arn: string;
+  fields: Fields;
+  /** The topics that the migrations will permit to write to it. */
+  writers: ReadonlySet<string>;
+}
+
+export interface WrittenPolicy {
+  /** `policy` and `exclusivePolicy`, where they are needed. */
+  fields: JsonObject;
+  leftOut: { statement: JsonObject; reason: string }[];
+}
+
+/** Older topics also allow Receive, which no longer means anything. */
+function isTopicDefault(statement: JsonObject, arn: string): boolean {
+  const Action = listOf(statement.Action).filter((action) => !/^sns:receive$/i.test(String(action)));
+  const [live, standard] = [{ ...statement, Action }, defaultTopicStatement(arn)].map(canonicalStatement);
+  return statement.Sid === DEFAULT_TOPIC_SID && stableJson(live ?? {}) === stableJson(standard ?? {});
+}
+
+/** Whether all that it does is done by derived permission too. */
+function onlyPermits(statement: JsonObject, writers: ReadonlySet<string>): boolean {
+  const { Effect, Action, Principal, Condition } = canonicalStatement(statement);
+  const principals = isObject(Principal) ? Object.values(Principal).flatMap(listOf) : [];
+  const sources = ["ArnEquals", "ArnLike", "StringEquals", "StringLike"].flatMap((test) =>
+    [test, `ForAnyValue:${test}`].flatMap((operator) => {
+      const keys = isObject(Condition) ? Condition[operator] : undefined;
+      return isObject(keys) ? listOf(keys["aws:sourcearn"]) : [];
+    }),
+  );
+  return (
+    Effect === "Allow" &&
+    String(Action) === "sqs:sendmessage" &&
+    principals.length > 0 &&
+    principals.every((principal) => /^(\*|sns\.([\w-]+\.)?amazonaws\.com)$/.test(String(principal))) &&
+    sources.length > 0 &&
+    sources.every((source) => writers.has(String(source)))
+  );
+}
+
+function whyNot(field: string, statement: JsonObject): string | undefined {
+  if (field !== STATEMENT + sidOf(statement)) return "An earlier statement has the same Sid.";
+  if (sidOf(statement).startsWith("FanoutDelivery")) return "Another app or environment keeps it up to date.";
+  if (!("Resource" in statement || "NotResource" in statement)) return "It names no Resource.";
+  return checkStatements([statement], new Spot()).find(({ severity }) => severity === "error")?.message;
+}
+
+function tidied({ Sid, Resource, ...rest }: JsonObject, arn: string): JsonObject {
+  const own = String(Resource) === arn;
+  const madeUp = Sid === sidOf({ ...rest, ...(Resource && { Resource }) });
+  return { ...(Sid && !madeUp && { Sid }), ...rest, ...(Resource && !own && { Resource }) };
+}
+
+/** With `refusal`, no statement can be written, and that is why. */
+export function writtenPolicy({ kind, arn, fields, writers }: Holder, scope: Scope, refusal?: string): WrittenPolicy {
+  const kept: JsonObject[] = [];
+  const leftOut: WrittenPolicy["leftOut"] = [];
+  for (const [field, text] of Object.entries(fields)) {
+    if (!field.startsWith(STATEMENT) || field === deliveryField(scope)) continue;
+    const statement = parseObject(text);
+    if (kind === "topic" ? isTopicDefault(statement, arn) : onlyPermits(statement, writers)) continue;
+    const reason = whyNot(field, statement) ?? refusal;
+    if (reason) leftOut.push({ statement, reason });
+    else kept.push(tidied(statement, arn));
+  }
+  if (kept.length === 0) return { fields: {}, leftOut };
+  // It would have `repair` remove whatever is left out.
+  const exclusive = kind === "topic" && !fields[STATEMENT + DEFAULT_TOPIC_SID] && leftOut.length === 0;
+  return { fields: { ...(exclusive && { exclusivePolicy: true }), policy: portable(kept, scope) }, leftOut };
+}

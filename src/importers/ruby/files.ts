@@ -1,0 +1,163 @@
+/** A Ruby app's files: where they are, its initializers, and its YAML with ERB. */
+
+import { existsSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { FanoutError, refuseErrors } from "../../errors.js";
+import { plainJson } from "../../files/conform.js";
+import { SourceText, type Spot } from "../../files/spot.js";
+import { either } from "../../files/suggest.js";
+import { readText } from "../../files/text.js";
+import { parseYaml } from "../../files/yaml.js";
+import { relativePath } from "../../scaffold/templates.js";
+import type { Finding, Place } from "../../topology/finding.js";
+import { isObject, type Json } from "../../topology/json.js";
+import type { Scope } from "../../topology/model.js";
+import { warning } from "../draft.js";
+import { flat, is, statementsIn } from "./statements.js";
+import { Beyond, itemsOf, joined, Reader, type Value } from "./values.js";
+
+export interface Whereabouts {
+  /** As the user gave it: the Ruby app's folder, or the tool's own file or folder. */
+  path: string | undefined;
+  cwd: string;
+  /** The project's folder. */
+  root: string;
+}
+
+export interface Located {
+  path: string;
+  /** The Ruby app's folder. */
+  app: string;
+  /** What file names in messages are relative to. */
+  root: string;
+}
+
+export function isFolder(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+}
+
+/** `usual` holds the tool's paths within an app, all two levels deep. */
+export function locate({ path, cwd, root }: Whereabouts, usual: readonly string[]): Located {
+  const given = path === undefined ? undefined : resolve(cwd, path);
+  for (const app of given ? [given, join(given, "..")] : [cwd, root]) {
+    const found = usual.map((each) => join(app, each)).find((each) => existsSync(each) && each.startsWith(given ?? ""));
+    if (found) return { path: found, app, root };
+  }
+  if (given && existsSync(given)) return { path: given, app: join(given, "../.."), root };
+  throw new FanoutError("nothing-to-import", `There is no ${path ?? either(usual)}.`, {
+    hint: "Give the Ruby app's folder, or the tool's own file or folder, after the tool's name.",
+  });
+}
+
+export function sourceAt(path: string, root: string): SourceText {
+  const file = relativePath(root, path);
+  const text = readText(path, file);
+  if (typeof text !== "string") refuseErrors([text]);
+  return new SourceText(file, String(text).replace(/\r\n?/g, "\n"));
+}
+
+/** Configuration keeps its secrets beside its names, so its lines are never shown. */
+function unquoted(place: Place | undefined): Place | undefined {
+  return place && { ...place, text: "" };
+}
+
+export function leftOut({ reason, fix }: Beyond, place: Place | undefined): Finding {
+  return warning("not-imported", `${reason}, so it is left out.`, fix, place);
+}
+
+export interface Setting {
+  /** What follows `config.`. Missing for a statement of any other form. */
+  name: string | undefined;
+  /** What it is set to, or a `Call`. */
+  value: Value;
+  place: Place | undefined;
+}
+
+/** The statements of an initializer's `configure do |config|`. */
+export function initializer(path: string, root: string, scope: Scope): Setting[] {
+  if (!existsSync(path)) return [];
+  const source = sourceAt(path, root);
+  const reader = new Reader(scope);
+  const top = itemsOf(source);
+  for (const statement of statementsIn(top)) reader.assign(statement);
+  const all = flat(top);
+  const blocks = all.filter((item, index) => is(item, "do", "{") && is(all[index - 1], "configure", "tap"));
+  return blocks.flatMap(({ inside: [, config, , ...body] = [] }) =>
+    statementsIn(body).flatMap((statement): Setting[] => {
+      if (reader.assign(statement)) return [];
+      reader.skip(statement.slice(3));
+      const [receiver, dot, name, sign, ...rest] = statement;
+      const place = unquoted(source.placeAt(receiver?.offset ?? 0));
+      if (receiver?.text !== config?.text || !is(dot, ".")) return [{ name: undefined, value: new Beyond(), place }];
+      return [{ name: name?.text, value: reader.value(is(sign, "=") ? rest : statement.slice(2)), place }];
+    }),
+  );
+}
+
+/** A value in a YAML file, where a key may be a symbol and a text may hold ERB. */
+export class Entry {
+  constructor(
+    readonly raw: Json | undefined,
+    private readonly spot: Spot,
+    private readonly tags: readonly Value[],
+  ) {}
+
+  get place(): Place | undefined {
+    return unquoted(this.spot.place);
+  }
+
+  get keys(): string[] {
+    return isObject(this.raw) ? Object.keys(this.raw).map((key) => key.replace(/^:/, "")) : [];
+  }
+
+  get given(): boolean {
+    return this.raw !== undefined && this.raw !== null;
+  }
+
+  /** A single value stands for a list of one. */
+  get items(): Entry[] {
+    if (!Array.isArray(this.raw)) return this.given ? [this] : [];
+    return this.raw.map((item, index) => new Entry(item, this.spot.at(index), this.tags));
+  }
+
+  get value(): Value | undefined {
+    if (!this.given) return undefined;
+    if (typeof this.raw === "object") return new Beyond("This should be one value");
+    if (typeof this.raw !== "string") return this.raw;
+    const pieces = this.raw.replace(/^:/, "").split(/ERB(\d+)TAG/);
+    return joined(pieces.map((piece, index) => (index % 2 === 0 ? piece : (this.tags[Number(piece)] ?? null))));
+  }
+
+  at(key: string): Entry {
+    const members = isObject(this.raw) ? this.raw : {};
+    const spelling = Object.hasOwn(members, key) ? key : `:${key}`;
+    return new Entry(members[spelling], this.spot.at(spelling), this.tags);
+  }
+}
+
+/** Each `<%= %>` becomes a word that stands for it. Code, and whatever it governs, becomes blank lines. */
+function withoutErb(source: SourceText, scope: Scope, findings: Finding[]): { text: string; tags: Value[] } {
+  const reader = new Reader(scope);
+  const tags: Value[] = [];
+  let depth = 0;
+  const replace = (whole: string, sort: string | undefined, code: string, offset: number): string => {
+    const lines = whole.replace(/[^\n]/g, "");
+    if (sort === undefined) return depth === 0 ? whole : lines;
+    if (sort === "=") return depth === 0 ? `ERB${tags.push(reader.code(code)) - 1}TAG${lines}` : lines;
+    if (sort === "#") return lines;
+    if (depth === 0) findings.push(leftOut(new Beyond(), unquoted(source.placeAt(offset))));
+    if (/^\s*(end\b|\})/.test(code)) depth = Math.max(0, depth - 1);
+    else if (/^\s*(if|unless|case|while|until|for)\b|(\bdo|\{)\s*(\|[^|]*\|)?\s*$/.test(code)) depth++;
+    return lines;
+  };
+  return { text: source.text.replace(/<%([=#]?)-?([\s\S]*?)-?%>|[^<]+|</g, replace), tags };
+}
+
+export function readConfig(path: string, root: string, scope: Scope, findings: Finding[]): Entry {
+  const source = sourceAt(path, root);
+  const { text, tags } = withoutErb(source, scope, findings);
+  const parsed = parseYaml(text, source.file);
+  if (!("rule" in parsed)) return new Entry(plainJson(parsed.value, parsed.spot), parsed.spot, tags);
+  const finding = { ...parsed, message: "This is not valid YAML.", place: unquoted(parsed.place) };
+  throw new FanoutError("invalid-files", `${source.file}: ${finding.message}`, { findings: [finding] });
+}
