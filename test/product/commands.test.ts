@@ -1,4 +1,4 @@
-// The reference is written from the commands themselves, and so also pins them. `npx vitest run -u test/product` rewrites it.
+// The reference is written from the commands themselves, and so also pins them. `npx vitest run test/product -u` rewrites it.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
@@ -15,9 +15,9 @@ const pathOf = (command: Command): string =>
   command.parent ? `${pathOf(command.parent)} ${command.name()}` : command.name();
 
 function helpOf(command: Command) {
-  let text = "";
-  command.configureOutput({ writeOut: (part) => void (text += part) }).outputHelp();
-  return text;
+  const parts: string[] = [];
+  command.configureOutput({ writeOut: (part) => parts.push(part) }).outputHelp();
+  return parts.join("");
 }
 
 function flagsOf(command: Command) {

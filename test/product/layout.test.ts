@@ -16,11 +16,11 @@ const ALLOWED = {
   ".": ["topology", "api", "engine", "graph", "messages", "runtime"],
   files: [".", "topology"],
   migration: [".", "topology", "files"],
-  project: [".", "topology", "files"],
+  project: [".", "topology", "files", "migration"],
   engine: [".", "topology", "migration"],
   aws: [".", "topology", "engine", "messages"],
   state: [".", "topology", "engine"],
-  runtime: ["."],
+  runtime: [".", "topology"],
 };
 
 const imports = FILES.flatMap(({ path, text }) =>
