@@ -10,10 +10,11 @@ import type { Live, Subscriber, WriteOptions } from "../engine/cloud.js";
 import { hasCode } from "../errors.js";
 import { parseArn } from "../topology/arn.js";
 import { pick } from "../topology/compare.js";
-import { type Address, type Fields, type Patch, type ResourceOf, shownEndpoint } from "../topology/resource.js";
+import { type Address, type Fields, keyOf, type Patch, type ResourceOf, shownEndpoint } from "../topology/resource.js";
 import type { Connection } from "./connection.js";
 import { unlessMissing } from "./errors.js";
 import { attributeValues, liveFields } from "./fields.js";
+import { type OwnSubscription, ownSubscriptions } from "./own-subscriptions.js";
 import { allPages } from "./pages.js";
 
 const LISTING_LAG_MS = 15_000;
@@ -36,6 +37,8 @@ function filterWrites(fields: Fields, previous: Fields, patch: Patch): Patch {
 export class Subscriptions {
   readonly #aws: Connection;
   readonly #listings = new Map<string, Promise<Subscriber[] | undefined>>();
+  /** By region. */
+  readonly #own = new Map<string, Promise<OwnSubscription[]>>();
   /** By topic: when to stop hoping that its listing is only late. */
   readonly #deadlines = new Map<string, number>();
 
@@ -45,6 +48,7 @@ export class Subscriptions {
 
   refresh(): void {
     this.#listings.clear();
+    this.#own.clear();
   }
 
   /** Only this listing can be trusted: the account-wide one shows a deleted topic's subscriptions for days. */
@@ -61,7 +65,8 @@ export class Subscriptions {
     } catch (error) {
       // Another account's topic may allow subscribing and nothing else.
       if (!hasCode(error, "access-denied") || parseArn(route.topicArn).account === this.#aws.account) throw error;
-      return handle ? this.byArn(handle) : undefined;
+      const arn = handle ?? (await this.#findOwn(route));
+      return arn ? this.byArn(arn) : undefined;
     }
     if (listed?.arn) return this.byArn(listed.arn);
     if (listed) return { ...((handle ? await this.byArn(handle) : undefined) ?? { fields: {} }), pending: true };
@@ -126,6 +131,13 @@ export class Subscriptions {
       (other) => other.protocol === protocol && [endpoint, shown].includes(other.endpoint),
     );
     return found?.find((other) => other.arn) ?? found?.[0];
+  }
+
+  async #findOwn(route: Route): Promise<string | undefined> {
+    const { region } = parseArn(route.topicArn);
+    const listing = this.#own.get(region) ?? ownSubscriptions(this.#aws, region);
+    this.#own.set(region, listing);
+    return (await listing).find(({ address }) => keyOf(address) === keyOf(route))?.handle;
   }
 
   /** One that answers by ARN and is not listed is either very new, or an orphan of a deleted topic. Only time tells. */

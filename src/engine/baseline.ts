@@ -5,7 +5,7 @@ import type { Migration } from "../migration/migration.js";
 import { pick, settingOf, unmet } from "../topology/compare.js";
 import { deliveryField } from "../topology/delivery.js";
 import type { Scope } from "../topology/model.js";
-import { ADOPTED, describe, keyOf, OWNER, ownerOf, type Patch, type Resource } from "../topology/resource.js";
+import { ADOPTED, describe, keyOf, OWNER, ownerOf, type Patch } from "../topology/resource.js";
 import type { Live } from "./cloud.js";
 import type { Context } from "./context.js";
 import { type BrokenRoute, brokenRoutes, driftOf, readAll, type Seen } from "./drift.js";
@@ -19,7 +19,7 @@ import { inParallel } from "./parallel.js";
 import { refuseObstacles } from "./plan.js";
 import { rowsFor } from "./run.js";
 import { isTaggable, type Obstacle } from "./step.js";
-import { subjectsOf } from "./survey.js";
+import { type Subject, subjectsOf } from "./survey.js";
 import { Writer } from "./writer.js";
 
 export interface Baselined {
@@ -31,10 +31,12 @@ export interface Baselined {
 const HINT =
   "Make the migrations say what AWS holds (`fanout import` writes one that does), or name the version that AWS is at.";
 
-function originOf(resource: Resource, seen: Seen, scope: Scope): Recorded["origin"] {
+function originOf({ resource, recorded }: Subject, seen: Seen, history: History, scope: Scope): Recorded["origin"] {
+  if (recorded && !recorded.resource.forgotten) return recorded.origin;
+  // Our tag on something that history lacks means that the table was lost.
   const carriesOurTag = (key: string): boolean => {
     const fields = seen.get(key)?.fields;
-    return fields?.[OWNER] === ownerOf(scope) && !fields[ADOPTED];
+    return fields?.[OWNER] === ownerOf(scope) && !fields[ADOPTED] && !history.records.has(key);
   };
   // A subscription has no tags, but cannot be older than either of its ends.
   if (resource.kind === "subscription")
@@ -94,10 +96,11 @@ async function record(goal: Goal, history: History, journal: Journal, context: C
     context,
   );
   const records = new Map<string, Recorded>();
-  for (const { key, resource, recorded } of subjects.filter(({ wanted }) => wanted)) {
+  for (const subject of subjects.filter(({ wanted }) => wanted)) {
+    const { key, resource, recorded } = subject;
     const fresh: Recorded = {
       resource,
-      origin: recorded?.origin ?? originOf(resource, seen, scope),
+      origin: originOf(subject, seen, history, scope),
       handle: seen.get(key)?.handle,
     };
     const before = { ...pick({}, Object.keys(ownershipTags(fresh, scope))), ...recorded?.before };

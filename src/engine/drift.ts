@@ -65,21 +65,40 @@ export function driftOf({ resource, origin, owed, dropped = [] }: Recorded, live
   const compared = [...Object.keys(wanted), ...seen, ...others].filter(
     (field) => !(field in (owed?.interim ?? {})) && !dropped.includes(field),
   );
-  const patch = withoutReplay(unmet(resource.kind, live.fields, pick(wanted, compared)));
+  return withoutReplay(unmet(resource.kind, live.fields, pick(wanted, compared)));
+}
 
-  // On a queue that we did not create, any statement that permits the deliveries will do.
-  const delivery = deliveryField(scope);
-  if (
-    "arn" in resource &&
-    !live.fields[delivery] &&
-    !resource.exclusivePolicy &&
-    (origin === "adopted" || resource.kind === "permission")
-  ) {
-    const statements = statementsOf(live.fields);
-    if (topicsIn(patch[delivery]).every((topicArn) => permitsDelivery(statements, resource.arn, topicArn)))
-      delete patch[delivery];
-  }
-  return patch;
+/** A delivery that was there before us may stay permitted by whichever statement permitted it then. */
+function isPermittedOtherwise(
+  { resource, origin }: Recorded,
+  live: Live,
+  inherited: ReadonlySet<string>,
+  scope: Scope,
+): boolean {
+  if (!("arn" in resource) || resource.exclusivePolicy) return false;
+  const [wanted, listed] = [
+    topicsIn(resource.fields[deliveryField(scope)]),
+    topicsIn(live.fields[deliveryField(scope)]),
+  ];
+  const unlisted = wanted.filter((topicArn) => !listed.includes(topicArn));
+  const statements = statementsOf(live.fields);
+  return (
+    unlisted.length > 0 &&
+    listed.every((topicArn) => wanted.includes(topicArn)) &&
+    unlisted.every((topicArn) => origin === "adopted" || inherited.has(`${topicArn} ${resource.arn}`)) &&
+    wanted.every((topicArn) => permitsDelivery(statements, resource.arn, topicArn))
+  );
+}
+
+/** Each adopted subscription's topic with each queue that it writes to. */
+function inheritedDeliveries(records: ReadonlyMap<string, Recorded>): Set<string> {
+  return new Set(
+    [...records.values()].flatMap(({ resource, origin }) =>
+      resource.kind === "subscription" && origin === "adopted"
+        ? queuesWrittenBy(resource).map((arn) => `${resource.topicArn} ${arn}`)
+        : [],
+    ),
+  );
 }
 
 function problemsOf(route: ResourceOf<"subscription">, seen: Seen, scope: Scope): Omit<BrokenRoute, "id">[] {
@@ -110,8 +129,9 @@ export function brokenRoutes(records: ReadonlyMap<string, Recorded>, seen: Seen,
   );
 }
 
-function stepFor(key: string, recorded: Recorded, live: Live | undefined, scope: Scope): Step[] {
+function stepFor(recorded: Recorded, live: Live | undefined, inherited: ReadonlySet<string>, scope: Scope): Step[] {
   const { resource, origin } = recorded;
+  const key = keyOf(resource);
   const subject = { key, resource, recorded, live, wanted: true, touched: undefined };
   if (!live) {
     // Someone else's queue is not ours to create: its routes show as broken.
@@ -121,6 +141,7 @@ function stepFor(key: string, recorded: Recorded, live: Live | undefined, scope:
     return [{ ...subject, create: true, patch, record: { ...recorded }, change }];
   }
   const patch = driftOf(recorded, live, scope);
+  if (isPermittedOtherwise(recorded, live, inherited, scope)) delete patch[deliveryField(scope)];
   if (isEmpty(patch)) return [];
   const added = Object.keys(patch).filter((field) => field === deliveryField(scope));
   const before = origin === "adopted" ? { ...pick(live.fields, added), ...recorded.before } : undefined;
@@ -183,7 +204,8 @@ export async function findDrift(history: History, context: Context): Promise<Dri
     [...history.records].filter(([key, record]) => !(record.resource.forgotten || isLeaving(record) || key in touched)),
   );
   const seen = await readAll(managed, context);
-  const steps = [...managed].flatMap(([key, recorded]) => stepFor(key, recorded, seen.get(key), scope));
+  const inherited = inheritedDeliveries(managed);
+  const steps = [...managed].flatMap(([key, recorded]) => stepFor(recorded, seen.get(key), inherited, scope));
   const repaired = steps.map(({ key, live, patch }): [string, Live] => [
     key,
     { ...live, fields: patched(live?.fields ?? {}, patch) },

@@ -272,7 +272,7 @@ test("baseline finds a subscription to another account's topic that it may list"
   await (await subscribedAcrossAccounts(["sns:Subscribe", "sns:ListSubscriptionsByTopic"])).app.settle();
 });
 
-test.fails("baseline finds a subscription to another account's topic that it may not list", async () => {
+test("baseline finds a subscription to another account's topic that it may not list", async () => {
   await (await subscribedAcrossAccounts(["sns:Subscribe"])).app.settle();
 });
 
@@ -291,11 +291,11 @@ test("a subscription made by hand between declared ends refers to them by name",
   expect((await wiredByHand()).up).toEqual([{ subscribe: { topic: "orders", queue: "stats" } }]);
 });
 
-test.fails("a created queue shows no drift after a subscription to it is baselined", async () => {
+test("a created queue shows no drift after a subscription to it is baselined", async () => {
   await (await wiredByHand()).app.settle();
 });
 
-test.fails("a rollback leaves a baselined subscription whose ends were created here", async () => {
+test("a rollback leaves a baselined subscription whose ends were created here", async () => {
   const { app, before } = await wiredByHand();
   await app.baseline();
   await app.rollback();
@@ -320,7 +320,7 @@ test("what was forgotten can be imported again", async () => {
   expect(up).toEqual(wiring.slice(1));
 });
 
-test.fails("baseline tags again a queue that was created here and forgotten", async () => {
+test("baseline tags again a queue that was created here and forgotten", async () => {
   await (await forgotten()).app.settle();
 });
 
