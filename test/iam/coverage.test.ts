@@ -102,6 +102,10 @@ test("the deploying policy covers a history's whole life, and holds no write tha
 test("the read-only policy covers every command that reads, and allows no write", async () => {
   const app = await eventfulApp();
   await app.migrate({ to: "1" });
+  // No migration mentions this route from another region, and `import` follows it.
+  const { sns } = app.aws.clientsIn({ region: "eu-west-1" });
+  const { TopicArn } = await sns.createTopic({ Name: "distant" });
+  await sns.subscribe({ TopicArn, Protocol: "sqs", Endpoint: app.queueArn("stranger") });
   await app.later();
   const policy = await iam({ ...app.options, access: "read-only" });
   const since = app.aws.calls.length;
@@ -113,6 +117,7 @@ test("the read-only policy covers every command that reads, and allows no write"
   for (const line of ["outputs", "import"]) await run(line);
 
   expect(denied(policy, app.aws.calls.slice(since), app.aws.account)).toEqual([]);
+  expect(app.aws.calls.slice(since).map(({ input }) => input.TopicArn)).toContain(TopicArn);
   expect(policy.Statement.flatMap(({ Action }) => Action).filter((action) => !/:(Get|List)/.test(action))).toEqual([]);
 });
 

@@ -25,12 +25,10 @@ function roleArns(roles: Iterable<string>, here: Location): string[] {
 
 /** `import`, `graph --live` and `list --all` read the settings of the whole account. None of this shows a message. */
 function reading(reach: Reach, here: Location): Statement[] {
-  const abroad = [...reach.used].filter((arn) => {
-    const { region, account } = parseArn(arn);
-    return region !== here.region || account !== here.account;
-  });
+  const abroad = [...reach.used].filter((arn) => parseArn(arn).account !== here.account);
   const readable = (kind: "topic" | "queue"): string[] => {
-    const all = formatArn(kind, "*", here);
+    // A subscription may lead to any region.
+    const all = formatArn(kind, "*", { ...here, region: "*" });
     return [all, ...abroad.filter((arn) => parseArn(arn).service === parseArn(all).service)];
   };
   return [
