@@ -8,10 +8,11 @@ import { arnOf } from "../topology/naming.js";
 import { describe } from "../topology/resource.js";
 import { readDeclared } from "./declared.js";
 import type { ProjectOptions } from "./options.js";
+import { DEFAULT_PORT } from "./sandbox.js";
 import { type AwsSession, liveScope, withAws } from "./session.js";
 
 /** Where `fanout sandbox` serves unless it is told otherwise. */
-const USUAL_SANDBOX = "http://127.0.0.1:4766";
+const USUAL_SANDBOX = `http://127.0.0.1:${DEFAULT_PORT}`;
 const MISSING_SHOWN = 20;
 
 /** A command's own sandbox has a port that goes when the command does. */

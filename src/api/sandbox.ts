@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import { readProjectFile } from "../project/file.js";
 import type { ProjectOptions } from "./options.js";
 
-const DEFAULT_PORT = 4766;
+export const DEFAULT_PORT = 4766;
 
 export interface ServeSandboxOptions extends ProjectOptions {
   /** 0 is any free port. By default 4766, or any if that is taken. */

@@ -61,7 +61,7 @@ function mismatches(record: Recorded, live: Live | undefined, { scope, cloud, re
       },
     ];
   }
-  const differing = Object.entries(driftOf(record, live, scope)).filter(
+  const differing = Object.entries(driftOf(record, live)).filter(
     ([field]) => ![OWNER, ADOPTED, deliveryField(scope)].includes(field),
   );
   return differing.flatMap(([field, wanted]) => {

@@ -55,7 +55,7 @@ export async function readAll(records: ReadonlyMap<string, Recorded>, context: C
 }
 
 /** What to write to put it back. Other people's tags and statements are not drift. */
-export function driftOf({ resource, origin, owed, dropped = [] }: Recorded, live: Live, scope: Scope): Patch {
+export function driftOf({ resource, origin, owed, dropped = [] }: Recorded, live: Live): Patch {
   if (live.pending && isEmpty(live.fields)) return {};
   const wanted = { ...resource.fields, ...(origin === "adopted" && isTaggable(resource) && { [ADOPTED]: "true" }) };
   const seen = Object.keys(resource.kind === "permission" ? {} : attributesOf(live.fields));
@@ -136,11 +136,11 @@ function stepFor(recorded: Recorded, live: Live | undefined, inherited: Readonly
   if (!live) {
     // Someone else's queue is not ours to create: its routes show as broken.
     if (resource.kind === "permission") return [];
-    const patch = driftOf(recorded, { fields: {} }, scope);
+    const patch = driftOf(recorded, { fields: {} });
     const change = { action: "create" as const, fields: fieldChanges({}, patch), note: "missing in AWS" };
     return [{ ...subject, create: true, patch, record: { ...recorded }, change }];
   }
-  const patch = driftOf(recorded, live, scope);
+  const patch = driftOf(recorded, live);
   if (isPermittedOtherwise(recorded, live, inherited, scope)) delete patch[deliveryField(scope)];
   if (isEmpty(patch)) return [];
   const added = Object.keys(patch).filter((field) => field === deliveryField(scope));

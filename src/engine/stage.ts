@@ -40,6 +40,8 @@ function eitherGrant(from: Value, to: Value): Value {
   const rights = ({ Action, Resource, Condition }: JsonObject): string[] =>
     listOf(Resource).map((arn) => stableJson([Action ?? null, arn, Condition ?? null]));
   const granted = new Set(wanted.flatMap(rights));
+  const had = new Set(statementsIn(from ?? undefined).flatMap(rights));
+  if ([...granted].every((right) => had.has(right))) return from;
   const lost = statementsIn(from ?? undefined).filter((statement) =>
     rights(statement).some((right) => !granted.has(right)),
   );

@@ -91,7 +91,10 @@ export async function undo(plan: Plan, written: Writer, journal: Journal, interr
     const read = (): Promise<Live | undefined> =>
       writer.call(() => cloud.read(resource, { handle: handles.get(key), fresh: true }));
     const certain = written.created.has(key);
-    const live = (await read()) ?? (certain ? undefined : await caughtUp().then(read));
+    // Deleting what AWS does not show yet would seem to succeed, and leave it there.
+    const live =
+      (await read()) ??
+      (certain ? await writer.awaitExistence(resource, handles.get(key)) : await caughtUp().then(read));
     if (totalOf(live?.depth) > 0) return;
     if (certain || (live && (!isTaggable(resource) || live.fields[OWNER] === ownerOf(scope)))) {
       if (resource.kind === "queue") await journal.rememberDeleted(key);

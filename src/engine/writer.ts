@@ -89,6 +89,12 @@ export class Writer {
     if (warning) this.#context.report({ kind: "warning", message: warning });
   }
 
+  /** For something that AWS has said it created. */
+  async awaitExistence(resource: Resource, handle: string | undefined): Promise<Live | undefined> {
+    await this.#confirm(resource, {}, { handle });
+    return this.call(() => this.#context.cloud.read(resource, { handle, fresh: true }));
+  }
+
   /** Waits its turn, and does not start once the run is stopping. */
   call<Result>(call: () => Promise<Result>): Promise<Result> {
     return this.#slots(() => {

@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { strictApp } from "../support/app.js";
 
 const denying = (app, ...actions: string[]) =>
@@ -29,6 +29,24 @@ test("when the first of three pending migrations fails midway, only what ran is 
   expect(app.writes()).not.toContain("Unsubscribe");
   expect(await app.status()).toMatchObject({ unfinished: null, lock: null });
   expect(await app.states()).toEqual(["applied", "pending", "pending", "pending"]);
+});
+
+test("undo removes a queue that is too new for AWS to show", async () => {
+  const app = await strictApp([[{ createQueue: "q" }, { grant: { role: "worker", consume: ["q"] } }]], {
+    asAws: false,
+  });
+  app.aws.intercept(async ({ action }) => {
+    if (action !== "PutRolePolicy") return undefined;
+    await vi.waitFor(() => expect(app.writes()).toContain("CreateQueue"));
+    return "deny";
+  });
+  const release = app.aws.clock.hold();
+
+  await expect(app.migrate({ onProgress: ({ message }) => message.includes("Undoing") && release() })).rejects.toThrow(
+    "was undone",
+  );
+
+  expect(await app.queues()).toEqual([]);
 });
 
 test("undo restores what it read, not what history says", async () => {

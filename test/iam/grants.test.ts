@@ -83,7 +83,7 @@ describe.each(serverUrl("moto") ? (["strict", "moto"] as const) : (["strict"] as
 });
 
 test("a role whose other inline policies leave no room is explained, and the run is undone", async () => {
-  const app = await strictApp(history("worker").slice(0, 1), { lagMs: 0 });
+  const app = await strictApp(history("worker").slice(0, 1));
   await app.aws.iam.createRole({ RoleName: "worker", AssumeRolePolicyDocument: ASSUMABLE });
   const Statement = [{ Effect: "Allow", Action: "s3:GetObject", Resource: `arn:aws:s3:::${"b".repeat(9900)}` }];
   const PolicyDocument = JSON.stringify({ Version: "2012-10-17", Statement });

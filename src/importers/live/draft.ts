@@ -21,7 +21,7 @@ function mismatches({ own, routes }: Choice, { resources, scope }: Topology): Re
     const key = keyOf(live);
     const resource = resources.get(key);
     if (!resource) return [{ key, reason: "Its name cannot be written.", policy: false }];
-    const patch = driftOf({ resource, origin: "adopted" }, live, scope);
+    const patch = driftOf({ resource, origin: "adopted" }, live);
     const field = Object.keys(patch).find((name) => ![OWNER, ADOPTED, deliveryField(scope)].includes(name));
     if (!field) return [];
     return [
