@@ -6,15 +6,15 @@ import type { Graph } from "../graph/graph.js";
 import { liveGraph } from "../graph/live.js";
 import { declare } from "../migration/declare.js";
 import { readMigrations } from "../migration/read.js";
-import { findProjectFile, loadProject } from "../project/project.js";
 import { readDeclared } from "./declared.js";
+import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";
 import { pendingGoal } from "./pending.js";
 import { liveScope, withAws, withSession } from "./session.js";
 
 export function readLive(options: ProjectOptions & { prefix?: string | undefined }): Promise<Graph> {
-  const { prefix, config } = options;
-  const project = config !== undefined || findProjectFile(options) ? loadProject(options) : undefined;
+  const { prefix } = options;
+  const project = optionalProject(options);
   return withAws(project, options, async (session) => {
     const { aws, cloud, signal, report } = session;
     const estate = await readEstate(cloud, { prefix, signal, report });

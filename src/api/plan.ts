@@ -13,6 +13,8 @@ export interface PlanOptions extends ProjectOptions, Pick<WriteOptions, "allow" 
   to?: string | undefined;
   /** Also return the part of the graph that changes. */
   graph?: boolean | undefined;
+  /** Ask IAM's simulator whether the caller may carry the plan out. Its answer is added to the warnings. */
+  checkPermissions?: boolean | undefined;
 }
 
 export interface PlanResult extends RunResult {
@@ -25,7 +27,12 @@ export async function plan(options: PlanOptions = {}): Promise<PlanResult> {
   return withSession(project, { ...options, writes: false }, async (session) => {
     const history = await session.store.read();
     const goal = pendingGoal(migrations, history, session, options.to);
-    const result = resultOf(goal && (await makePlan(goal, history, session)), session);
+    const planned = goal && (await makePlan(goal, history, session));
+    const result = resultOf(planned, session);
+    if (planned && options.checkPermissions) {
+      const { checkPermissions } = await import("./permissions.js");
+      result.warnings = [...result.warnings, ...(await checkPermissions(planned, session))];
+    }
     return options.graph ? { ...result, graph: changedPart(pendingGraph(goal, history, session.scope)) } : result;
   });
 }

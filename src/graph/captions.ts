@@ -78,11 +78,13 @@ function scopeText({ scope }: NonNullable<GraphEdge["filter"]>): string {
 export function nodeLines(node: GraphNode, takesDeadLetters: boolean): Line[] {
   const { kind, name, protocol, fifo, external, forgotten, owner, depth } = node;
   const arn = name.startsWith("arn:") ? parseArn(name) : undefined;
-  const short = arn?.name.replace(/^(function:|deliverystream\/|endpoint\/)/, "") || name;
+  const [, host, path] = /^https?:\/\/(?:[^/@]*@)?([^/?#]*)(.*)/is.exec(name) ?? [];
+  const short = host || arn?.name.replace(/^(function:|deliverystream\/|endpoint\/)/, "") || name;
   const what = protocol ? `${protocol} endpoint` : takesDeadLetters ? "dead-letter queue" : kind;
   const whose = external ? (owner ? `owned by ${owner}` : "external") : forgotten && "forgotten";
   return [
     line("name", short, protocol ? LONGEST : undefined),
+    ...(path && path !== "/" ? [line("text", path, LONGEST)] : []),
     ...joined("note", fifo ? `FIFO ${what}` : what, whose),
     ...joined("note", arn?.account, arn?.region),
     ...joined(

@@ -20,9 +20,11 @@ interface Column {
   centre: number;
   left: number;
   right: number;
+  frames: Frame[];
 }
 
 const HEAD = 8;
+const CLEARANCE = 5;
 const SAMPLES = Array.from({ length: 21 }, (_, index) => index / 20);
 
 function middleOf({ y, height }: Frame): number {
@@ -31,11 +33,14 @@ function middleOf({ y, height }: Frame): number {
 
 function columnsOf(frames: readonly Frame[]): Column[] {
   const columns: Column[] = [];
-  for (const { x, width } of frames.toSorted((a, b) => a.x + a.width / 2 - b.x - b.width / 2)) {
+  for (const frame of frames.toSorted((a, b) => a.x + a.width / 2 - b.x - b.width / 2)) {
     const last = columns.at(-1);
-    const [left, centre, right] = [x, x + width / 2, x + width];
-    if (!last || centre > last.right) columns.push({ left, centre, right });
-    else Object.assign(last, { left: Math.min(left, last.left), right: Math.max(right, last.right) });
+    const [left, centre, right] = [frame.x, frame.x + frame.width / 2, frame.x + frame.width];
+    if (last && centre <= last.right) {
+      Object.assign(last, { left: Math.min(left, last.left), right: Math.max(right, last.right) }).frames.push(frame);
+    } else {
+      columns.push({ left, centre, right, frames: [frame] });
+    }
   }
   return columns;
 }
@@ -54,6 +59,11 @@ function heightAt(points: readonly Point[], x: number): number {
   return nearest[1];
 }
 
+function isClear({ frames }: Column, heights: number[], own: Frame | undefined): boolean {
+  const [top, bottom] = [Math.min(...heights) - CLEARANCE - (own?.height ?? 0), Math.max(...heights) + CLEARANCE];
+  return frames.every((frame) => frame === own || frame.y > bottom || frame.y + frame.height < top);
+}
+
 function through(stops: readonly Point[]): Point[] {
   return stops.flatMap(([x, y], index): Point[] => {
     const previous = stops[index - 1];
@@ -68,7 +78,7 @@ function through(stops: readonly Point[]): Point[] {
   });
 }
 
-/** `frames` holds every box and every label. A route that runs backward, as in a cycle, is left as it is. */
+/** `frames` holds every box and every label. A label moves with its route. A route that runs backward, as in a cycle, is left as it is. */
 export function straightener(frames: readonly Frame[]): (route: Route, from: Frame, to: Frame) => Route {
   const columns = columnsOf(frames);
   const columnOf = ({ x, width }: Frame): number => columns.findIndex(({ right }) => x + width / 2 <= right);
@@ -76,7 +86,6 @@ export function straightener(frames: readonly Frame[]): (route: Route, from: Fra
     const { points, tip, label } = route;
     const crossed = columns.slice(columnOf(from), columnOf(to) + 1);
     if (crossed.length < 2) return route;
-    const labelled = label && columns[columnOf(label)];
     const end = to.x - (tip ? HEAD : 0);
     const stops = crossed.flatMap((column, index): Point[] => {
       const { left, centre, right } = column;
@@ -90,9 +99,11 @@ export function straightener(frames: readonly Frame[]): (route: Route, from: Fra
           [Math.min(left, end), middleOf(to)],
           [end, middleOf(to)],
         ];
-      const chosen = label && column === labelled ? label.y + label.height : heightAt(points, centre);
-      // A bend too slight to matter would only look like a wobble.
-      const y = [to, from].map(middleOf).find((level) => Math.abs(level - chosen) < 4) ?? chosen;
+      const own = label && column.frames.includes(label) ? label : undefined;
+      const chosen = own ? own.y + own.height : heightAt(points, centre);
+      // Staying level with either end saves a bend.
+      const y = [to, from].map(middleOf).find((level) => isClear(column, [level, chosen], own)) ?? chosen;
+      if (own) own.y = y - own.height;
       return [
         [left, y],
         [right, y],

@@ -1,7 +1,7 @@
 import { effective } from "../topology/compare.js";
 import type { Name, Scope, Subscription } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";
-import { ownerOf, type Resource } from "../topology/resource.js";
+import { keyOf, ownerOf, type Resource } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
 import { Parts, TO_TOPIC } from "./parts.js";
 
@@ -26,8 +26,10 @@ export function declaredParts({ scope, model, resources, sources }: Topology): P
     const owner = app && { owner: ownerOf({ app, env }) };
     parts.add({ kind: name.kind, arn, fields: {} }, { logicalName: name.logical, external: true, ...owner });
   }
-  for (const subscription of [...model.forgotten.subscriptions, ...model.subscriptions.values()]) {
-    if (subscription.target.is === "topic") parts.add(linkOf(subscription, subscription.target.topic, scope));
-  }
+  // What is managed comes last, and so replaces what was forgotten between the same topics.
+  const links = [...model.forgotten.subscriptions, ...model.subscriptions.values()].flatMap((subscription) =>
+    subscription.target.is === "topic" ? linkOf(subscription, subscription.target.topic, scope) : [],
+  );
+  for (const link of new Map(links.map((link) => [keyOf(link), link])).values()) parts.add(link);
   return parts;
 }

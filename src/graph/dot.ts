@@ -10,10 +10,10 @@ type Attributes = Record<string, string | number | false | undefined>;
 /** What decides where things go. */
 export const PAGE: Attributes = { rankdir: "LR", nodesep: 0.2, ranksep: 0.45, newrank: "true" };
 export const RANKING: Record<Arrow["look"], Attributes> = {
-  stem: { weight: 2, arrowhead: "none" },
-  delivery: { weight: 4 },
+  stem: { arrowhead: "none" },
+  delivery: { weight: 2 },
   "queue-dead-letter": { weight: 8 },
-  "subscription-dead-letter": { minlen: 2, weight: 3 },
+  "subscription-dead-letter": { minlen: 2 },
 };
 
 /** Graphviz reads entities, and `\N` and its like, even within quotes. */

@@ -73,6 +73,9 @@ function keyMaker(): (id: string) => string {
 export function drawingOf({ title, nodes, edges }: Graph, deadLetters = deadLetterQueues(edges)): Drawing {
   const keyOf = keyMaker();
   const owners = new Map(nodes.map(({ id, owner, external }) => [id, external ? undefined : owner]));
+  // An endpoint has no owner of its own, and is kept near a topic that feeds it.
+  const endpoints = new Set(nodes.filter(({ kind }) => kind === "endpoint").map(({ id }) => id));
+  for (const { from, to } of edges) if (endpoints.has(to)) owners.set(to, owners.get(from));
   const boxes = nodes.map(
     (node): Box => ({
       key: keyOf(node.id),

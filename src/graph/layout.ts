@@ -5,6 +5,7 @@
 
 import { renderGraphFromSource } from "graphviz-cli";
 import { FanoutError, messageOf } from "../errors.js";
+import { digest } from "../topology/policy.js";
 import { type Frame, type Point, type Route, straightener } from "./curves.js";
 import { digraph, PAGE, statement } from "./dot.js";
 import { type Arrow, type Box, type Drawing, groupsOf } from "./drawing.js";
@@ -27,6 +28,10 @@ interface Placed {
 const POINTS_PER_INCH = 72;
 /** Boxes of one look share a width, so that they form columns. One that is wider than this stands out alone. */
 const WIDEST_SHARED = 240;
+
+/** Up to this many boxes, another layout costs milliseconds. */
+const SMALL = 60;
+const RETRIES = 8;
 
 /** Stands for text of this width, at 10 points. */
 function placeholder(width: number): string {
@@ -77,9 +82,7 @@ async function place(drawing: Drawing, sizes: Map<string, Size>): Promise<Placed
   }
 }
 
-/** `variantsOf` gives every form that a box must have room for. */
-export async function layOut(drawing: Drawing, variantsOf = (box: Box): Box[] => [box]): Promise<Layout> {
-  const sizes = sizesOf(drawing.boxes, variantsOf);
+async function attempt(drawing: Drawing, sizes: Map<string, Size>): Promise<Layout> {
   const { bb, objects = [], edges = [] } = await place(drawing, sizes);
   const numbers = (text: string): number[] => text.replace("e,", "").split(",").map(Number);
   const [left = 0, bottom = 0, right = 0, top = 0] = numbers(bb);
@@ -117,4 +120,30 @@ export async function layOut(drawing: Drawing, variantsOf = (box: Box): Box[] =>
   const straighten = straightener([...layout.frames.values(), ...found.flatMap(({ route }) => route.label ?? [])]);
   for (const { key, route, start, end } of found) layout.routes.set(key, straighten(route, start, end));
   return layout;
+}
+
+function shuffled<Mark extends Box | Arrow>(marks: readonly Mark[], seed: number): Mark[] {
+  const lots = marks.map((mark) => ({ mark, lot: digest(`${seed} ${mark.key}`, 8) }));
+  return lots.sort((a, b) => (a.lot < b.lot ? -1 : 1)).map(({ mark }) => mark);
+}
+
+function crossings({ routes }: Layout): number {
+  const ends = [...routes.values()].map(({ points }) => [...(points[0] ?? []), ...(points.at(-1) ?? [])]);
+  const pairs = ends.flatMap(([x = 0, start = 0, , end = 0]) =>
+    ends.filter(([x2 = 0, start2 = 0, , end2 = 0]) => Math.abs(x - x2) < 1 && start < start2 && end > end2),
+  );
+  return pairs.length;
+}
+
+/** `variantsOf` gives every form that a box must have room for. */
+export async function layOut(drawing: Drawing, variantsOf = (box: Box): Box[] => [box]): Promise<Layout> {
+  const { boxes, arrows } = drawing;
+  const sizes = sizesOf(boxes, variantsOf);
+  let best = await attempt(drawing, sizes);
+  // Graphviz often keeps a crossing that another order of the same statements avoids.
+  for (let seed = 0; seed < RETRIES && boxes.length <= SMALL && crossings(best) > 0; seed++) {
+    const other = await attempt({ ...drawing, boxes: shuffled(boxes, seed), arrows: shuffled(arrows, seed) }, sizes);
+    if (crossings(other) < crossings(best)) best = other;
+  }
+  return best;
 }

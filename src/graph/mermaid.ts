@@ -25,10 +25,9 @@ function escaped(text: string): string {
   );
 }
 
-function label(lines: readonly Line[], box?: Box): string {
+function label(lines: readonly Line[]): string {
   const rows = lines.map(({ text, style }) => {
-    const { bold, size } = typeOf(style, box);
-    const tag = bold ? "b" : size < 12 && box ? "small" : undefined;
+    const tag = typeOf(style).bold ? "b" : style === "note" ? "i" : undefined;
     return tag ? `<${tag}>${escaped(text)}</${tag}>` : escaped(text);
   });
   return `"${rows.join("<br>")}"`;
@@ -48,7 +47,7 @@ function classDefinition(box: Box): string {
 
 function boxStatement(box: Box): string {
   const [open, close] = box.fifo && box.look !== "topic" ? ["[[", "]]"] : SHAPES[box.look];
-  return `${box.key}${open}${label(box.lines, box)}${close}:::${classOf(box)}`;
+  return `${box.key}${open}${label(box.lines)}${close}:::${classOf(box)}`;
 }
 
 function subgraph([owner, boxes]: [string | undefined, Box[]], index: number): string[] {
@@ -74,6 +73,7 @@ function linkStyles(arrows: readonly Arrow[]): string[] {
 export function toMermaid(drawing: Drawing): string {
   const { boxes, arrows } = drawing;
   const statements = [
+    '%%{init: {"flowchart": {"wrappingWidth": 400}}}%%',
     ...(boxes.length > 0 ? groupsOf(drawing).flatMap(subgraph) : ['empty["no topics or queues"]']),
     ...arrows.map(
       ({ from, to, look, lines }) => `${from} ${LINKS[look]}${lines.length > 0 ? `|${label(lines)}|` : ""} ${to}`,

@@ -42,6 +42,13 @@ function touchedKeys(before: Model | undefined, after: Model): Keys {
     keys.topics.add(topic.logical);
     if (target.is === "queue") keys.queues.add(target.queue.logical);
   }
+  // A subscription may replace a forgotten one, or be numbered after another whose URL looks the same.
+  const changed = [...keys.subscriptions].flatMap((key) => after.subscriptions.get(key) ?? before?.subscriptions.get(key) ?? []);
+  const hooks = changed.filter(({ target }) => target.is === "endpoint" && target.protocol.startsWith("http"));
+  const shared = new Set([...subscriptions, ...hooks].map(({ topic }) => topic.logical));
+  if (shared.size > 0) {
+    for (const [key, { topic }] of after.subscriptions) if (shared.has(topic.logical)) keys.subscriptions.add(key);
+  }
   // A companion inherits from its queue.
   for (const key of keys.queues) {
     const parent = after.queues.get(key)?.name.companionOf;

@@ -227,3 +227,5 @@ svg.addEventListener("wheel", (event) => {
 addEventListener("keydown", onKey);
 goTo(lastStep);
 fit();
+// A tall graph that fits the window cannot be read, so it opens at its top.
+if (svg.getScreenCTM().a < 0.4) look(whole.with(3, (whole[2] * svg.clientHeight) / svg.clientWidth));

@@ -3,6 +3,13 @@ import { action, command } from "../command.js";
 import { isEmptyRun, planText } from "../views/plan.js";
 import { adoptOption, allowOption, settleOption, type WriteFlags, writeOptions } from "../writing.js";
 
+interface Flags extends WriteFlags {
+  format: "text" | "markdown";
+  to?: string;
+  exitCode?: boolean;
+  checkPermissions?: boolean;
+}
+
 export function planCommand(): Command {
   return command("plan", "Show what migrate would do, and which deliveries it would stop", [
     "fanout plan --env production",
@@ -16,15 +23,17 @@ export function planCommand(): Command {
     )
     .option("--to <version>", "stop after this version")
     .option("--exit-code", "exit 2 if there is anything to do")
+    .option("--check-permissions", "ask IAM's simulator whether the caller may carry the plan out")
     .addOption(allowOption())
     .addOption(adoptOption())
     .addOption(settleOption())
     .action(
-      action<WriteFlags & { format: string; to?: string; exitCode?: boolean }>(async (invocation) => {
+      action<Flags>(async (invocation) => {
         const { flags, json, show } = invocation;
         const { plan } = await import("../../api/plan.js");
         const markdown = flags.format === "markdown" && !json ? await import("../views/plan-markdown.js") : undefined;
-        const result = await plan({ ...writeOptions(invocation), to: flags.to, graph: !!markdown });
+        const { to, checkPermissions } = flags;
+        const result = await plan({ ...writeOptions(invocation), to, checkPermissions, graph: !!markdown });
         show(result, markdown?.planMarkdown ?? ((shown, paint) => planText(shown, paint, { guards: true })));
         if (flags.exitCode && !isEmptyRun(result)) process.exitCode = 2;
       }),

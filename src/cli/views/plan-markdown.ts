@@ -1,6 +1,7 @@
 /** A plan as a comment on a pull request. */
 
 import type { PlanResult } from "../../api/plan.js";
+import { maskSecrets } from "../../errors.js";
 import { visible } from "../../graph/captions.js";
 import { drawingOf } from "../../graph/drawing.js";
 import type { Graph } from "../../graph/graph.js";
@@ -21,7 +22,8 @@ const LONGEST_LINE = 1500;
 const MOST_BOXES = 60;
 
 function clipped(text: string): string {
-  return visible(text.length > LONGEST_LINE ? `${text.slice(0, LONGEST_LINE)}…` : text);
+  const masked = maskSecrets(text);
+  return visible(masked.length > LONGEST_LINE ? `${masked.slice(0, LONGEST_LINE)}…` : masked);
 }
 
 function ticks(text: string, least: number): string {
@@ -61,7 +63,7 @@ function section(heading: string, body: string): string {
 }
 
 function sentences(items: readonly string[]): string {
-  const lines = items.map((item) => clipped(item).replaceAll("\\u000a", "\n"));
+  const lines = items.flatMap((item) => item.split("\n")).map(clipped);
   return fitted(lines, LIST_BYTES, (text) => fenced("text", text));
 }
 
@@ -80,7 +82,7 @@ function picture(graph: Graph | undefined): string {
   const drawing = drawingOf(graph);
   const text = fenced("mermaid", toMermaid(drawing).trimEnd());
   if (drawing.boxes.length <= MOST_BOXES && Buffer.byteLength(text) <= GRAPH_BYTES) return text;
-  return "Too much changes to draw here. `fanout graph --diff -o pending.html` draws it all.";
+  return "The change is too large to draw here. `fanout graph --diff -o pending.html` draws it all.";
 }
 
 function summary(result: PlanResult): string {
