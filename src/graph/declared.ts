@@ -1,23 +1,30 @@
 import { effective } from "../topology/compare.js";
-import type { Name, Scope, Subscription } from "../topology/model.js";
+import type { Scope, Subscription } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";
-import { keyOf, ownerOf, type Resource } from "../topology/resource.js";
+import { keyOf, ownerOf, type ResourceOf } from "../topology/resource.js";
+import { subscriptionAddress } from "../topology/routes.js";
 import type { Topology } from "../topology/topology.js";
 import { Parts, TO_TOPIC } from "./parts.js";
 
-function linkOf({ topic, settings, deadLetter, forgotten }: Subscription, to: Name, scope: Scope): Resource {
+function asWritten(
+  { topic, target, settings, deadLetter, forgotten }: Subscription,
+  scope: Scope,
+): ResourceOf<"subscription"> {
+  const to =
+    target.is === "topic"
+      ? { is: "endpoint" as const, protocol: TO_TOPIC, endpoint: arnOf(target.topic, scope) }
+      : target;
   const redrive = deadLetter && { RedrivePolicy: JSON.stringify({ deadLetterTargetArn: arnOf(deadLetter, scope) }) };
-  const address = { topicArn: arnOf(topic, scope), protocol: TO_TOPIC, endpoint: arnOf(to, scope) };
   const fields = effective("subscription", { ...settings, ...redrive });
-  return { kind: "subscription", ...address, fields, ...(forgotten && { forgotten: true }) };
+  return { ...subscriptionAddress(topic, to, scope), fields, ...(forgotten && { forgotten: true }) };
 }
 
 /** What the migrations say. A `toTopic` is one edge, as it was written, in place of the subscriptions it implies. */
 export function declaredParts({ scope, model, resources, sources }: Topology): Parts {
   const parts = new Parts(scope);
   for (const [key, resource] of resources) {
-    const { name, via } = sources.get(key) ?? {};
-    if (!via) parts.add(resource, name && { logicalName: name.logical });
+    const name = sources.get(key)?.name;
+    if (name) parts.add(resource, { logicalName: name.logical });
   }
   for (const { name } of [...model.topics.values(), ...model.queues.values()]) {
     const arn = arnOf(name, scope);
@@ -26,10 +33,13 @@ export function declaredParts({ scope, model, resources, sources }: Topology): P
     const owner = app && { owner: ownerOf({ app, env }) };
     parts.add({ kind: name.kind, arn, fields: {} }, { logicalName: name.logical, external: true, ...owner });
   }
-  // What is managed comes last, and so replaces what was forgotten between the same topics.
-  const links = [...model.forgotten.subscriptions, ...model.subscriptions.values()].flatMap((subscription) =>
-    subscription.target.is === "topic" ? linkOf(subscription, subscription.target.topic, scope) : [],
+  // What is managed comes last, and so replaces what was forgotten between the same ends.
+  const written = [...model.forgotten.subscriptions, ...model.subscriptions.values()].map((one) =>
+    asWritten(one, scope),
   );
-  for (const link of new Map(links.map((link) => [keyOf(link), link])).values()) parts.add(link);
+  for (const [key, route] of new Map(written.map((route) => [keyOf(route), route]))) {
+    // One that was forgotten may since have gone with its topic or its queue.
+    if (!route.forgotten || route.protocol === TO_TOPIC || resources.has(key)) parts.add(route);
+  }
   return parts;
 }

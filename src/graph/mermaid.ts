@@ -18,10 +18,14 @@ const LINKS: Record<Arrow["look"], string> = {
 };
 
 /** A label is read as Mermaid, then as Markdown, then as HTML. Only punctuation inside a word is safe in all three. */
+const UNSAFE = /(?<!www)(?<=[a-z0-9])[-_./](?=[a-z0-9])|([!-/:-@[-`{-~°¶ß\ufb02\u200b])/gi;
+
 function escaped(text: string): string {
-  return text.replace(
-    /(?<!www)(?<=[a-z0-9])[-_./](?=[a-z0-9])|([!-/:-@[-`{-~°¶ß\ufb02])/gi,
-    (whole, unsafe?: string) => (unsafe ? `#${unsafe.charCodeAt(0)};` : whole),
+  return (
+    text
+      // Mermaid finds formulas and icons even behind entities, and a direction anywhere in a line.
+      .replace(/\$(?=\$)|:(?=fa-)|direction(?=\s+[A-Z]{2})/g, "$&\u200b")
+      .replace(UNSAFE, (whole, unsafe?: string) => (unsafe ? `#${unsafe.charCodeAt(0)};` : whole))
   );
 }
 
@@ -73,7 +77,7 @@ function linkStyles(arrows: readonly Arrow[]): string[] {
 export function toMermaid(drawing: Drawing): string {
   const { boxes, arrows } = drawing;
   const statements = [
-    '%%{init: {"flowchart": {"wrappingWidth": 400}}}%%',
+    '%%{init: {"flowchart": {"wrappingWidth": 400, "rankSpacing": 80, "nodeSpacing": 30}}}%%',
     ...(boxes.length > 0 ? groupsOf(drawing).flatMap(subgraph) : ['empty["no topics or queues"]']),
     ...arrows.map(
       ({ from, to, look, lines }) => `${from} ${LINKS[look]}${lines.length > 0 ? `|${label(lines)}|` : ""} ${to}`,

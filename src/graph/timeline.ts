@@ -43,11 +43,16 @@ function touchedKeys(before: Model | undefined, after: Model): Keys {
     if (target.is === "queue") keys.queues.add(target.queue.logical);
   }
   // A subscription may replace a forgotten one, or be numbered after another whose URL looks the same.
-  const changed = [...keys.subscriptions].flatMap((key) => after.subscriptions.get(key) ?? before?.subscriptions.get(key) ?? []);
+  const changed = [...keys.subscriptions].flatMap(
+    (key) => after.subscriptions.get(key) ?? before?.subscriptions.get(key) ?? [],
+  );
   const hooks = changed.filter(({ target }) => target.is === "endpoint" && target.protocol.startsWith("http"));
   const shared = new Set([...subscriptions, ...hooks].map(({ topic }) => topic.logical));
   if (shared.size > 0) {
-    for (const [key, { topic }] of after.subscriptions) if (shared.has(topic.logical)) keys.subscriptions.add(key);
+    const inOrder = [...(before?.subscriptions ?? []), ...after.subscriptions].filter(([, { topic }]) =>
+      shared.has(topic.logical),
+    );
+    keys.subscriptions = new Set([...inOrder.map(([key]) => key), ...keys.subscriptions]);
   }
   // A companion inherits from its queue.
   for (const key of keys.queues) {
@@ -77,25 +82,28 @@ class Recorder {
   readonly revisions = new Map<string, Revision[]>();
   readonly #nodes = new Map<string, GraphNode>();
   /** An endpoint, or a queue named only by its ARN, is there for as long as an edge touches it. */
-  readonly #ends = new Map<string, { node: GraphNode; edges: number }>();
+  readonly #ends = new Map<string, GraphNode>();
+  readonly #touching = new Map<string, number>();
 
   record(step: number, before: Parts | undefined, after: Parts): void {
     for (const id of before?.nodes.keys() ?? []) this.#nodes.delete(id);
     for (const [id, node] of after.nodes) this.#nodes.set(id, node);
-    for (const [id, node] of after.ends) this.#ends.set(id, { node, edges: this.#ends.get(id)?.edges ?? 0 });
-    for (const edge of before?.edges.values() ?? []) this.#count(edge, -1);
-    for (const edge of after.edges.values()) this.#count(edge, 1);
-    for (const parts of before ? [after, before] : [after]) {
-      for (const id of [...parts.nodes.keys(), ...parts.ends.keys()]) {
-        const end = this.#ends.get(id);
-        this.#set(step, id, this.#nodes.get(id) ?? (end?.edges ? end.node : undefined));
-      }
-      for (const id of parts.edges.keys()) this.#set(step, id, after.edges.get(id));
+    for (const [id, node] of after.ends) this.#ends.set(id, node);
+    const both = before ? [after, before] : [after];
+    const nodeIds = new Set(both.flatMap(({ nodes, ends }) => [...nodes.keys(), ...ends.keys()]));
+    for (const id of new Set(both.flatMap(({ edges }) => [...edges.keys()]))) {
+      this.#count(this.revisions.get(id)?.at(-1)?.part, -1);
+      this.#count(after.edges.get(id), 1);
+      this.#set(step, id, after.edges.get(id));
+    }
+    for (const id of nodeIds) {
+      this.#set(step, id, this.#nodes.get(id) ?? (this.#touching.get(id) ? this.#ends.get(id) : undefined));
     }
   }
 
-  #count({ from, to }: GraphEdge, change: number): void {
-    for (const end of [this.#ends.get(from), this.#ends.get(to)]) if (end) end.edges += change;
+  #count(edge: Revision["part"], change: number): void {
+    if (!edge || !("from" in edge)) return;
+    for (const id of [edge.from, edge.to]) this.#touching.set(id, (this.#touching.get(id) ?? 0) + change);
   }
 
   #set(step: number, id: string, part: Revision["part"]): void {

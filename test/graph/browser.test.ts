@@ -108,7 +108,13 @@ describe.skipIf(!executablePath)("in Chromium", () => {
   test("a live page shows hostile tags as text, and has no versions", async () => {
     // AWS refuses such tags, but an emulator need not.
     const [, owner = "", note = ""] = HOSTILE;
-    const node = { id: "queue:stray", kind: "queue", name: "stray", owner, settings: { [`tags.${note}`]: note } } as const;
+    const node = {
+      id: "queue:stray",
+      kind: "queue",
+      name: "stray",
+      owner,
+      settings: { [`tags.${note}`]: note },
+    } as const;
     const page = await open(await toHtml({ title: owner, nodes: [node], edges: [] }));
     await page.click("#queue_stray");
     expect(await page.textContent("#panel")).toContain(note);

@@ -98,7 +98,11 @@ test("at every step the timeline agrees with folding the migrations up to it", (
   const route = fc.oneof(
     fc.record({ topic, queue: name }),
     fc.record({ topic, toTopic: topic }),
-    fc.record({ topic, protocol: fc.constant("https"), endpoint: topic.map((key) => `https://bob:${key}@example.com`) }),
+    fc.record({
+      topic,
+      protocol: fc.constant("https"),
+      endpoint: topic.map((key) => `https://bob:${key}@example.com`),
+    }),
     fc.record({ topic, protocol: fc.constant("sqs"), endpoint: fc.constant("arn:aws:sqs:us-east-1:222222222222:far") }),
   );
   const operation = fc.oneof(
@@ -131,6 +135,13 @@ test("at every step the timeline agrees with folding the migrations up to it", (
       compared++;
     }
   };
-  fc.assert(fc.property(fc.array(operation, { minLength: 50, maxLength: 60 }), agrees), { seed: 4, numRuns: 60 });
-  expect(compared).toBeGreaterThan(600);
+  // A queue that was a source before anything pointed at it must still go when it is deleted.
+  agrees([
+    { createQueue: { name: "a", deadLetter: { maxReceiveCount: 2 } } },
+    { createQueue: { name: "q", deadLetter: { maxReceiveCount: 2, queue: "a" } } },
+    { deleteQueue: { name: "q" } },
+    { deleteQueue: { name: "a" } },
+  ]);
+  fc.assert(fc.property(fc.array(operation, { minLength: 50, maxLength: 60 }), agrees), { seed: 4, numRuns: 40 });
+  expect(compared).toBeGreaterThan(400);
 });

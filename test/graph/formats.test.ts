@@ -58,7 +58,8 @@ test("Mermaid gets hostile text only as entities", async () => {
   expect(labels).toHaveLength(5);
   expect(rows.join(" ").replace(/#\d+;/g, "")).not.toMatch(/["<>`*$%&#\\[\]]/);
   const decoded = rows.map((row) => row.replace(/#(\d+);/g, (_, code) => String.fromCharCode(code)));
-  expect(decoded).toEqual(expect.arrayContaining(QUOTED));
+  expect(decoded.join()).not.toContain("$$");
+  expect(decoded.map((row) => row.replaceAll("\u200b", ""))).toEqual(expect.arrayContaining(QUOTED));
 });
 
 test.each(["dot", "svg", "mermaid", "json", "html"] as const)(
