@@ -11,6 +11,9 @@ import { readLines } from "./lines.js";
 
 /** How long a receive hides a message. Well within the five minutes in which a FIFO queue knows a repeated send. */
 export const VISIBILITY_S = 30;
+/** Most sweeps end within this time, and need hide nothing for longer than a receive does. */
+const SHORT_SWEEP_S = 10;
+const FIRST_ROUND_S = 120;
 /** SQS allows twelve hours from the receive. */
 const LONGEST_HOLD_S = 11 * 3600;
 const BATCHES_IN_MEMORY = 100;
@@ -18,7 +21,7 @@ const RELEASES_AT_ONCE = 8;
 
 interface Batch {
   receipts: string[];
-  /** When the messages come back by themselves. */
+  /** By when the messages have come back by themselves. */
   until: number;
 }
 
@@ -38,18 +41,23 @@ export class Held {
   }
 
   /**
-   * Hides them for twice as long as the sweep has run. That soon outlasts a pass over the whole queue, with no renewals,
-   * and a sweep that is killed early hides nothing for long.
+   * Hides them until the end of the present round. Each round is longer, so one soon outlasts a pass over the whole
+   * queue, while a sweep that is killed early hides nothing for long. They all come back together, since a steady
+   * trickle would keep the queue from ever showing empty.
    */
   async add(messages: Message[], receivedAt: number): Promise<void> {
     if (messages.length === 0) return;
     for (const { MessageId } of messages) this.ids.add(MessageId);
     const receipts = messages.map(({ ReceiptHandle = "" }) => ReceiptHandle);
-    const now = this.#clock.now();
-    const seconds = Math.min(Math.ceil((now - this.#start) / 500), LONGEST_HOLD_S);
-    const until = Math.max(receivedAt + VISIBILITY_S * 1000, now + seconds * 1000);
-    this.#keep({ receipts, until });
-    if (until > receivedAt + VISIBILITY_S * 1000) await this.#hide(receipts, seconds);
+    const elapsed = (this.#clock.now() - this.#start) / 1000;
+    if (elapsed < SHORT_SWEEP_S) return this.#keep({ receipts, until: receivedAt + VISIBILITY_S * 1000 });
+    let roundEnd = FIRST_ROUND_S;
+    while (roundEnd < elapsed + SHORT_SWEEP_S) roundEnd *= 3;
+    const seconds = Math.min(Math.ceil(roundEnd - elapsed), LONGEST_HOLD_S);
+    // SQS counts from when it gets the call, so `until` is read after it.
+    await this.#hide(receipts, seconds).finally(() =>
+      this.#keep({ receipts, until: this.#clock.now() + seconds * 1000 }),
+    );
   }
 
   /** Makes them all visible again. */

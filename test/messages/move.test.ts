@@ -195,11 +195,12 @@ test("messages that come back during a slow send are not sent twice", async () =
 
 test("it ends although skipped messages keep coming back, and shows them all again", async () => {
   const { aws, from, to, move } = await setUp();
-  await from.fill([...numbered(1200), "wanted"]);
-  aws.intercept(({ action }) => void (action === "ReceiveMessage" && aws.clock.advance(1000)));
-  expect(await move({ wanted: ({ Body }) => Body === "wanted" })).toMatchObject({ moved: 1, skipped: 1200 });
+  await from.fill([...numbered(2000), "wanted"]);
+  aws.intercept(({ action }) => void (action === "ReceiveMessage" && aws.clock.advance(250)));
+  expect(await move({ wanted: ({ Body }) => Body === "wanted" })).toMatchObject({ moved: 1, skipped: 2000 });
   expect(await to.bodies()).toEqual(["wanted"]);
-  expect(await from.bodies()).toHaveLength(1200);
+  expect(await from.bodies()).toHaveLength(2000);
+  expect(aws.calls.filter(({ action }) => action === "ReceiveMessage").length).toBeLessThan(500);
 });
 
 test("it ends although a consumer keeps failing what is moved", async () => {
