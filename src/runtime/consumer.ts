@@ -1,21 +1,21 @@
 import { once } from "node:events";
-import { GetQueueAttributesCommand, type SQSClient, type Message as SqsMessage } from "@aws-sdk/client-sqs";
+import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { FanoutError, messageOf } from "../errors.js";
 import { BATCH_SIZE, backoff, withDeadline } from "./batch.js";
 import { type Result, resultOf } from "./business-error.js";
+import { type Client, request } from "./client.js";
 import type { Inbox } from "./inbox.js";
+import { MAX_VISIBILITY_SECONDS } from "./leases.js";
 import { type Message, readMessage } from "./message.js";
 import { checkRange, guarded, warn } from "./options.js";
 import { checkOutputs, type Outputs, type QueueName, resolve, type Target, type TopicName } from "./outputs.js";
-import { type Context, type Handler, type Middleware, Routes } from "./routes.js";
+import { type Context, describe, type Handler, type Middleware, Routes } from "./routes.js";
 import { Workers } from "./workers.js";
-
-const MAX_VISIBILITY_SECONDS = 43_200;
 
 export interface ConsumerOptions<O extends Outputs = Outputs, Trx = undefined> {
   outputs: O;
-  sqs: SQSClient;
+  sqs: Client;
   queue: NoInfer<QueueName<O>>;
   inbox?: Inbox<Trx>;
   /** Handlers running at once. Default 10. */
@@ -24,6 +24,8 @@ export interface ConsumerOptions<O extends Outputs = Outputs, Trx = undefined> {
   batchSize?: number;
   /** Default: the queue's own. It is extended for as long as a handler runs. */
   visibilityTimeoutSeconds?: number;
+  /** How long a poll waits for messages, and so how long an idle consumer takes to stop. Default 5. */
+  waitTimeSeconds?: number;
   /** The wait after a failed attempt, counted from 1. Default: about 5 s, doubling up to 15 minutes. */
   backoffSeconds?: (attempt: number) => number;
   /** How long a stop waits for running handlers. Default 30. */
@@ -57,10 +59,12 @@ export interface Consumer<O extends Outputs = Outputs, Trx = undefined> {
   retry(message: Message): Promise<Result>;
 }
 
-async function visibilityOf(sqs: SQSClient, queue: Target, signal: AbortSignal): Promise<number> {
-  const command = new GetQueueAttributesCommand({ QueueUrl: queue.id, AttributeNames: ["VisibilityTimeout"] });
+async function visibilityOf(sqs: Client, queue: Target, signal: AbortSignal): Promise<number> {
+  const input = { QueueUrl: queue.id, AttributeNames: ["VisibilityTimeout" as const] };
   try {
-    const { Attributes } = await withDeadline((deadline) => sqs.send(command, deadline), { signal });
+    const { Attributes } = await withDeadline((deadline) => request(sqs, "getQueueAttributes", input, deadline), {
+      signal,
+    });
     // A timeout of 0 would give each message to every poller at once.
     return Number(Attributes?.VisibilityTimeout) || 30;
   } catch (cause) {
@@ -70,6 +74,11 @@ async function visibilityOf(sqs: SQSClient, queue: Target, signal: AbortSignal):
       cause,
     });
   }
+}
+
+function warnAbout(error: unknown, { message }: { message?: Message | undefined }): void {
+  // Our own errors name their message already.
+  warn(error, message && !(error instanceof FanoutError) ? `${describe(message)} (${message.uuid}): ` : "");
 }
 
 function keyOf(selector: Selector<Outputs>, outputs: Outputs): Pick<Message, "kind" | "type"> & { version?: number } {
@@ -91,19 +100,24 @@ export function createConsumer<const O extends Outputs, Trx = undefined>(
   options: ConsumerOptions<O, Trx>,
 ): Consumer<O, Trx> {
   const { outputs, sqs, inbox, concurrency = 10, stopTimeoutSeconds = 30, visibilityTimeoutSeconds } = options;
-  const { batchSize = Math.min(concurrency, BATCH_SIZE) } = options;
+  const { batchSize = Math.min(concurrency, BATCH_SIZE), waitTimeSeconds: waitSeconds = 5 } = options;
   checkOutputs(outputs);
   checkRange("concurrency", concurrency, 1);
   checkRange("batchSize", batchSize, 1, BATCH_SIZE);
   checkRange("visibilityTimeoutSeconds", visibilityTimeoutSeconds, 1, MAX_VISIBILITY_SECONDS);
+  checkRange("waitTimeSeconds", waitSeconds, 1, 20);
   checkRange("stopTimeoutSeconds", stopTimeoutSeconds, 1, MAX_VISIBILITY_SECONDS);
   const queue = resolve(outputs, { kind: "queue", name: options.queue });
   const routes = new Routes<Trx>();
   const onHandled = guarded(options.onHandled);
-  const onError = guarded(options.onError ?? warn);
+  const onError = guarded(options.onError ?? warnAbout);
 
   function dispatch(how: "process" | "retry", message: Message, context: Omit<Context<Trx>, "trx">): Promise<Result> {
-    const work = (trx: Trx): Promise<void> => routes.run(message, { ...context, trx });
+    const work = (trx: Trx): Promise<void> => {
+      // The wait for a connection or a lock can outlast the message's visibility, or a stop.
+      context.signal.throwIfAborted();
+      return routes.run(message, { ...context, trx });
+    };
     return inbox ? inbox[how](message, work) : resultOf(() => work(undefined as Trx));
   }
 
@@ -114,7 +128,7 @@ export function createConsumer<const O extends Outputs, Trx = undefined>(
     } catch (error) {
       onError(error, {});
     }
-    return Math.min(MAX_VISIBILITY_SECONDS, Math.round(seconds >= 0 ? seconds : backoff(attempt, 5, 900)));
+    return Math.round(seconds >= 0 ? seconds : backoff(attempt, 5, 900));
   }
 
   async function handle(raw: SqsMessage, signal: AbortSignal): Promise<number | undefined> {
@@ -156,7 +170,16 @@ export function createConsumer<const O extends Outputs, Trx = undefined>(
       const visibilitySeconds = visibilityTimeoutSeconds ?? (await visibilityOf(sqs, queue, signal));
       if (signal.aborted) return;
       const report = (error: unknown, raw?: SqsMessage): void => onError(error, { raw });
-      const workers = new Workers({ sqs, queue, concurrency, batchSize, visibilitySeconds, handle, report });
+      const workers = new Workers({
+        sqs,
+        queue,
+        concurrency,
+        batchSize,
+        visibilitySeconds,
+        waitSeconds,
+        handle,
+        report,
+      });
       await once(signal, "abort");
       await workers.stop(stopTimeoutSeconds);
     },

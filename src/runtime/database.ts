@@ -4,8 +4,13 @@ import { type Json, parseJson } from "../topology/json.js";
 
 export type Dialect = "postgresql" | "mysql" | "sqlite3";
 
-export interface TableOptions {
-  knex: Knex;
+/** The application's knex. Only its shape is named, as the types of two knex releases do not match. */
+export interface Database<Trx = unknown> {
+  transactionProvider(): () => Promise<Trx>;
+}
+
+export interface TableOptions<Trx = unknown> {
+  knex: Database<Trx>;
   /** May be qualified: `billing.inbox_messages`. */
   table?: string;
 }
@@ -55,6 +60,14 @@ export function asText(knex: Knex, column: string): Knex.Raw {
 export function unwrapJson(text: string): string {
   const value: Json | undefined = text.startsWith('"{') ? parseJson(text) : undefined;
   return typeof value === "string" && parseJson(value) !== undefined ? value : text;
+}
+
+/** MySQL refuses half a surrogate pair, which cutting a string can leave, and JSON has no bigint. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value, (_key, item: unknown) => {
+    if (typeof item === "bigint") return String(item);
+    return typeof item === "string" ? item.replace(/\p{Surrogate}/gu, "\ufffd") : item;
+  });
 }
 
 /** The moment itself. PostgreSQL's now() is the start of the transaction. */

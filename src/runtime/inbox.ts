@@ -10,10 +10,10 @@ import {
   fromTimestamp,
   now,
   type TableOptions,
+  toJson,
   toTimestamp,
   unwrapJson,
 } from "./database.js";
-import { splitType } from "./envelope.js";
 import type { Message } from "./message.js";
 import { INBOX_TABLE } from "./tables.js";
 
@@ -51,11 +51,10 @@ const REFUSED: Filter = (query) => void query.whereNotNull("processed_at").where
 const RETRIABLE: Filter = (query) => void query.where(UNPROCESSED).orWhere(REFUSED);
 
 function fromRow({ uuid, kind, type, version, publisher, data, error, details, ...times }: Row): InboxMessage {
-  // Like Ruby, fall back on the type's prefix when the table has no kind.
-  const name = splitType(kind ? `${kind}_${type}` : type) ?? { kind: "unknown", type };
   return {
     uuid,
-    ...name,
+    kind: kind === "event" || kind === "command" ? kind : "unknown",
+    type,
     version,
     publisher,
     data: parseJson(version > 0 ? unwrapJson(data) : data),
@@ -66,11 +65,23 @@ function fromRow({ uuid, kind, type, version, publisher, data, error, details, .
   };
 }
 
-export function createInbox(options: TableOptions & { transaction?: true }): Inbox;
+async function inSavepoint(trx: Knex.Transaction, work: (trx: Knex.Transaction) => unknown): Promise<void> {
+  let working: unknown;
+  const start = async (inner: Knex.Transaction): Promise<void> => {
+    working = work(inner);
+    await working;
+  };
+  await trx.transaction(start, { doNotRejectOnRollback: false });
+  // If the work calls commit(), knex resolves there and then, and drops whatever error follows.
+  await working;
+}
+
+export function createInbox<Trx>(options: TableOptions<Trx> & { transaction?: true }): Inbox<Trx>;
 /** For long work that should hold no transaction open. A crash or a concurrent delivery can then repeat it. */
 export function createInbox(options: TableOptions & { transaction: false }): Inbox<undefined>;
 export function createInbox(options: TableOptions & { transaction?: boolean }): Inbox<Knex.Transaction | undefined> {
-  const { knex, table = INBOX_TABLE, transaction = true } = options;
+  const { table = INBOX_TABLE, transaction = true } = options;
+  const knex = options.knex as Knex;
   const dialect = dialectOf(knex);
   const columns = columnCache(table);
   const hasKind = async (): Promise<boolean> => (await columns(knex)).has("kind");
@@ -83,7 +94,7 @@ export function createInbox(options: TableOptions & { transaction?: boolean }): 
       type,
       version,
       publisher,
-      data: JSON.stringify(data ?? null),
+      data: toJson(data ?? null),
       sent_at: sentAt ? toTimestamp(knex, sentAt) : null,
     };
     const insert = knex(table).insert(row).onConflict("uuid");
@@ -96,7 +107,7 @@ export function createInbox(options: TableOptions & { transaction?: boolean }): 
     return {
       processed_at: now(knex),
       client_error_message: error ? errorText(knex, error.message) : null,
-      client_error_details: error ? JSON.stringify(error.details) : null,
+      client_error_details: error ? toJson(error.details) : null,
     };
   }
 
@@ -113,9 +124,7 @@ export function createInbox(options: TableOptions & { transaction?: boolean }): 
       // The update locks the row: a second consumer waits here, then finds it processed or takes over.
       if ((await row(trx).where(due).update(marks())) === 0) return { outcome: "duplicate" };
       // A savepoint, so that a business error undoes the handler's writes and keeps the lock.
-      const result = await resultOf(() =>
-        trx.transaction(async (inner) => work(inner), { doNotRejectOnRollback: false }),
-      );
+      const result = await resultOf(() => inSavepoint(trx, work));
       if ("error" in result) await row(trx).update(marks(result));
       return result;
     });

@@ -1,23 +1,29 @@
-import {
-  ChangeMessageVisibilityBatchCommand,
-  DeleteMessageBatchCommand,
-  type SQSClient,
-  type Message as SqsMessage,
-} from "@aws-sdk/client-sqs";
+import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
 import { FanoutError } from "../errors.js";
 import { BATCH_SIZE, type BatchCall, settleBatch } from "./batch.js";
+import { type Client, request } from "./client.js";
 
 /** How long a request waits for others to share it. */
 const LINGER_MS = 10;
+/** SQS counts this from the receive, and refuses a change that would pass it. */
+export const MAX_VISIBILITY_SECONDS = 43_200;
+/** SQS's count starts a little before ours, and a request takes time. */
+const MARGIN_SECONDS = 60;
 
 /** A message that the queue hides from others while we hold it. */
 export interface Lease {
   raw: SqsMessage;
+  receivedAt: number;
   hiddenUntil: number;
   /** Aborted when others may get the message. */
   lost: AbortController;
-  extending?: Promise<void> | undefined;
+  extending?: Promise<unknown>;
   settling?: boolean;
+}
+
+function allowedSeconds({ receivedAt }: Lease, wanted: number): number {
+  const left = MAX_VISIBILITY_SECONDS - MARGIN_SECONDS - (performance.now() - receivedAt) / 1000;
+  return Math.max(0, Math.min(wanted, Math.floor(left)));
 }
 
 /** Turns single requests into batches. Each resolves to its own error, if any. */
@@ -40,7 +46,7 @@ function batched<T>(call: BatchCall<T>): (item: T) => Promise<Error | undefined>
 }
 
 interface Options {
-  sqs: SQSClient;
+  sqs: Client;
   queueUrl: string;
   visibilitySeconds: number;
   report(error: unknown, raw: SqsMessage): void;
@@ -59,12 +65,12 @@ export class Leases {
     const { sqs, queueUrl: QueueUrl } = options;
     const entry = ({ raw }: Lease, index: number) => ({ Id: String(index), ReceiptHandle: raw.ReceiptHandle });
     this.#options = options;
-    this.#delete = batched((leases, request) =>
-      sqs.send(new DeleteMessageBatchCommand({ QueueUrl, Entries: leases.map(entry) }), request),
+    this.#delete = batched((leases, deadline) =>
+      request(sqs, "deleteMessageBatch", { QueueUrl, Entries: leases.map(entry) }, deadline),
     );
-    this.#hide = batched((changes, request) => {
+    this.#hide = batched((changes, deadline) => {
       const Entries = changes.map(({ lease, seconds }, n) => ({ ...entry(lease, n), VisibilityTimeout: seconds }));
-      return sqs.send(new ChangeMessageVisibilityBatchCommand({ QueueUrl, Entries }), request);
+      return request(sqs, "changeMessageVisibilityBatch", { QueueUrl, Entries }, deadline);
     });
     this.#heartbeat = setInterval(() => this.#beat(), this.#visibilityMs / 6);
   }
@@ -78,7 +84,8 @@ export class Leases {
   }
 
   take(raw: SqsMessage): Lease {
-    const lease = { raw, hiddenUntil: performance.now() + this.#visibilityMs, lost: new AbortController() };
+    const receivedAt = performance.now();
+    const lease = { raw, receivedAt, hiddenUntil: receivedAt + this.#visibilityMs, lost: new AbortController() };
     this.#held.add(lease);
     return lease;
   }
@@ -94,10 +101,12 @@ export class Leases {
   }
 
   async giveBack(lease: Lease, seconds: number): Promise<void> {
-    // Once the message may be someone else's, its visibility is not ours to shorten.
-    await this.#settle(lease, "give back", async () =>
-      this.isLost(lease) ? undefined : this.#hide({ lease, seconds }),
-    );
+    await this.#settle(lease, "give back", async () => {
+      // An extension that arrived later would overwrite the delay.
+      await lease.extending;
+      // Once the message may be someone else's, its visibility is not ours to shorten.
+      return this.isLost(lease) ? undefined : this.#hide({ lease, seconds: allowedSeconds(lease, seconds) });
+    });
   }
 
   /** Whatever is still held comes back when its visibility runs out. */
@@ -111,11 +120,9 @@ export class Leases {
     lost.abort(new FanoutError("visibility-lost", `Message ${raw.MessageId} may be delivered again`));
   }
 
-  async #settle(lease: Lease, action: string, request: () => Promise<Error | undefined>): Promise<boolean> {
+  async #settle(lease: Lease, action: string, settle: () => Promise<Error | undefined>): Promise<boolean> {
     lease.settling = true;
-    // An extension that arrived later would overwrite the delay, or fail on a deleted message.
-    await lease.extending;
-    const error = await request();
+    const error = await settle();
     if (error) this.#report(lease, action, error);
     this.#held.delete(lease);
     this.#options.onSettled();
@@ -126,16 +133,19 @@ export class Leases {
     const due = performance.now() + (this.#visibilityMs * 2) / 3;
     for (const lease of this.#held) {
       if (lease.settling || this.isLost(lease) || lease.hiddenUntil > due) continue;
-      lease.extending ??= this.#extend(lease);
+      // Even while an earlier request is out: it may never be answered.
+      lease.extending = Promise.all([lease.extending, this.#extend(lease)]).then(() => {});
     }
   }
 
   async #extend(lease: Lease): Promise<void> {
-    const until = performance.now() + this.#visibilityMs;
-    const error = await this.#hide({ lease, seconds: this.#options.visibilitySeconds });
-    if (error) this.#report(lease, "extend the visibility of", error);
-    else lease.hiddenUntil = until;
-    lease.extending = undefined;
+    const seconds = allowedSeconds(lease, this.#options.visibilitySeconds);
+    const until = performance.now() + seconds * 1000;
+    if (until <= lease.hiddenUntil) return;
+    const error = await this.#hide({ lease, seconds });
+    if (!error) lease.hiddenUntil = Math.max(lease.hiddenUntil, until);
+    // It fails on a message that was deleted meanwhile.
+    else if (!lease.settling) this.#report(lease, "extend the visibility of", error);
   }
 
   #report({ raw }: Lease, action: string, cause: Error): void {

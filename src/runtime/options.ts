@@ -6,8 +6,9 @@ export function checkRange(option: string, value: number | undefined, min: numbe
   throw new FanoutError("invalid-option", `${option} must be a whole number ${range}, not ${value}`);
 }
 
-export function warn(error: unknown): void {
-  process.emitWarning(messageOf(error), "FanoutWarning");
+export function warn(error: unknown, prefix = ""): void {
+  const detail = error instanceof FanoutError ? error.hint : (error as Error | undefined)?.stack;
+  process.emitWarning(prefix + messageOf(error), { type: "FanoutWarning", detail });
 }
 
 /** A hook that throws or rejects must not change a message's fate, nor end the process. */

@@ -7,7 +7,7 @@ import { checkRange, guarded, warn } from "./options.js";
 import { OutboxTable } from "./outbox-table.js";
 import type { Outputs } from "./outputs.js";
 import type { Outgoing, Publisher } from "./publisher.js";
-import { sendRows, type Tally, toRow } from "./relay.js";
+import { sendRows, toRow } from "./relay.js";
 import { OUTBOX_TABLE } from "./tables.js";
 
 /** Keeps a query's parameters within every database's limit. */
@@ -19,12 +19,15 @@ export interface OutboxOptions<O extends Outputs, P extends string> extends Tabl
   onError?: (error: unknown) => unknown;
 }
 
+/** A transaction of any release of knex. */
+type Transaction = { executionPromise: Promise<unknown> };
+
 export interface Outbox<O extends Outputs = Outputs, P extends string = O["app"]> {
   /** Saves the message in the transaction. It is published once the outermost transaction has committed. */
-  add(trx: Knex.Transaction, message: Outgoing<O, P>): Promise<Envelope>;
-  addAll(trx: Knex.Transaction, messages: Iterable<Outgoing<O, P>>): Promise<Envelope[]>;
+  add(trx: Transaction, message: Outgoing<O, P>): Promise<Envelope>;
+  addAll(trx: Transaction, messages: Iterable<Outgoing<O, P>>): Promise<Envelope[]>;
   /** Waits for the publishing that commits have started, then tries once whatever is left in the table. */
-  flush(): Promise<Tally>;
+  flush(): Promise<{ sent: number; left: number }>;
   /** Resends what is left, every 5 seconds by default, until the signal aborts. */
   relay(options?: { signal?: AbortSignal; intervalMs?: number }): Promise<void>;
 }
@@ -34,8 +37,9 @@ function outermost(trx: Knex.Transaction): Knex.Transaction {
 }
 
 export function createOutbox<O extends Outputs, P extends string>(options: OutboxOptions<O, P>): Outbox<O, P> {
-  const { courier } = options.publisher;
-  const table = new OutboxTable(options.knex, options.table ?? OUTBOX_TABLE);
+  const courier = options.publisher?.courier;
+  if (!courier) throw new FanoutError("invalid-option", "The outbox's publisher must come from createPublisher");
+  const table = new OutboxTable(options.knex as Knex, options.table ?? OUTBOX_TABLE);
   const report = guarded(options.onError ?? warn);
   const pass = { table, courier, report };
   const committed: { uuid: string; group: string | null }[] = [];
@@ -50,7 +54,8 @@ export function createOutbox<O extends Outputs, P extends string>(options: Outbo
     }
   }
 
-  async function addAll(trx: Knex.Transaction, messages: Iterable<unknown>): Promise<Envelope[]> {
+  async function addAll(transaction: Transaction, messages: Iterable<unknown>): Promise<Envelope[]> {
+    const trx = transaction as Knex.Transaction;
     if (!trx?.isTransaction) {
       throw new FanoutError("not-a-transaction", "The outbox needs the transaction to save the message in", {
         hint: "Call it inside knex.transaction(async (trx) => …) and pass trx, or use the publisher.",

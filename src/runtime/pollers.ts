@@ -3,14 +3,14 @@ import type { ReceiveMessageCommand, SQSClient, Message as SqsMessage } from "@a
 import { Consumer } from "sqs-consumer";
 import { systemClock } from "../clock.js";
 import { backoff, withDeadline } from "./batch.js";
-
-const LONG_POLL_SECONDS = 20;
+import { type Client, request } from "./client.js";
 
 interface Options {
-  sqs: SQSClient;
+  sqs: Client;
   queueUrl: string;
   batchSize: number;
   visibilitySeconds: number;
+  waitSeconds: number;
   /** Resolves when more messages are wanted. */
   wanted(): Promise<void>;
   receive(messages: SqsMessage[]): void;
@@ -18,19 +18,24 @@ interface Options {
 }
 
 /**
- * Polls until the returned function is called. sqs-consumer only receives: left to settle messages too, it would wait
- * for the slowest handler of each batch, and overlook entries that fail inside a batch of deletes.
+ * Polls until the returned function is called. That gives the last poll `graceMs` to end: SQS goes on serving one that
+ * was hung up on, and what it takes stays hidden, with its FIFO group, for a whole visibility timeout.
+ *
+ * sqs-consumer only receives: left to settle messages too, it would wait for the slowest handler of each batch, and
+ * overlook entries that fail inside a batch of deletes.
  */
-export function startPoller(options: Options): () => Promise<void> {
+export function startPoller(options: Options): (graceMs: number) => Promise<void> {
   const stopping = new AbortController();
   const { signal } = stopping;
+  const hangUp = new AbortController();
   let failures = 0;
-  let request: Promise<unknown> | undefined;
+  let polling: Promise<unknown> | undefined;
 
-  function send(command: ReceiveMessageCommand): Promise<unknown> {
-    const extraMs = LONG_POLL_SECONDS * 1000;
-    request = withDeadline((deadline) => options.sqs.send(command, deadline), { signal, extraMs });
-    return request;
+  function send({ input }: ReceiveMessageCommand): Promise<unknown> {
+    signal.throwIfAborted();
+    const limits = { signal: hangUp.signal, extraMs: options.waitSeconds * 1000 };
+    polling = withDeadline((deadline) => request(options.sqs, "receiveMessage", input, deadline), limits);
+    return polling;
   }
 
   const poller = Consumer.create({
@@ -38,7 +43,7 @@ export function startPoller(options: Options): () => Promise<void> {
     queueUrl: options.queueUrl,
     batchSize: options.batchSize,
     visibilityTimeout: options.visibilitySeconds,
-    waitTimeSeconds: LONG_POLL_SECONDS,
+    waitTimeSeconds: options.waitSeconds,
     messageAttributeNames: ["All"],
     messageSystemAttributeNames: ["ApproximateReceiveCount", "MessageGroupId", "AWSTraceHeader"],
     suppressFifoWarning: true,
@@ -62,11 +67,13 @@ export function startPoller(options: Options): () => Promise<void> {
   });
   poller.start();
 
-  return async () => {
+  return async (graceMs) => {
     poller.stop();
     stopping.abort();
-    // An answer that beat the abort is still on its way to receive().
-    await Promise.allSettled([request]);
+    const timer = setTimeout(() => hangUp.abort(), graceMs);
+    await Promise.allSettled([polling]);
+    clearTimeout(timer);
+    // The answer is still on its way to receive().
     await setImmediate();
   };
 }

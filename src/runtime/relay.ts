@@ -13,7 +13,7 @@ import { type Entry, HELD_BACK } from "./send.js";
 const SNAPSHOT_ROWS = 10_000;
 const LOCKED_ROWS = 100;
 
-export interface Tally {
+interface Tally {
   sent: number;
   /** Rows that failed, and those held back behind them. */
   left: number;

@@ -40,6 +40,13 @@ async function validate(message: Message, schema: StandardSchemaV1): Promise<unk
   });
 }
 
+/** A second run would share the transaction of the first, and commit the writes of both. */
+function refuseRepeat(): never {
+  throw new FanoutError("next-called-twice", "A middleware called next() twice", {
+    hint: "Let the error through: the queue delivers the message again.",
+  });
+}
+
 export class Routes<Trx> {
   readonly middleware: Middleware<Trx>[] = [];
   readonly #routes = new Map<string, Route<Trx>>();
@@ -66,7 +73,7 @@ export class Routes<Trx> {
       }
       let rest: Promise<void> | undefined;
       await middleware(message, context, () => {
-        rest = step(index + 1);
+        rest = rest ? rest.finally(refuseRepeat) : step(index + 1);
         rest.catch(() => {});
         return rest;
       });

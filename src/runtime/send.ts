@@ -1,8 +1,7 @@
-import { PublishBatchCommand, type SNSClient } from "@aws-sdk/client-sns";
-import { SendMessageBatchCommand, type SQSClient } from "@aws-sdk/client-sqs";
 import { FanoutError } from "../errors.js";
 import { BYTES_IN, count } from "../topology/units.js";
 import { BATCH_SIZE, type BatchCall, settleBatch } from "./batch.js";
+import { type Client, request } from "./client.js";
 import { type Attributes, invalidMessage } from "./envelope.js";
 import type { Target } from "./outputs.js";
 
@@ -16,8 +15,8 @@ export interface Entry {
 }
 
 export interface SendOptions {
-  sns?: SNSClient;
-  sqs?: SQSClient;
+  sns?: Client;
+  sqs?: Client;
   /** Requests in flight for one call. Default 10. */
   concurrency?: number;
   /** The topics' MaximumMessageSize, where it was raised from 256 KiB. */
@@ -72,11 +71,11 @@ function callFor(target: Target, { sns, sqs }: SendOptions): BatchCall<Entry> {
   return async (entries, options) => {
     if (target.kind === "topic" && sns) {
       const batch = entries.map((entry, index) => ({ ...common(entry, index), Message: entry.body }));
-      return sns.send(new PublishBatchCommand({ TopicArn: target.id, PublishBatchRequestEntries: batch }), options);
+      return request(sns, "publishBatch", { TopicArn: target.id, PublishBatchRequestEntries: batch }, options);
     }
     if (target.kind === "queue" && sqs) {
       const batch = entries.map((entry, index) => ({ ...common(entry, index), MessageBody: entry.body }));
-      return sqs.send(new SendMessageBatchCommand({ QueueUrl: target.id, Entries: batch }), options);
+      return request(sqs, "sendMessageBatch", { QueueUrl: target.id, Entries: batch }, options);
     }
     throw missingClient(target);
   };
@@ -142,8 +141,8 @@ export async function sendAll(entries: readonly Entry[], options: SendOptions): 
   for (;;) {
     const ready = targets.find(({ entries, taken }) => taken < entries.length);
     if (ready && running.size < (options.concurrency ?? 10)) {
-      const request: Promise<unknown> = sendNext(ready).then(() => running.delete(request));
-      running.add(request);
+      const sending: Promise<unknown> = sendNext(ready).then(() => running.delete(sending));
+      running.add(sending);
     } else if (running.size > 0) await Promise.race(running);
     else return failures;
   }

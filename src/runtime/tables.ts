@@ -1,5 +1,5 @@
 import type { Knex } from "knex";
-import { columnsOf, dialectOf, now } from "./database.js";
+import { columnsOf, type Database, dialectOf, now } from "./database.js";
 
 export const INBOX_TABLE = "inbox_messages";
 export const OUTBOX_TABLE = "outbox_messages";
@@ -30,7 +30,8 @@ async function createIfMissing(knex: Knex, qualified: string, define: Define): P
 }
 
 /** Exactly cyclone_lariat's columns: it builds a message from every column of a row, so ours would get in its way. */
-export async function createInboxTable(knex: Knex, { table = INBOX_TABLE }: { table?: string } = {}): Promise<void> {
+export async function createInboxTable(db: Database, { table = INBOX_TABLE }: { table?: string } = {}): Promise<void> {
+  const knex = db as Knex;
   await createIfMissing(knex, table, (inbox) => {
     inbox.string("kind").notNullable();
     inbox.text("type").notNullable();
@@ -46,7 +47,11 @@ export async function createInboxTable(knex: Knex, { table = INBOX_TABLE }: { ta
 }
 
 /** cyclone_lariat's columns, and some that it never reads. A table that it made gains the destination's two. */
-export async function createOutboxTable(knex: Knex, { table = OUTBOX_TABLE }: { table?: string } = {}): Promise<void> {
+export async function createOutboxTable(
+  db: Database,
+  { table = OUTBOX_TABLE }: { table?: string } = {},
+): Promise<void> {
+  const knex = db as Knex;
   const dialect = dialectOf(knex);
   await createIfMissing(knex, table, (outbox) => {
     outbox.string("deduplication_id");

@@ -1,7 +1,8 @@
-import type { SQSClient, Message as SqsMessage } from "@aws-sdk/client-sqs";
+import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
 import { FanoutError, messageOf } from "../errors.js";
 import { count } from "../topology/units.js";
 import { BATCH_SIZE } from "./batch.js";
+import type { Client } from "./client.js";
 import { type Lease, Leases } from "./leases.js";
 import type { Target } from "./outputs.js";
 import { startPoller } from "./pollers.js";
@@ -10,11 +11,12 @@ import { startPoller } from "./pollers.js";
 const MAX_POLLERS = 10;
 
 interface Options {
-  sqs: SQSClient;
+  sqs: Client;
   queue: Target;
   concurrency: number;
   batchSize: number;
   visibilitySeconds: number;
+  waitSeconds: number;
   /** Resolves to the seconds until the next try, or to nothing when the message is done with. Never rejects. */
   handle(raw: SqsMessage, signal: AbortSignal): Promise<number | undefined>;
   report(error: unknown, raw?: SqsMessage): void;
@@ -30,15 +32,16 @@ interface Lane {
 export class Workers {
   readonly #options: Options;
   readonly #leases: Leases;
-  readonly #stopPollers: (() => Promise<void>)[];
+  readonly #stopPollers: ((graceMs: number) => Promise<void>)[];
   readonly #lanes = new Map<unknown, Lane>();
   readonly #waiting: Lane[] = [];
   readonly #watchers = new Set<() => void>();
   #busy = 0;
-  #stopping = false;
+  /** From the stop on. Resolves when the last poll has ended. */
+  #stopping: Promise<unknown> | undefined;
 
   constructor(options: Options) {
-    const { sqs, queue, concurrency, batchSize, visibilitySeconds, report } = options;
+    const { sqs, queue, concurrency, batchSize, visibilitySeconds, waitSeconds, report } = options;
     const common = { sqs, queueUrl: queue.id, visibilitySeconds };
     // Bounds memory when acknowledgements fall behind.
     const mostHeld = 2 * concurrency * BATCH_SIZE;
@@ -48,6 +51,7 @@ export class Workers {
       startPoller({
         ...common,
         batchSize,
+        waitSeconds,
         wanted: () => this.#until(() => this.#busy < concurrency && this.#leases.size < mostHeld),
         receive: (messages) => this.#receive(messages),
         report: (cause) => {
@@ -60,14 +64,15 @@ export class Workers {
 
   /** Lets running handlers finish, and gives back the messages that none has started. */
   async stop(timeoutSeconds: number): Promise<void> {
-    this.#stopping = true;
+    // Leaves some of the time for giving back.
+    const graceMs = Math.min(this.#options.waitSeconds + 2, timeoutSeconds * 0.8) * 1000;
+    this.#stopping = Promise.all(this.#stopPollers.map((stop) => stop(graceMs)));
     for (const lane of this.#lanes.values()) this.#close(lane);
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<void>((resolve) => {
       timer = setTimeout(resolve, timeoutSeconds * 1000);
     });
-    const stopped = Promise.all(this.#stopPollers.map((stop) => stop()));
-    await Promise.race([late, stopped.then(() => this.#until(() => this.#leases.size === 0))]);
+    await Promise.race([late, this.#stopping.then(() => this.#until(() => this.#leases.size === 0))]);
     clearTimeout(timer);
     this.#leases.close();
     if (this.#leases.size === 0) return;
@@ -82,7 +87,7 @@ export class Workers {
       const lease = this.#leases.take(raw);
       const key = this.#options.queue.fifo ? raw.Attributes?.MessageGroupId : lease;
       const lane = this.#lanes.get(key);
-      if (this.#stopping) void this.#leases.giveBack(lease, 0);
+      if (this.#stopping) void this.#release(lease);
       else if (lane) lane.leases.push(lease);
       else {
         const opened = { key, leases: [lease] };
@@ -123,7 +128,13 @@ export class Workers {
   /** SQS withholds a FIFO group while its first message is hidden, so the rest need no delay of their own. */
   #close(lane: Lane): void {
     this.#lanes.delete(lane.key);
-    for (const lease of lane.leases.splice(0)) void this.#leases.giveBack(lease, 0);
+    for (const lease of lane.leases.splice(0)) void this.#release(lease);
+  }
+
+  /** In a stop, our own last poll would take the message again, and each receive counts toward its dead-lettering. */
+  async #release(lease: Lease): Promise<void> {
+    await this.#stopping;
+    await this.#leases.giveBack(lease, 0);
   }
 
   #until(condition: () => boolean): Promise<void> {

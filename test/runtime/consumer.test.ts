@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { buildEnvelope } from "../../src/runtime/envelope.js";
 import { BusinessError, createConsumer, createPublisher } from "../../src/runtime/index.js";
@@ -15,6 +15,7 @@ async function setUp(options = {}) {
   const consumer = createConsumer({
     ...shop,
     queue: "billing",
+    waitTimeSeconds: 1,
     onError: (error) => errors.push(error),
     onHandled: ({ outcome }) => outcomes.push(outcome),
     ...options,
@@ -139,6 +140,48 @@ test("hooks that throw or reject change nothing", async () => {
   start(consumer.onOther((message) => seen.push(message)));
   await emptied();
   expect(seen).toHaveLength(1);
+});
+
+test("by default an error is a warning that names the message and shows where it was thrown", async () => {
+  const { consumer, send } = await setUp({ onError: undefined });
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  const [{ uuid }] = await send();
+  start(consumer.onOther(() => Promise.reject(new TypeError("oops"))));
+  await eventually(() =>
+    expect(warn).toHaveBeenCalledWith(`event "order_paid" version 1 (${uuid}): oops`, {
+      type: "FanoutWarning",
+      detail: expect.stringContaining("consumer.test.ts"),
+    }),
+  );
+});
+
+test("a long backoff stays within the 12 hours that SQS counts from the receive", async () => {
+  const { consumer, send, sqs } = await setUp({ backoffSeconds: () => 86_400 });
+  const changes = intercept(sqs, "ChangeMessageVisibilityBatch");
+  await send();
+  start(consumer.onOther(() => Promise.reject(new Error("no"))));
+  await eventually(() => expect(changes).toHaveLength(1));
+  expect(changes[0].Entries[0].VisibilityTimeout).toBeLessThan(43_200);
+  expect(changes[0].Entries[0].VisibilityTimeout).toBeGreaterThan(43_000);
+});
+
+test("an extension that gets no answer holds up neither the next one nor the acknowledgement", async () => {
+  const { consumer, send, sqs, seen, errors, emptied } = await setUp({ visibilityTimeoutSeconds: 3 });
+  const silence = gate();
+  const changes = intercept(sqs, "ChangeMessageVisibilityBatch", (_input, forward, call) =>
+    call === 1 ? silence.opened.then(() => Promise.reject(new Error("late"))) : forward(),
+  );
+  await send();
+  consumer.onOther(async (_message, { attempt }) => {
+    seen.push(attempt);
+    await eventually(() => expect(changes.length).toBeGreaterThan(1));
+  });
+  const stop = start(consumer);
+  await emptied();
+  silence.open();
+  await stop();
+  expect([seen, errors]).toEqual([[1], []]);
 });
 
 test("a slow handler stalls no other slot, and the limit holds", async () => {
@@ -280,6 +323,26 @@ describe("stopping", () => {
     expect([await depth("billing"), seen.length, errors]).toEqual([{ visible: 3, hidden: 0 }, 2, []]);
   });
 
+  test("no poll outlives the stop, to hide a message from the next consumer", async () => {
+    const { consumer, send, sqs, depth } = await setUp();
+    const polls = intercept(sqs, "ReceiveMessage");
+    const stop = start(consumer.onOther(() => {}));
+    await eventually(() => expect(polls).toHaveLength(1));
+    await sleep(100);
+    await stop();
+    await send();
+    expect(await depth("billing")).toEqual({ visible: 1, hidden: 0 });
+  });
+
+  test("what the last poll brings goes back unhandled", async () => {
+    const { consumer, send, sqs, seen, depth } = await setUp({ waitTimeSeconds: 20 });
+    const polls = intercept(sqs, "ReceiveMessage");
+    const stop = start(consumer.onOther((message) => seen.push(message)));
+    await eventually(() => expect(polls).toHaveLength(1));
+    await Promise.all([stop(), send()]);
+    expect([seen, polls.length, await depth("billing")]).toEqual([[], 1, { visible: 1, hidden: 0 }]);
+  });
+
   test("a handler that never ends is aborted at the deadline, and its message is kept", async () => {
     const { consumer, send, seen, depth } = await setUp({ stopTimeoutSeconds: 1 });
     await send();
@@ -295,6 +358,21 @@ describe("stopping", () => {
     await consumer.onOther(() => {}).run({ signal: AbortSignal.abort() });
     expect(await depth("billing")).toEqual({ visible: 1, hidden: 0 });
   });
+});
+
+test("a client of another SDK release is used through its own methods, and a bare one is explained", async () => {
+  const { outputs, sqs, sns, emptied } = await setUp();
+  const send = () => Promise.reject(new Error("serializerMiddleware is not found when adding endpointV2Middleware"));
+  const other = (client) => new Proxy({}, { get: (_, name) => (name === "send" ? send : client[name].bind(client)) });
+  const bare = createPublisher({ outputs, sns: { send } });
+  await expect(bare.publish({ event: "order_paid" })).rejects.toThrow("pass new SQS() or new SNS()");
+
+  const clients = { outputs, sqs: other(sqs), sns: other(sns) };
+  await createPublisher(clients).publishAll([{ event: "order_paid" }, { queue: "billing", event: "x" }]);
+  const seen = [];
+  start(createConsumer({ ...clients, queue: "billing" }).onOther(({ type }) => seen.push(type)));
+  await emptied();
+  expect(seen.sort()).toEqual(["order_paid", "x"]);
 });
 
 test("mistakes in setting up are refused clearly", async () => {

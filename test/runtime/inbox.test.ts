@@ -73,6 +73,42 @@ for (const { name, skip } of DATABASES) {
       expect([await effects(), await collect(inbox.withBusinessErrors())]).toEqual([["retried"], []]);
     });
 
+    test("a handler that commits early cannot hide its later failure", async () => {
+      const { inbox, write, effects } = await setUp();
+      const work = async (trx) => {
+        await write("debit")(trx);
+        await trx.commit();
+        await write("credit")(trx);
+      };
+      await expect(inbox.process(newMessage(), work)).rejects.toThrow("already complete");
+      expect(await effects()).toEqual([]);
+    });
+
+    test("middleware cannot run a handler again on top of its failed attempt's writes", async () => {
+      const { inbox, write, effects } = await setUp();
+      const failures = [new Error("no")];
+      const consumer = createConsumer({ ...(await newShop()), queue: "billing", inbox })
+        .use((_message, _context, next) => next().catch(next))
+        .onOther((_message, { trx }) => write("paid", failures.pop())(trx));
+      await expect(consumer.retry(newMessage())).rejects.toMatchObject({ code: "next-called-twice" });
+      expect(await effects()).toEqual([]);
+    });
+
+    test("half an emoji in the data, or a bigint in an error's details, can be stored", async () => {
+      const { inbox } = await setUp();
+      const refuse = () => Promise.reject(new BusinessError("no", { details: { owed: 5n } }));
+      await inbox.process(newMessage({ data: { note: "a🙂".slice(0, 2) } }), refuse);
+      expect(await collect(inbox.withBusinessErrors())).toMatchObject([
+        { data: { note: "a\ufffd" }, error: { details: { owed: "5" } } },
+      ]);
+    });
+
+    test("without a kind column, a name that starts like a kind is retried under that name", async () => {
+      const { inbox } = await setUp(createRubyTables);
+      await expect(inbox.process(newMessage({ type: "event_booked" }), (trx) => trx.rollback())).rejects.toThrow();
+      expect(await collect(inbox.unprocessed())).toMatchObject([{ kind: "unknown", type: "event_booked" }]);
+    });
+
     test("iterating visits every row, oldest first, while they are being processed", async () => {
       const { knex, inbox } = await setUp();
       const rows = range(105).map((n) => {
@@ -119,7 +155,14 @@ for (const { name, skip } of DATABASES) {
       await knex("inbox_messages").insert({ ...row, uuid: left, client_error_details: "null" });
       const outcomes = [];
       const onHandled = ({ outcome }) => outcomes.push(outcome);
-      const consumer = createConsumer({ ...shop, queue: "billing", inbox, onHandled, onError() {} });
+      const consumer = createConsumer({
+        ...shop,
+        queue: "billing",
+        inbox,
+        onHandled,
+        onError() {},
+        waitTimeSeconds: 1,
+      });
       consumer.on({ event: "order_paid" }, ({ data }, { trx }) => write(data.n)(trx));
       consumer.on({ command: "refuse" }, () => Promise.reject(new BusinessError("long \0".repeat(45))));
       await createPublisher(shop).publishAll([
@@ -134,6 +177,23 @@ for (const { name, skip } of DATABASES) {
       for await (const message of inbox.unprocessed()) await consumer.retry(message);
       expect((await effects()).sort()).toEqual(["fresh", "left"]);
       expect(await knex("inbox_messages").where({ uuid: fresh }).pluck("type")).toEqual(["order_paid"]);
+    });
+
+    test("no handler starts after a stop that gave up waiting for the database", async () => {
+      const { connect } = await setUp();
+      const [shop, knex] = [await newShop(), connect({ pool: { min: 0, max: 1 } })];
+      const [handled, outcomes] = [[], []];
+      const blocking = await knex.transaction();
+      const options = { inbox: createInbox({ knex }), stopTimeoutSeconds: 1, onError() {} };
+      const onHandled = ({ outcome }) => outcomes.push(outcome);
+      const consumer = createConsumer({ ...shop, ...options, queue: "billing", onHandled });
+      await createPublisher(shop).publish({ event: "order_paid" });
+      const stop = start(consumer.onOther((message) => handled.push(message)));
+      await eventually(() => expect(knex.client.pool.numPendingAcquires()).toBe(1));
+      await expect(stop()).rejects.toMatchObject({ code: "stop-timed-out" });
+      await blocking.rollback();
+      await eventually(() => expect(outcomes).toHaveLength(1));
+      expect([handled, outcomes]).toEqual([[], ["failed"]]);
     });
 
     test("a missing table is named, and the helper works inside a migration and twice", async () => {

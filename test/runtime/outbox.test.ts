@@ -74,8 +74,9 @@ for (const { name, skip } of DATABASES) {
       expect([await numbers("billing"), errors]).toEqual([[4], []]);
     });
 
-    test("a bad message, or no transaction, is refused at once", async () => {
+    test("a bad message, no transaction or a home-made publisher is refused at once", async () => {
       const { knex, outbox } = await setUp();
+      expect(() => createOutbox({ knex, publisher: { publish() {}, publishAll() {} } })).toThrow("createPublisher");
       await expect(outbox.add(knex, order(1))).rejects.toMatchObject({ code: "not-a-transaction" });
       await expect(knex.transaction((trx) => outbox.add(trx, { event: "typo" }))).rejects.toThrow("no topic");
     });

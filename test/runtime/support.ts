@@ -119,7 +119,8 @@ export function start(consumer: Pick<Consumer, "run">) {
     controller.abort();
     return done;
   };
-  onTestFinished(() => stop().catch(() => {}));
+  // Not awaited: the last poll takes its time, and the next test has queues of its own.
+  onTestFinished(() => void stop().catch(() => {}));
   return stop;
 }
 
