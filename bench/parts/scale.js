@@ -1,0 +1,59 @@
+// What ten times the resources cost: in a first migrate, and in a small change afterwards.
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { inRounds } from "../lab/lab.js";
+import { migrationOf, subscribeOperation, topology } from "../lab/topology.js";
+import { atMost, exactly, under } from "../report.js";
+import { firstMigrate, floor } from "./deploy.js";
+
+/** Each round subscribes another queue to a topic that it does not hear yet. */
+async function addSubscriptions(lab, project, wanted, rounds) {
+  const added = [];
+  async function add() {
+    const n = added.length;
+    const topic = wanted.topics[(2 * n + 2) % wanted.topics.length];
+    added.push({ topic, queue: wanted.queues[n], filterPolicy: { type: ["added"] } });
+    writeFileSync(join(project, "migrations", `${n + 2}_added.yml`), migrationOf([subscribeOperation(added[n])]));
+    const run = await lab.fanout(project, "migrate");
+    assert.equal(run.json.changes.filter(({ action }) => action === "create").length, 1);
+    return run;
+  }
+  const runs = await inRounds(rounds, { add });
+  await lab.verify({ ...wanted, subscriptions: [...wanted.subscriptions, ...added] });
+  return runs.add;
+}
+
+async function measure(lab, wanted, firstRounds, rounds) {
+  let last;
+  async function first() {
+    last = await firstMigrate(lab, wanted);
+    return last;
+  }
+  const runs = await inRounds(firstRounds, { first });
+  return { ...runs, added: await addSubscriptions(lab, last.project, wanted, rounds) };
+}
+
+export async function scale(lab, { rounds }) {
+  const small = await measure(lab, topology(), rounds, rounds);
+  const large = await measure(lab, topology(10), 1, rounds);
+  const quick = ({ ms }) => under(ms / 1000, 1, "# s");
+  return [
+    { work: "One added subscription, 220 recorded", run: small.added, goals: [quick(small.added)] },
+    {
+      work: "The same, 2,200 recorded",
+      run: large.added,
+      goals: [quick(large.added), exactly(large.added.calls, small.added.calls, "calls: #")],
+    },
+    { work: "The floor, ten times the topology", run: await floor(lab, 10) },
+    {
+      work: "First `migrate`, ten times the topology",
+      run: large.first,
+      goals: [
+        atMost(large.first.ms / small.first.ms, 10, "#× the time"),
+        atMost(large.first.megabytes / small.first.megabytes, 10, "#× the memory"),
+        under(large.first.megabytes, 300, "# MB"),
+      ],
+    },
+  ];
+}
