@@ -18,7 +18,11 @@ const { metafile } = await build({
   minifyWhitespace: true,
   minifySyntax: true,
   mainFields: ["module", "main"],
-  alias: { "node:sqlite": "@photostructure/sqlite" },
+  alias: {
+    "node:sqlite": "@photostructure/sqlite",
+    // yaml's build for Node is CommonJS, so nothing can be shaken out of it, and it reads process.env at every token.
+    yaml: "./node_modules/yaml/browser/index.js",
+  },
   external: [
     ...["@photostructure/sqlite", "graphviz-cli", "@resvg/resvg-wasm", "pg", "mysql2"],
     // Drivers that knex can load and we never ask for.
