@@ -5,10 +5,10 @@ import type { Trip } from "../engine/goal.js";
 import { type Confirm, lacksConsent } from "../engine/guards.js";
 import type { Plan } from "../engine/plan.js";
 import type { Step } from "../engine/step.js";
-import { settingOf } from "../topology/compare.js";
+import { fieldName } from "../topology/compare.js";
 import { type LostDelivery, lostDeliveries } from "../topology/lost.js";
 import type { Scope } from "../topology/model.js";
-import { type Address, idOf, kindOf, STATEMENT, TAG } from "../topology/resource.js";
+import { idOf, kindOf } from "../topology/resource.js";
 import type { GuardResult, WriteOptions } from "./options.js";
 
 /** Which history an operation worked on. */
@@ -41,12 +41,6 @@ export interface RunResult extends Target {
 
 export function targetOf({ app, env, account, region, sandbox = false }: Scope): Target {
   return { app, env, account, region, sandbox };
-}
-
-function fieldName(kind: Address["kind"], field: string): string {
-  if (field.startsWith(TAG)) return `tags.${field.slice(TAG.length)}`;
-  if (field.startsWith(STATEMENT)) return `policy.${field.slice(STATEMENT.length)}`;
-  return field === "PolicyDocument" ? "policy" : (settingOf(kind, field)?.key ?? field);
 }
 
 const ORDER = ["topic", "queue", "subscription", "grant"];

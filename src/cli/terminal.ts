@@ -37,11 +37,12 @@ export function canPrompt(): boolean {
 /** Only a typed "yes" agrees. Ctrl-C and Ctrl-D decline. */
 export async function askYes(question: string): Promise<boolean> {
   const lines = createInterface({ input: process.stdin, output: process.stderr });
-  const closed = new Promise<string>((resolve) => lines.once("close", () => resolve("")));
+  const closed = new Promise<undefined>((resolve) => lines.once("close", () => resolve(undefined)));
   const answer = await Promise.race([
-    lines.question(`${question}${question.endsWith("\n") ? "" : " "}Type "yes" to go on: `).catch(() => ""),
+    lines.question(`${question.trimEnd()}\nType "yes" to go on: `).catch(() => undefined),
     closed,
   ]);
   lines.close();
-  return answer.trim().toLowerCase() === "yes";
+  if (answer === undefined) process.stderr.write("\n");
+  return answer?.trim().toLowerCase() === "yes";
 }

@@ -89,7 +89,7 @@ function ownershipTags({ resource, origin }: Recorded, scope: Scope): Patch {
 
 async function record(goal: Goal, history: History, journal: Journal, context: Context): Promise<Baselined> {
   const { scope } = context;
-  await seekConsent(goal.trips, context, undefined);
+  await seekConsent("migrate", goal.trips, context, undefined);
   const subjects = subjectsOf(goal, history);
   const seen = await readAll(
     new Map(subjects.map(({ key, resource }) => [key, { resource, origin: "adopted" }])),

@@ -1,26 +1,21 @@
 /** After the commit: unsubscribe, narrow policies, move messages, delete. Each part fails or is blocked on its own. */
 
 import { FanoutError, hasCode, messageOf } from "../errors.js";
-import { attributesOf, deadLetterOf, describe, type Fields, patched, queuesWrittenBy } from "../topology/resource.js";
+import type { Guard } from "../topology/guard.js";
+import { attributesOf, describe, patched } from "../topology/resource.js";
 import { formatDuration } from "../topology/units.js";
 import type { Context } from "./context.js";
-import { type Draining, drain } from "./drain.js";
+import { type Debt, isQueueDeletion, ordering, type Task, tasksOf } from "./debts.js";
+import { accountedFor, dependantsOf } from "./dependants.js";
+import { drain } from "./drain.js";
 import type { Trip } from "./goal.js";
-import { waysOut } from "./guards.js";
-import type { Owed, Recorded } from "./history.js";
+import { blockageOf, type Harm, tripsOf } from "./guards.js";
+import type { Recorded } from "./history.js";
 import type { Journal } from "./journal.js";
 import type { Plan } from "./plan.js";
 import { inOrder } from "./schedule.js";
-import { owedPatch, type Step } from "./step.js";
+import { isTaggable, owedPatch } from "./step.js";
 import { Writer } from "./writer.js";
-
-type Debt = Step & { record: Recorded & { owed: Owed } };
-
-/** A queue's deletion is two tasks, so that it can be watched while its sources still are. */
-interface Task {
-  debt: Debt;
-  watch: boolean;
-}
 
 export interface Contracted {
   /** The records of what is done, by key. */
@@ -29,52 +24,22 @@ export interface Contracted {
   error?: FanoutError | undefined;
 }
 
-function isQueueDeletion({ resource, record }: Debt): boolean {
-  return resource.kind === "queue" && record.owed.action === "delete";
-}
-
-/** The topic and the queues that must keep working until this debt is paid. */
-function reliesOn({ resource, live }: Debt): string[] {
-  const forms = [resource.fields, live?.fields ?? {}];
-  if (resource.kind !== "subscription") return forms.flatMap((fields) => deadLetterOf(fields) ?? []);
-  return [resource.topicArn, ...forms.flatMap((fields: Fields) => queuesWrittenBy({ ...resource, fields }))];
-}
-
-function ordering(tasks: readonly Task[]): (task: Task) => Task[] {
-  const users = new Map<string, Task[]>();
-  for (const task of tasks.filter(({ watch }) => !watch)) {
-    for (const arn of new Set(reliesOn(task.debt))) users.set(arn, [...(users.get(arn) ?? []), task]);
-  }
-  const watches = new Map(tasks.filter(({ watch }) => watch).map((task) => [task.debt, task]));
-  const deletions = tasks.filter(({ debt, watch }) => !watch && isQueueDeletion(debt));
-  return ({ debt, watch }) => {
-    const { resource } = debt;
-    // Consumers keep their rights for as long as the queue is there.
-    if (resource.kind === "grant")
-      return deletions.filter((task) => debt.live?.fields.PolicyDocument?.includes(`"${task.debt.key}"`));
-    if (resource.kind === "subscription") return [];
-    const before = users.get(resource.arn) ?? [];
-    return watch
-      ? before.filter((task) => !isQueueDeletion(task.debt))
-      : [...before, ...[watches.get(debt) ?? []].flat()];
-  };
-}
-
 export class Contraction {
   readonly #records: Contracted["records"] = new Map();
   /** Since when each queue to be deleted has been empty. Missing once it is known to be gone. */
   readonly #emptySince = new Map<Debt, number | undefined>();
-  readonly #debts: Debt[];
-  /** Queues whose messages the plan counted. If such a one is not blocked, their loss was agreed to. */
-  readonly #knownLosses: Set<string>;
+  readonly #plan: Plan;
+  readonly #tasks: Task[];
+  readonly #ours: Set<string>;
   readonly #journal: Journal;
   readonly #context: Context;
   readonly #writer: Writer;
   readonly #committedAt: number;
 
-  constructor({ steps, trips }: Plan, journal: Journal, context: Context) {
-    this.#debts = steps.filter((step): step is Debt => !!step.record?.owed);
-    this.#knownLosses = new Set(trips.flatMap(({ guard, key }) => (guard === "message-loss" && key ? [key] : [])));
+  constructor(plan: Plan, journal: Journal, context: Context) {
+    this.#plan = plan;
+    this.#tasks = tasksOf(plan.steps);
+    this.#ours = accountedFor(plan.goal, plan.history);
     this.#journal = journal;
     this.#context = context;
     this.#writer = new Writer(context);
@@ -83,78 +48,102 @@ export class Contraction {
 
   /** `blocked` are the guards that lack consent. */
   async run(blocked: readonly Trip[]): Promise<Contracted> {
-    const tasks = this.#debts.flatMap((debt) => [
-      ...(isQueueDeletion(debt) ? [{ debt, watch: true }] : []),
-      { debt, watch: false },
-    ]);
-    const needs = ordering(tasks);
-    const { failed, skipped } = await inOrder(tasks, needs, async (task) => {
-      const trips = blocked.filter(({ key }) => key === task.debt.key);
-      const [first] = trips;
-      if (first) {
-        throw new FanoutError(first.guard, trips.map(({ message }) => message).join(" "), {
-          hint: waysOut(trips.map(({ guard }) => guard)),
-        });
+    const needs = ordering(this.#tasks);
+    const total = this.#tasks.filter(({ watch }) => !watch).length;
+    const { clock, report, scope } = this.#context;
+    const { failed, skipped } = await inOrder(this.#tasks, needs, async (task) => {
+      const { debt } = task;
+      this.#block(blocked.filter(({ key }) => key === debt.key));
+      if (task.watch) {
+        this.#emptySince.set(debt, await this.#drain(debt, clock.now()));
+        return;
       }
-      if (task.watch) this.#emptySince.set(task.debt, await this.#drain(task.debt, this.#context.clock.now()));
-      else
-        await this.#pay(
-          task.debt,
-          needs(task).map(({ debt }) => debt),
-        );
+      await this.#pay(debt, needs(task));
+      const { owed, ...paid } = debt.record;
+      this.#records.set(debt.key, owed.action === "update" ? paid : null);
+      const verb = { delete: "Removed", release: "Released", update: "Updated" }[owed.action];
+      report({ kind: "step", message: `${verb} ${describe(debt.resource, scope)}`, done: this.#records.size, total });
     });
     return { records: this.#records, error: this.#errorOf(failed, skipped) };
   }
 
-  #drain({ key, record }: Debt, since: number): Promise<number | undefined> {
-    const mayLose =
-      this.#knownLosses.has(key) || [...this.#context.allow, ...record.owed.allow].includes("message-loss");
-    const queue: Draining = { arn: key, handle: record.handle, moveTo: record.owed.moveTo, mayLose };
+  #block(harms: readonly Harm[]): void {
+    if (harms.length > 0) throw blockageOf(harms);
+  }
+
+  /** A guard that the plan tripped has consent by now, or the debt would be blocked. */
+  #allows({ key, record }: Debt, guard: Guard): boolean {
+    const tripped = this.#plan.trips.some((trip) => trip.key === key && trip.guard === guard);
+    return tripped || [...this.#context.allow, ...record.owed.allow].includes(guard);
+  }
+
+  async #pay(debt: Debt, earlier: readonly Task[]): Promise<void> {
+    await this.#settle(debt);
+    const { resource, record } = debt;
+    if (record.owed.action !== "delete") return this.#update(debt);
+    if (isQueueDeletion(debt) && this.#emptySince.get(debt) === undefined) return;
+    const live = isTaggable(resource) ? await this.#guardAnew(debt) : undefined;
+    if (isQueueDeletion(debt)) {
+      // While a source had messages, it could still send dead letters here.
+      const since = await this.#drain(debt, Math.max(...earlier.map((task) => this.#emptySince.get(task.debt) ?? 0)));
+      if (since === undefined) return;
+      this.#emptySince.set(debt, since);
+      await this.#journal.rememberDeleted(debt.key);
+    }
+    // As it is now, since a topic's archive has to be cleared first, whoever set it.
+    await this.#writer.delete({ ...resource, fields: live?.fields ?? resource.fields }, { handle: record.handle });
+  }
+
+  async #settle(debt: Debt): Promise<void> {
+    const { clock, cloud, settleMs, scope } = this.#context;
+    const { notBefore = 0, successors = [] } = debt.record.owed;
+    const until = Math.min(notBefore, this.#committedAt + (settleMs ?? Infinity));
+    const length = formatDuration(Math.ceil((until - this.#committedAt) / 1000));
+    const reason = `Waiting ${length} for the new routes to take hold before removing the old ones (--settle).`;
+    await this.#writer.wait(until - clock.now(), reason);
+
+    for (const key of this.#allows(debt, "message-loss") ? [] : successors) {
+      const record = this.#plan.steps.find((step) => step.key === key)?.record ?? this.#plan.history.records.get(key);
+      if (!record || !this.#plan.goal.target.resources.has(key)) continue;
+      const live = await this.#writer.call(() => cloud.read(record.resource, { handle: record.handle, fresh: true }));
+      const message = `${describe(debt.resource, scope)} would stop before ${describe(record.resource, scope)} is confirmed.`;
+      if (live?.pending) this.#block([{ guard: "message-loss", message }]);
+    }
+  }
+
+  /** Minutes may have passed since the plan, and messages or other people may have come. */
+  async #guardAnew(debt: Debt): Promise<Debt["live"]> {
+    const { resource, record } = debt;
+    const { cloud } = this.#context;
+    const deleting = record.owed.action === "delete";
+    if (resource.kind === "topic") cloud.refresh();
+    const [live, dependants] = await this.#writer.call(() =>
+      Promise.all([
+        cloud.read(resource, { handle: record.handle, tags: false }),
+        deleting ? dependantsOf(resource, this.#ours, this.#context) : [],
+      ]),
+    );
+    if (!live) return undefined;
+    const now = { ...live, fields: { ...debt.live?.fields, ...live.fields } };
+    // A queue's own messages are watched until the instant that it goes.
+    const trips = tripsOf(
+      { ...debt, dependants, live: isQueueDeletion(debt) ? { fields: now.fields } : now },
+      this.#context,
+    );
+    this.#block(trips.filter(({ guard }) => !this.#allows(debt, guard)));
+    return live;
+  }
+
+  #drain(debt: Debt, since: number): Promise<number | undefined> {
+    const { handle, owed } = debt.record;
+    const queue = { arn: debt.key, handle, moveTo: owed.moveTo, mayLose: this.#allows(debt, "message-loss") };
     return drain(queue, since, this.#writer, this.#context);
   }
 
-  async #pay(debt: Debt, earlier: readonly Debt[]): Promise<void> {
-    const { key, resource, record } = debt;
-    const { clock, settleMs, report, scope } = this.#context;
-    const { owed, ...paid } = record;
-    const until = Math.min(owed.notBefore ?? 0, this.#committedAt + (settleMs ?? Infinity));
-    const length = formatDuration(Math.ceil((until - this.#committedAt) / 1000));
-    await this.#writer.wait(
-      until - clock.now(),
-      `Waiting ${length} for the new routes to take hold before removing the old ones (--settle).`,
-    );
-
-    if (isQueueDeletion(debt)) await this.#deleteQueue(debt, earlier);
-    else if (owed.action === "delete") await this.#delete(debt);
-    else await this.#update(debt);
-    this.#records.set(key, owed.action === "update" ? paid : null);
-    const verb = { delete: "Removed", release: "Released", update: "Updated" }[owed.action];
-    report({
-      kind: "step",
-      message: `${verb} ${describe(resource, scope)}`,
-      done: this.#records.size,
-      total: this.#debts.length,
-    });
-  }
-
-  async #deleteQueue(debt: Debt, earlier: readonly Debt[]): Promise<void> {
-    if (this.#emptySince.get(debt) === undefined) return;
-    // While a source had messages, it could still send dead letters here.
-    const since = await this.#drain(debt, Math.max(...earlier.map((other) => this.#emptySince.get(other) ?? 0)));
-    if (since === undefined) return;
-    this.#emptySince.set(debt, since);
-    await this.#journal.rememberDeleted(debt.key);
-    await this.#writer.delete(debt.resource, { handle: debt.record.handle });
-  }
-
-  #delete({ resource, record, live }: Debt): Promise<void> {
-    // A topic's archive has to be cleared first, whoever set it.
-    const fields = resource.kind === "topic" ? (live?.fields ?? {}) : resource.fields;
-    return this.#writer.delete({ ...resource, fields }, { handle: record.handle });
-  }
-
-  async #update({ resource, record, live, patch: written }: Debt): Promise<void> {
+  async #update(debt: Debt): Promise<void> {
+    const { resource, record, live, patch: written } = debt;
     const { FifoThroughputScope, ...patch } = owedPatch(record);
+    if ("MessageRetentionPeriod" in patch) await this.#guardAnew(debt);
     const previous = patched(live?.fields ?? {}, written);
     const options = { handle: record.handle, previous };
     // On release, settings that AWS takes in pairs go with their live partner, and none of our statements is kept up.
@@ -171,27 +160,22 @@ export class Contraction {
   #errorOf(failed: ReadonlyMap<Task, unknown>, skipped: readonly Task[]): FanoutError | undefined {
     const errors = [...failed.values()];
     if (errors.length === 0) return undefined;
-    const line = ({ resource }: Debt, reason: string): string =>
-      `\n  ${describe(resource, this.#context.scope)}: ${reason}`;
-    const named = new Set([...failed.keys()].map(({ debt }) => debt));
-    const lines = [
-      ...[...failed].map(([{ debt }, error]) => line(debt, messageOf(error))),
-      ...[...new Set(skipped.map(({ debt }) => debt))]
-        .filter((debt) => !named.has(debt))
-        .map((debt) => line(debt, "It has to wait for the above.")),
-    ];
+    const lines = new Map<Debt, string>();
+    const nameOf = ({ resource }: Debt): string => describe(resource, this.#context.scope);
+    for (const [{ debt }, error] of failed) {
+      const reason = messageOf(error);
+      lines.set(debt, reason.startsWith(nameOf(debt)) ? reason : `${nameOf(debt)}: ${reason}`);
+    }
+    for (const { debt } of skipped) if (!lines.has(debt)) lines.set(debt, `${nameOf(debt)} has to wait for the above.`);
     const known = errors.filter((error) => error instanceof FanoutError);
-    const hints = new Set([
-      ...known.flatMap(({ hint }) => hint ?? []),
-      "Everything else is done and recorded. The next run tries these again.",
-    ]);
+    const hints = new Set(known.flatMap(({ hint }) => hint?.split("\n") ?? []));
+    hints.add("Everything else is done and recorded. The next run tries these again.");
+    const owed = ["", ...lines.values()].join("\n").replaceAll("\n", "\n  ");
+    const details = { hint: [...hints].join("\n"), cause: errors[0] };
     return new FanoutError(
       known[0]?.code ?? "unexpected",
-      `The run is committed, but some of its work is still owed:${lines.join("")}`,
-      {
-        hint: [...hints].join("\n"),
-        cause: errors[0],
-      },
+      `The run is committed, but some of its work is still owed:${owed}`,
+      details,
     );
   }
 }

@@ -1,13 +1,12 @@
 /** A queue goes only once it has stayed empty for as long as its counts can lag. */
 
-import { FanoutError } from "../errors.js";
 import { shortName } from "../topology/arn.js";
 import { settingOf } from "../topology/compare.js";
 import { count, formatDuration } from "../topology/units.js";
 import { type Live, totalOf } from "./cloud.js";
 import type { Context } from "./context.js";
-import { holding, waysOut } from "./guards.js";
-import { propagationMs } from "./waits.js";
+import { blockageOf, holding } from "./guards.js";
+import { catchUpMs } from "./waits.js";
 import type { Writer } from "./writer.js";
 
 export interface Draining {
@@ -37,7 +36,7 @@ export async function drain(
   const { arn, handle, moveTo, mayLose } = queue;
   const { cloud, clock, scope, signal, report } = context;
   const name = shortName(arn, scope);
-  const quietMs = mayLose && !moveTo ? 0 : propagationMs(context);
+  const quietMs = mayLose && !moveTo ? 0 : catchUpMs(context);
   const read = (): Promise<Live | undefined> =>
     writer.call(() => cloud.read({ kind: "queue", arn }, { handle, tags: false }));
   let since = emptySince;
@@ -67,7 +66,7 @@ export async function drain(
     if (!moveTo || now - least.at > patienceOf(live)) {
       if (mayLose) return since;
       const state = batch > 0 ? "something keeps sending to it" : `it holds ${holding(live.depth)}`;
-      throw new FanoutError("message-loss", `It is not empty: ${state}.`, { hint: waysOut(["message-loss"]) });
+      throw blockageOf([{ guard: "message-loss", message: `queue ${name} is not empty: ${state}.` }]);
     }
     if (batch === 0) {
       await writer.wait(

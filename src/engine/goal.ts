@@ -25,12 +25,14 @@ export interface Goal {
   apply: Migration[];
   /** Migrations to strike from the version table. */
   revert: AppliedMigration[];
-  /** What the migrations in `apply` delete, by resource key. */
+  /** What is still to be deleted because a migration says so, by resource key. */
   removals: Map<string, Removal>;
   /** Where each queue's messages go, should the queue go. Undefined where that is ambiguous. */
   moves: Map<string, string | undefined>;
   /** Whether something adopted that the target lacks is given back, rather than deleted. */
   releases: boolean;
+  /** The `allow` of each migration file, by version. */
+  consent: ReadonlyMap<string, readonly Guard[]>;
   trips: Trip[];
   notes: string[];
 }

@@ -110,28 +110,42 @@ export function lacksConsent({ guard, allow }: Trip, given: readonly Guard[]): b
   return !allow.includes(guard) && !given.includes(guard);
 }
 
-const WAYS_OUT: Record<Guard, string> = {
-  "message-loss": "To keep the messages, let consumers drain them, or use moveMessagesTo.",
-  foreign: "To leave it in AWS, use forgetTopic or forgetQueue instead.",
-  removal: "A migration can carry its own consent: `allow: [removal]`.",
-  irreversible: "A new migration may be the safer way to the state you want.",
-  edited: "Restore the file and make the change in a new migration, or roll it back first.",
+const WAYS_OUT: Record<"migrate" | "rollback" | "repair", Partial<Record<Guard, string>>> = {
+  migrate: {
+    "message-loss": "To keep the messages, let consumers drain them, or use moveMessagesTo.",
+    foreign: "To leave it in AWS, use forgetTopic or forgetQueue instead.",
+    removal: "A migration can carry its own consent: `allow: [removal]`.",
+    edited: "Restore the file and make the change in a new migration, or roll it back first.",
+  },
+  rollback: {
+    "message-loss":
+      "To keep the messages, let consumers drain them, or go forward with a migration that uses moveMessagesTo.",
+    foreign: "To leave it in AWS, go forward with a migration that uses forgetTopic or forgetQueue.",
+    irreversible: "A new migration may be the safer way to the state you want.",
+  },
+  repair: { "message-loss": "To keep the messages, let consumers drain them, or declare the setting as it is now." },
 };
 
-export function waysOut(guards: readonly Guard[]): string {
-  const unique = [...new Set(guards)];
-  return [
-    ...unique.map((guard) => WAYS_OUT[guard]),
-    `To go ahead regardless, run again with --allow ${unique.join(",")}`,
-  ].join("\n");
+type Command = keyof typeof WAYS_OUT;
+
+function refusalOf(trips: readonly Trip[], command: Command): FanoutError {
+  const lines = trips.map(({ guard, message }) => `\n  ${guard}: ${message.replaceAll("\n", "\n  ")}`);
+  const guards = [...new Set(trips.map(({ guard }) => guard))];
+  const ways = guards.flatMap((guard) => WAYS_OUT[command][guard] ?? []);
+  const hint = [...ways, `To go ahead regardless, run again with --allow ${guards.join(",")}`].join("\n");
+  return new FanoutError(guards[0] ?? "refused", `Refused without consent. Nothing was changed.${lines.join("")}`, {
+    hint,
+  });
 }
 
-function refusalOf(trips: readonly Trip[]): FanoutError {
-  const lines = trips.map(({ guard, message }) => `\n  ${guard}: ${message.replaceAll("\n", "\n  ")}`);
-  const guards = trips.map(({ guard }) => guard);
-  return new FanoutError(guards[0] ?? "refused", `Refused without consent. Nothing was changed.${lines.join("")}`, {
-    hint: waysOut(guards),
-  });
+/** For work that is owed already, where no new migration can help. */
+export function blockageOf(harms: readonly Harm[]): FanoutError {
+  const guards = [...new Set(harms.map(({ guard }) => guard))];
+  const hint = [
+    "Remove the cause and run it again, or keep what is there: `fanout rollback` takes a migration back, and `fanout migrate` a rollback.",
+    `To go ahead regardless, run again with --allow ${guards.join(",")}, or add that under \`allow\` in the migration that deletes it.`,
+  ].join("\n");
+  return new FanoutError(guards[0] ?? "refused", harms.map(({ message }) => message).join("\n"), { hint });
 }
 
 /** Asks a person for the consent that flags and files have not given. */
@@ -139,6 +153,7 @@ export type Confirm = (trips: readonly Trip[]) => Promise<boolean>;
 
 /** Throws if the run may not start. Otherwise returns the trips that block only their own resource. */
 export async function seekConsent(
+  command: Command,
   trips: readonly Trip[],
   context: Context,
   confirm: Confirm | undefined,
@@ -146,6 +161,6 @@ export async function seekConsent(
   const lacking = trips.filter((trip) => lacksConsent(trip, context.allow));
   if (lacking.length > 0 && (await confirm?.(lacking))) return [];
   const refused = lacking.filter(({ blocks }) => !blocks);
-  if (refused.length > 0) throw refusalOf(refused);
+  if (refused.length > 0) throw refusalOf(refused, command);
   return lacking;
 }

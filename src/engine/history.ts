@@ -24,6 +24,8 @@ export interface Owed {
   action: "delete" | "release" | "update";
   /** The id of the run that came to owe it. */
   run: string;
+  /** The migration that asked for a deletion. */
+  version?: string;
   /** The consent that the migration itself gave. Flags and prompts hold for one run only. */
   allow: Guard[];
   /** For an update: what these fields hold meanwhile. */
@@ -32,6 +34,8 @@ export interface Owed {
   moveTo?: string;
   /** The end of the settle wait, in milliseconds since the epoch. */
   notBefore?: number;
+  /** The keys of the subscriptions that take over from it, and that their endpoints have to confirm first. */
+  successors?: string[];
   /** It was never committed, so removing it takes nothing from a protected environment. */
   uncommitted?: true;
 }

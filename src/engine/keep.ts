@@ -1,7 +1,7 @@
 /** The step for a resource that the target wants. */
 
 import { difference, isEmpty, pick, sameValue, settingOf, unmet } from "../topology/compare.js";
-import type { Guard } from "../topology/guard.js";
+import { deliveryField } from "../topology/delivery.js";
 import {
   ADOPTED,
   attributesOf,
@@ -17,15 +17,13 @@ import type { Context } from "./context.js";
 import type { Goal } from "./goal.js";
 import type { Owed, Recorded } from "./history.js";
 import { stage } from "./stage.js";
-import { fieldChanges, isLeaving, isTaggable, type Obstacle, type Step, withoutReplay } from "./step.js";
+import { fieldChanges, isLeaving, isTaggable, type Obstacle, owedPatch, type Step, withoutReplay } from "./step.js";
 import type { Subject } from "./survey.js";
 
 export interface Deciding extends Pick<Context, "scope" | "adopt"> {
   goal: Goal;
   /** The id under which new work is owed. */
   run: string;
-  /** The `allow` of each migration that this run applies, by version. */
-  consent: ReadonlyMap<string, readonly Guard[]>;
 }
 
 function creation(subject: Subject, { goal }: Deciding): Step {
@@ -71,6 +69,34 @@ function refusal(subject: Subject, original: Fields, { goal, scope, adopt }: Dec
   };
 }
 
+/** The fields that an owed removal may have written already, whatever a lagging read shows. */
+function perhapsRemoved(recorded: Recorded | undefined): string[] {
+  if (recorded?.owed?.action === "release") return Object.keys(owedPatch(recorded));
+  const fields = Object.keys(recorded?.resource.fields ?? {});
+  const inParts = recorded?.resource.kind === "permission" || recorded?.resource.kind === "grant";
+  return fields.filter((field) => inParts || field === "ArchivePolicy");
+}
+
+/** A statement of someone else's that has the Sid of one that we are about to add. */
+function sidClash({ resource, recorded, touched }: Subject, live: Fields, { scope }: Deciding): Obstacle | undefined {
+  const ours = {
+    ...recorded?.resource.fields,
+    ...recorded?.owed?.interim,
+    ...touched?.before,
+    [deliveryField(scope)]: null,
+  };
+  const isTheirs = (field: string): boolean => field.startsWith(STATEMENT) && field in live && !(field in ours);
+  const field = Object.keys(resource.fields)
+    .filter(isTheirs)
+    .find((name) => !sameValue(resource.kind, name, live[name], resource.fields[name]));
+  if (!field || resource.exclusivePolicy) return undefined;
+  return {
+    code: "already-exists",
+    message: `${describe(resource, scope)} already has another statement with the Sid ${field.slice(STATEMENT.length)}.`,
+    hint: "Give the new statement another Sid. To take the other one over, first declare it exactly as it is.",
+  };
+}
+
 /** What must be written, whatever an interrupted run or an owed removal has left behind. */
 function fullPatch({ resource, recorded, touched, live }: Subject, from: Fields): Patch {
   const { kind, fields } = resource;
@@ -81,7 +107,7 @@ function fullPatch({ resource, recorded, touched, live }: Subject, from: Fields)
     (field) => resource.exclusivePolicy && field.startsWith(STATEMENT) && !(field in fields),
   );
   return {
-    ...(isLeaving(recorded) && unmet(kind, seen, pick(fields, own))),
+    ...(isLeaving(recorded) && { ...unmet(kind, seen, pick(fields, own)), ...pick(fields, perhapsRemoved(recorded)) }),
     ...dirty,
     ...pick(fields, [...others, ...Object.keys(recorded?.owed?.interim ?? {})]),
     ...difference(kind, from, fields),
@@ -122,7 +148,9 @@ function owedUpdate(
   if (recorded?.owed?.action === "update" && !changed) return { ...recorded.owed, interim };
   const source = deciding.goal.target.sources.get(key);
   const origins = Object.keys(attributesOf(interim)).map((field) => source?.origins[field] ?? source?.created);
-  const allow = origins.flatMap((origin) => deciding.consent.get(origin?.version ?? "") ?? []);
+  // Only a migration that this run applies consents to what its setting does now.
+  const applying = deciding.goal.apply.filter(({ version }) => origins.some((origin) => origin?.version === version));
+  const allow = applying.flatMap((migration) => migration.allow);
   return { action: "update", run: deciding.run, allow, interim };
 }
 
@@ -206,7 +234,10 @@ export function keep(known: Subject, deciding: Deciding): Step | Obstacle {
     const hint = "Use useTopic or useQueue to refer to it, choose another name, or have its owner forget it first.";
     return { code: "owned-elsewhere", message: `${describe(resource, deciding.scope)} belongs to ${owner}.`, hint };
   }
-  if (!strange) return update(subject, live.fields, false, deciding);
+  if (!strange)
+    return (recorded && sidClash(subject, live.fields, deciding)) ?? update(subject, live.fields, false, deciding);
+  // An interrupted run meant to create it, and someone else has.
+  if (touched?.existed === false) return keep({ ...subject, touched: undefined }, deciding);
 
   if (live.pending) {
     // It may be our own, which a rollback could not remove. Its settings cannot be read.

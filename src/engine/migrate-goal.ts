@@ -3,7 +3,8 @@ import { declare, declareValid } from "../migration/declare.js";
 import { compareVersions, type Migration } from "../migration/migration.js";
 import { type Json, type JsonObject, listOf, stableJson } from "../topology/json.js";
 import type { Scope } from "../topology/model.js";
-import { describe } from "../topology/resource.js";
+import { describe, keyOf } from "../topology/resource.js";
+import type { Removal, Topology } from "../topology/topology.js";
 import { firstByKey, type Goal, knownVersion, movesOf, removalsBy, restored, type Trip } from "./goal.js";
 import type { History } from "./history.js";
 import { labelOf, type Standing, standings } from "./standing.js";
@@ -35,24 +36,35 @@ function editTrips(all: readonly Standing[], pending: readonly Migration[]): Tri
 }
 
 /** SNS and SQS cannot rename. What looks like a deletion that no migration asked for is a name that moved. */
-function refuseRenames({ target, removals }: Goal, history: History): void {
+function refuseRenames({ target, removals }: Goal, stored: Topology | undefined, history: History): void {
   const unexplained = [...history.records].filter(
     ([key, { resource, owed }]) =>
       (resource.kind === "topic" || resource.kind === "queue") &&
       !(resource.forgotten || (owed && owed.action !== "update") || target.resources.has(key) || removals.has(key)),
   );
-  if (unexplained.length === 0) return;
-  const today = declare(restored(history.versions), target.scope);
-  const renamed = unexplained.filter(([key]) => !today.resources.has(key));
+  // An accepted edit may drop a resource, but only one that the stored migrations still come to.
+  const renamed = unexplained.filter(([key]) => !stored?.resources.has(key));
   if (renamed.length === 0) return;
   const names = renamed.map(([, { resource }]) => `\n  ${describe(resource, target.scope)}`).join("");
-  throw new FanoutError(
-    "would-rename",
-    `A change to \`naming\` or a variable would rename what already exists:${names}`,
-    {
-      hint: "AWS cannot rename. Put the old value back; to change a name, write a migration (`fanout generate NAME --replace QUEUE`).",
-    },
-  );
+  const message = `A change to \`naming\` or a variable, or an older migration, would rename what already exists:${names}`;
+  const hint =
+    "AWS cannot rename. Take that change back; to change a name, write a migration (`fanout generate NAME --replace QUEUE`).";
+  throw new FanoutError("would-rename", message, { hint });
+}
+
+/** The deletions that are new or still owed. One that an edited migration carried out long ago is not made again. */
+function outstanding(
+  target: Topology,
+  apply: readonly Migration[],
+  stored: Topology | undefined,
+  { records }: History,
+): Removal[] {
+  const id = ({ address, origin }: Removal): string => `${origin.version} ${keyOf(address)}`;
+  const done = new Set(stored?.removals.map(id));
+  const fresh = new Set(removalsBy(target, apply).filter((removal) => !done.has(id(removal))));
+  const isOwed = ({ address, origin }: Removal): boolean =>
+    records.get(keyOf(address))?.owed?.version === origin.version;
+  return target.removals.filter((removal) => fresh.has(removal) || isOwed(removal));
 }
 
 /** The versions that only a newer commit has, if this is an older commit being deployed again. */
@@ -77,9 +89,10 @@ export function migrateGoal(files: readonly Migration[], history: History, scope
   const target = declareValid(filesThat("applied", "changed", "pending"), scope);
   const apply = filesThat("changed", "pending");
   const revert = all.flatMap(({ state, row }) => (state === "missing" ? [row] : []));
-  const removals = removalsBy(target, apply);
-  const reversed = revert.length > 0 ? removalsBy(declare(restored(history.versions), scope), revert) : [];
   const trips = editTrips(all, filesThat("pending"));
+  const stored = trips.length > 0 ? declare(restored(history.versions), scope) : undefined;
+  const removals = outstanding(target, apply, stored, history);
+  const reversed = stored ? removalsBy(stored, revert) : [];
   const newest = all.findLastIndex(({ row }) => row);
   const late = all.filter(({ state }, index) => state === "pending" && index < newest);
   const goal: Goal = {
@@ -90,12 +103,13 @@ export function migrateGoal(files: readonly Migration[], history: History, scope
     removals: firstByKey(removals),
     moves: movesOf(removals, reversed),
     releases: trips.length > 0,
+    consent: new Map(files.map(({ version, allow }) => [version, allow])),
     trips,
     notes: late.map(
       (standing) =>
         `${labelOf(standing)} is older than the newest applied migration, and takes effect in version order.`,
     ),
   };
-  refuseRenames(goal, history);
+  refuseRenames(goal, stored, history);
   return goal;
 }

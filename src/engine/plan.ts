@@ -2,7 +2,7 @@
 
 import { randomUUID } from "node:crypto";
 import { FanoutError } from "../errors.js";
-import { parseArn, shortName } from "../topology/arn.js";
+import { isFifo, parseArn, shortName } from "../topology/arn.js";
 import { deliveryStatement } from "../topology/delivery.js";
 import { policyExcess, touchesPolicy } from "../topology/policy.js";
 import { deadLetterOf, describe, ofKind, patched, statementsOf, tagsOf } from "../topology/resource.js";
@@ -124,6 +124,19 @@ function notesOn({ target, removals }: Goal, steps: readonly Step[], history: Hi
   ];
 }
 
+/** The successor is subscribed before the old queue is cut off, or messages would fall between the two. */
+function reorderings(steps: readonly Step[], { target }: Goal): string[] {
+  const fed = new Set(ofKind(target.resources, "subscription").map(({ endpoint }) => endpoint));
+  return steps.flatMap(({ key, record }) => {
+    const to = record?.owed?.moveTo;
+    if (!to || !isFifo(key) || !isFifo(to) || !fed.has(to)) return [];
+    const [old, successor] = [key, to].map((arn) => shortName(arn, target.scope));
+    return [
+      `Messages moved from ${old} keep their order, but arrive behind newer ones that ${successor} gets from SNS. For strict order, pause the publishers or let ${old} drain first.`,
+    ];
+  });
+}
+
 function identityOf(goal: Goal, { ledger: { unfinished } }: History): Plan["identity"] {
   const versions = [...goal.apply, ...goal.revert].map(({ version }) => version);
   if (unfinished?.committed && versions.length === 0)
@@ -153,8 +166,7 @@ export async function makePlan(
   const standIns = scope.sandbox ? withStandIns(found) : [];
   const named = ({ arn, name }: External): string => describe({ kind: name.kind, arn }, scope);
   const identity = identityOf(goal, history);
-  const consent = new Map(goal.apply.map(({ version, allow }) => [version, allow]));
-  const deciding: Deciding = { goal, consent, run: identity.run, scope: goal.target.scope, adopt: context.adopt };
+  const deciding: Deciding = { goal, run: identity.run, scope: goal.target.scope, adopt: context.adopt };
   const decided = found.subjects.map((subject) => (subject.wanted ? keep : remove)(subject, deciding));
   const steps = decided.filter((outcome) => "key" in outcome);
   const { delays, warnings } = settle(steps, identity.run, context);
@@ -184,6 +196,7 @@ export async function makePlan(
     warnings: [
       ...found.unverified.map((external) => `${named(external)} is unverified: access to it was denied.`),
       ...warnings,
+      ...reorderings(steps, goal),
     ],
   };
 }

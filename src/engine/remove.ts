@@ -30,16 +30,16 @@ function isNotOursToRemove(subject: Subject, action: Owed["action"], { goal, sco
   return !recorded && !!touched && !isOurs && !resource.forgotten;
 }
 
-function consentTo({ key, resource, recorded }: Subject, { goal, consent }: Deciding): Guard[] {
+function consentTo({ key, resource, recorded }: Subject, { goal }: Deciding): readonly Guard[] {
   const named = goal.removals.get(key);
+  if (named) return goal.consent.get(named.origin.version) ?? [];
+  if (isLeaving(recorded)) return recorded?.owed?.allow ?? [];
+  if (resource.kind !== "subscription") return [];
   // What `toTopic` implied goes with the subscriptions that implied it.
-  const causes = named
-    ? [named.origin]
-    : goal.target.model.deletions
-        .filter(({ is }) => is === "subscription" && resource.kind === is)
-        .map(({ origin }) => origin);
-  const earlier = isLeaving(recorded) ? (recorded?.owed?.allow ?? []) : [];
-  return [...new Set([...earlier, ...causes.flatMap(({ version }) => consent.get(version) ?? [])])];
+  const causes = new Set(
+    goal.target.model.deletions.flatMap(({ is, origin }) => (is === "subscription" ? [origin.version] : [])),
+  );
+  return goal.apply.flatMap(({ version, allow }) => (causes.has(version) ? allow : []));
 }
 
 function release(subject: Subject, owed: Owed, { goal, scope }: Deciding): Step {
@@ -63,7 +63,10 @@ function release(subject: Subject, owed: Owed, { goal, scope }: Deciding): Step 
 
 function deletion(subject: Subject, owed: Owed, { goal, scope }: Deciding): Step {
   const { key, resource, recorded, live } = subject;
-  const moveTo = survivor(goal, recorded?.owed?.moveTo ?? goal.moves.get(key));
+  const moveTo = survivor(
+    goal,
+    goal.removals.has(key) ? goal.moves.get(key) : (recorded?.owed?.moveTo ?? goal.moves.get(key)),
+  );
   const origin = goal.removals.get(key)?.leftover && resource.forgotten ? "leftover" : originOf(subject);
   const record: Recorded = {
     ...recorded,
@@ -85,8 +88,10 @@ function deletion(subject: Subject, owed: Owed, { goal, scope }: Deciding): Step
 export function remove(subject: Subject, deciding: Deciding): Step | Obstacle {
   const { key, resource, recorded, touched, live } = subject;
   const { goal, scope, run } = deciding;
-  const carried = isLeaving(recorded) && !goal.removals.has(key) ? recorded?.owed : undefined;
-  const deliberate = !!recorded && (goal.removals.has(key) || !goal.releases);
+  const named = goal.removals.get(key);
+  const carried =
+    isLeaving(recorded) && (!named || named.origin.version === recorded?.owed?.version) ? recorded?.owed : undefined;
+  const deliberate = !!recorded && (!!named || !goal.releases);
   const action = carried?.action ?? (originOf(subject) === "adopted" && !deliberate ? "release" : "delete");
   const dropped: Step = { ...subject, create: false, patch: {}, record: null };
 
@@ -107,9 +112,10 @@ export function remove(subject: Subject, deciding: Deciding): Step | Obstacle {
   const owed: Owed = {
     action,
     run,
+    version: named?.origin.version,
     ...(!recorded && touched && { uncommitted: true }),
     ...carried,
-    allow: consentTo(subject, deciding),
+    allow: [...consentTo(subject, deciding)],
   };
   return (action === "release" ? release : deletion)(subject, owed, deciding);
 }

@@ -45,6 +45,7 @@ async function putBack(
 ): Promise<void> {
   const left = steps.flatMap((step) => setAside(step, context));
   const blocked = await seekConsent(
+    "repair",
     steps.flatMap((step) => tripsOf(step, context)),
     context,
     confirm,

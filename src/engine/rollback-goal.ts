@@ -77,6 +77,7 @@ export function rollbackGoal(history: History, present: Scope, extent: Extent): 
     removals: new Map(),
     moves: movesOf([], removalsBy(current, revert)),
     releases: true,
+    consent: new Map(),
     trips: irreversible(revert, current),
     notes,
   };

@@ -14,7 +14,7 @@ import { Journal } from "./journal.js";
 import { withLease } from "./lease.js";
 import { hasWork, makePlan, type Plan } from "./plan.js";
 import type { Step } from "./step.js";
-import { type Undone, undo } from "./undo.js";
+import { Undoing, type Undone } from "./undo.js";
 
 export interface Hooks {
   /** Called under the lock, before the first write. */
@@ -46,16 +46,21 @@ export function rowsFor(apply: Goal["apply"], { versions }: History, { actor, cl
   }));
 }
 
-function afterUndo(error: unknown, { kept, failures }: Undone): FanoutError {
+function afterUndo(error: unknown, { kept, inherited, failures }: Undone, command: Goal["command"]): FanoutError {
   const known = error instanceof FanoutError ? error : undefined;
-  const list = (lines: string[]): string => lines.map((line) => `\n  ${line}`).join("");
-  let outcome = "What this run had done was undone.";
-  if (failures.length > 0) outcome = `Undoing the run failed too:${list(failures)}`;
-  if (kept.length > 0)
-    outcome += ` These new queues were kept, since messages may have reached them, and the next run reuses them:${list(kept)}`;
-  const next = failures.length > 0 ? "`fanout migrate` finishes the run, and `fanout rollback` undoes it." : undefined;
+  const list = (heading: string, items: string[]): string[] =>
+    items.length > 0 ? [heading, ...items.map((item) => `  ${item}`)] : [];
+  const lines = [
+    messageOf(error),
+    ...(failures.length > 0 ? list("Undoing the run failed too:", failures) : ["What this run had done was undone."]),
+    ...list("These new queues were kept, since messages may have reached them, and the next run reuses them:", kept),
+    ...(inherited ? ["What an earlier run had begun is still there, with whatever this one added to it."] : []),
+  ];
+  const [finish, back] = command === "migrate" ? ["migrate", "rollback"] : ["rollback", "migrate"];
+  const next =
+    (failures.length > 0 || inherited) && `\`fanout ${finish}\` finishes the run, and \`fanout ${back}\` undoes it.`;
   const hint = [known?.hint, next].filter(Boolean).join("\n") || undefined;
-  return new FanoutError(known?.code ?? "unexpected", `${messageOf(error)}\n${outcome}`, { hint, cause: error });
+  return new FanoutError(known?.code ?? "unexpected", lines.join("\n"), { hint, cause: error });
 }
 
 async function expand(plan: Plan, journal: Journal, context: Context): Promise<void> {
@@ -85,11 +90,11 @@ async function expand(plan: Plan, journal: Journal, context: Context): Promise<v
     // The new holder may already be building on what we wrote.
     if (journal.isLost) throw context.signal.reason;
     context.report({ kind: "wait", message: `${messageOf(error)}\nUndoing what this run has done.` });
-    const undone = await undo(plan, expansion.writer, journal, context);
+    const undone = await new Undoing(plan, expansion.writer, journal, context).run();
     const finished = previous?.committed ? previous : undefined;
     ledger.unfinished =
       Object.keys(undone.remaining).length > 0 ? { ...ledger.unfinished, touched: undone.remaining } : finished;
-    const failure = afterUndo(error, undone);
+    const failure = afterUndo(error, undone, plan.goal.command);
     await journal.fail(failure, { ledger });
     throw failure;
   }
@@ -155,7 +160,7 @@ export async function run(choose: (history: History) => Goal | undefined, outer:
     const { plan, blocked } = await journal.logging(async () => {
       const plan = await makePlan(goal, history, context, { patient: true });
       hooks.onPlan?.(plan);
-      return { plan, blocked: await seekConsent(plan.trips, context, hooks.confirm) };
+      return { plan, blocked: await seekConsent(goal.command, plan.trips, context, hooks.confirm) };
     });
     await carryOut(plan, blocked, journal, context);
   });

@@ -1,6 +1,6 @@
 /** When a run moves deliveries within a topic, the old ones stay until the new ones have taken hold. */
 
-import { shortName } from "../topology/arn.js";
+import { parseArn, shortName } from "../topology/arn.js";
 import { filterOf } from "../topology/filter/filter.js";
 import { covers, unionOf } from "../topology/filter/union.js";
 import { idOf, type Patch, patched } from "../topology/resource.js";
@@ -24,6 +24,14 @@ export interface Settling {
 
 function changesFilter({ create, patch }: Step): boolean {
   return !create && ("FilterPolicy" in patch || "FilterPolicyScope" in patch);
+}
+
+function needsConfirming({ resource, recorded }: Step, { scope }: Context): boolean {
+  if (resource.kind !== "subscription" || recorded) return false;
+  return (
+    /^(http|email)/.test(resource.protocol) ||
+    (resource.protocol === "sqs" && parseArn(resource.endpoint).account !== scope.account)
+  );
 }
 
 function shiftOf(step: Step): Shift {
@@ -90,7 +98,11 @@ export function settle(steps: readonly Step[], run: string, context: Context): S
       continue;
     }
     const waiting = removing.filter((step) => !step.wanted || holdFilter(step, run));
+    const successors = shifts
+      .filter(({ step, adds }) => adds && needsConfirming(step, context))
+      .map(({ step }) => step.key);
     for (const step of removing) {
+      if (successors.length > 0 && step.record?.owed) step.record.owed.successors = successors;
       if (waiting.includes(step)) settling.delays.set(step.key, wait);
       else
         settling.warnings.push(

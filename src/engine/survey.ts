@@ -1,12 +1,13 @@
 /** Which resources a run concerns, and what AWS holds for them. Nothing else is read. */
 
 import { hasCode } from "../errors.js";
-import { parseArn, shortName } from "../topology/arn.js";
+import { parseArn } from "../topology/arn.js";
 import { difference, isEmpty } from "../topology/compare.js";
-import { type Address, keyOf, OWNER, ownerOf, type Resource, shownEndpoint } from "../topology/resource.js";
+import { OWNER, ownerOf, type Resource } from "../topology/resource.js";
 import type { External } from "../topology/topology.js";
 import type { Live } from "./cloud.js";
 import type { Context } from "./context.js";
+import { accountedFor, dependantsOf } from "./dependants.js";
 import type { Goal } from "./goal.js";
 import type { History, Recorded, Touched } from "./history.js";
 import { inParallel } from "./parallel.js";
@@ -66,44 +67,6 @@ function isGhost({ key, wanted }: Subject, live: Live, history: History, context
   return !context.cloud.emulated || live.fields[OWNER] === ownerOf(context.scope);
 }
 
-async function dependantsOf(address: Address, history: History, { cloud, scope }: Context): Promise<string[]> {
-  const { records, ledger } = history;
-  const isOurs = (key: string): boolean =>
-    (records.has(key) && !records.get(key)?.resource.forgotten) ||
-    !!ledger.unfinished?.touched[key] ||
-    !!ledger.deletedQueues?.[key];
-  if (address.kind === "queue") {
-    const sources = await cloud.deadLetterSources(address.arn);
-    return sources.filter((arn) => !isOurs(arn)).map((arn) => `${shortName(arn, scope)} sends its dead letters there`);
-  }
-  if (address.kind !== "topic") return [];
-  const ours = new Set(
-    [...records.keys(), ...Object.keys(ledger.unfinished?.touched ?? {})].filter(isOurs).map(shownKey),
-  );
-  const dependants: string[] = [];
-  for (const { arn, protocol, endpoint } of (await cloud.subscribers(address.arn)) ?? []) {
-    const subscription: Address = { kind: "subscription", topicArn: address.arn, protocol, endpoint };
-    // One that is pending receives nothing, and one that was just removed may still be listed.
-    if (!arn || ours.has(shownKey(keyOf(subscription))) || !(await stillThere(subscription, cloud))) continue;
-    dependants.push(`${shortName(endpoint, scope)} subscribes to it`);
-  }
-  return dependants;
-}
-
-function shownKey(key: string): string {
-  return key.split(" ").map(shownEndpoint).join(" ");
-}
-
-async function stillThere(subscription: Address, cloud: Context["cloud"]): Promise<boolean> {
-  try {
-    return (await cloud.read(subscription)) !== undefined;
-  } catch (error) {
-    // Another account's subscription cannot be read, but the listing showed it.
-    if (hasCode(error, "access-denied")) return true;
-    throw error;
-  }
-}
-
 async function checkExternal(
   { arn, name }: External,
   { cloud, scope }: Context,
@@ -132,6 +95,7 @@ function newlyUsed({ target, apply }: Goal, subjects: readonly Subject[]): Exter
 export async function survey(goal: Goal, history: History, context: Context, patient: boolean): Promise<Survey> {
   const { cloud } = context;
   const subjects = subjectsOf(goal, history);
+  const ours = accountedFor(goal, history);
   const reads = new Map<string, Promise<Live | undefined>>();
   const read = async (subject: Subject): Promise<Live | undefined> => {
     const { resource, recorded, wanted } = subject;
@@ -139,7 +103,7 @@ export async function survey(goal: Goal, history: History, context: Context, pat
     if (topic && !(await topic)) return undefined;
     const live = await cloud.read(resource, { handle: recorded?.handle });
     if (!live || isGhost(subject, live, history, context)) return undefined;
-    if (!wanted) subject.dependants = await dependantsOf(resource, history, context);
+    if (!wanted) subject.dependants = await dependantsOf(resource, ours, context);
     return live;
   };
   const result: Survey = { subjects, absent: [], unverified: [] };

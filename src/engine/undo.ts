@@ -4,125 +4,162 @@ import { anySignal } from "../clock.js";
 import { messageOf } from "../errors.js";
 import { isEmpty, unmet } from "../topology/compare.js";
 import {
+  attributesOf,
   deadLetterOf,
   describe,
   OWNER,
   ownerOf,
   patched,
   queuesWrittenBy,
-  type Resource,
 } from "../topology/resource.js";
+import { formatDuration } from "../topology/units.js";
 import { type Live, totalOf } from "./cloud.js";
 import type { Context } from "./context.js";
 import type { Touched } from "./history.js";
 import type { Journal } from "./journal.js";
 import type { Plan } from "./plan.js";
 import { inOrder } from "./schedule.js";
-import { isTaggable } from "./step.js";
-import { letReadsCatchUp } from "./waits.js";
+import { isTaggable, type Step } from "./step.js";
+import { catchUpMs, letReadsCatchUp } from "./waits.js";
 import { Writer } from "./writer.js";
 
 export interface Undone {
-  /** What is still as the run left it, by key. */
+  /** What is still not as history has it, by key. */
   remaining: Record<string, Touched>;
-  /** Sentences on what was kept, and on what could not be undone. */
+  /** New queues that may hold messages. */
   kept: string[];
+  /** Whether an earlier run's work is among what remains. */
+  inherited: boolean;
   failures: string[];
 }
 
-type Entry = [key: string, touched: Touched];
-
-/** New queues that may hold messages by now, however empty a lagging count makes them look. */
-function reachableQueues(
-  entries: readonly Entry[],
-  isNew: (key: string) => boolean,
-  earlier: readonly string[],
-): Set<string> {
-  const fedBy = (resource: Resource): string[] =>
-    resource.kind === "subscription" ? queuesWrittenBy(resource) : [deadLetterOf(resource.fields) ?? []].flat();
-  const isLive = ([key, { resource }]: Entry): boolean =>
-    !isNew(resource.kind === "subscription" ? resource.topicArn : key);
-  return new Set([...earlier, ...entries.filter(isLive).flatMap(([, { resource }]) => fedBy(resource))]);
+function isNew({ create, recorded, touched }: Step): boolean {
+  return create && !recorded && !touched;
 }
 
-/** Covers what this run attempted, and whatever an interrupted run before it may have. It goes on after SIGINT. */
-export async function undo(plan: Plan, written: Writer, journal: Journal, interrupted: Context): Promise<Undone> {
-  const context = { ...interrupted, signal: anySignal() };
-  const { cloud, scope } = context;
-  const writer = new Writer(context);
-  const earlier = plan.history.ledger.unfinished?.touched ?? {};
-  const all = Object.entries(journal.ledger.unfinished?.touched ?? {});
-  const entries = all.filter(([key]) => key in earlier || written.attempted.has(key));
-  const remaining = new Map(entries);
-  const handles = new Map(plan.steps.map(({ key, record }) => [key, written.created.get(key) ?? record?.handle]));
-  const created = new Set(
-    all.filter(([key, { existed }]) => !existed && !plan.history.records.has(key)).map(([key]) => key),
-  );
-  const reachable = reachableQueues(entries, (key) => created.has(key), Object.keys(earlier));
+function queuesFedBy({ resource }: Step): string[] {
+  return resource.kind === "subscription" ? queuesWrittenBy(resource) : [deadLetterOf(resource.fields) ?? []].flat();
+}
 
-  let catchingUp: Promise<void> | undefined;
-  const caughtUp = (): Promise<void> => {
-    catchingUp ??= letReadsCatchUp(context);
-    return catchingUp;
-  };
+/**
+ * Only what this run alone has written is taken back. What an earlier run began may have been in use for days, so
+ * removing that is left to a rollback and its guards.
+ */
+export class Undoing {
+  readonly #attempted: Step[];
+  readonly #written: Writer;
+  readonly #remaining: Map<string, Touched>;
+  readonly #journal: Journal;
+  readonly #context: Context;
+  readonly #interrupted: AbortSignal;
+  readonly #writer: Writer;
+  #caughtUp: Promise<void> | undefined;
 
-  const restore = async ([key, { resource, before }]: Entry): Promise<void> => {
-    const options = { handle: handles.get(key), previous: resource.fields };
-    const recorded = plan.history.records.get(key);
-    const was = {
-      ...resource,
-      fields: recorded ? patched(recorded.resource.fields, recorded.owed?.interim ?? {}) : {},
-    };
-    // What was denied on the way up is denied on the way back, and then needs no undoing.
-    await writer.update(was, before, options).catch(async () => {
-      const live = await cloud.read(resource, options);
-      const differing = live ? unmet(resource.kind, live.fields, before) : {};
-      if (!isEmpty(differing)) await writer.update(was, differing, { ...options, previous: live?.fields });
-    });
-    remaining.delete(key);
-  };
-
-  const destroy = async ([key, { resource }]: Entry): Promise<void> => {
-    if (resource.kind === "queue") {
-      const keeps = (source: Touched): boolean =>
-        source.resource.kind === "queue" && deadLetterOf(source.resource.fields) === key;
-      if (reachable.has(key) || [...remaining.values()].some(keeps)) return;
-    }
-    const read = (): Promise<Live | undefined> =>
-      writer.call(() => cloud.read(resource, { handle: handles.get(key), fresh: true }));
-    const certain = written.created.has(key);
-    // Deleting what AWS does not show yet would seem to succeed, and leave it there.
-    const live =
-      (await read()) ??
-      (certain ? await writer.awaitExistence(resource, handles.get(key)) : await caughtUp().then(read));
-    if (totalOf(live?.depth) > 0) return;
-    if (certain || (live && (!isTaggable(resource) || live.fields[OWNER] === ownerOf(scope)))) {
-      if (resource.kind === "queue") await journal.rememberDeleted(key);
-      await writer.delete(resource, { handle: handles.get(key) ?? live?.handle });
-    }
-    remaining.delete(key);
-  };
-
-  // Unsubscribe before revoking, point redrives away before deleting, and delete a queue before its dead-letter queue.
-  const rank = ([key, { resource }]: Entry): number =>
-    resource.kind === "subscription" ? 0 : created.has(key) ? 2 : 1;
-  const sourcesOf = ([key]: Entry): Entry[] =>
-    entries.filter((other) => rank(other) === 2 && deadLetterOf(other[1].resource.fields) === key);
-  const failures: string[] = [];
-  cloud.refresh();
-  for (let level = 0; level <= 2 && failures.length === 0; level++) {
-    const { failed } = await inOrder(
-      entries.filter((entry) => rank(entry) === level),
-      (entry) => (level === 2 ? sourcesOf(entry) : []),
-      async (entry) => {
-        if (created.has(entry[0])) await destroy(entry);
-        else if (entry[1].existed) await restore(entry);
-        // History has it, so creating it again did no harm.
-        else remaining.delete(entry[0]);
-      },
+  constructor({ steps }: Plan, written: Writer, journal: Journal, context: Context) {
+    this.#attempted = steps.filter(({ key }) => written.attempted.has(key));
+    this.#written = written;
+    const untried = new Set(steps.flatMap(({ key, touched }) => (touched || written.attempted.has(key) ? [] : [key])));
+    this.#remaining = new Map(
+      Object.entries(journal.ledger.unfinished?.touched ?? {}).filter(([key]) => !untried.has(key)),
     );
-    for (const [[, { resource }], error] of failed) failures.push(`${describe(resource, scope)}: ${messageOf(error)}`);
+    this.#journal = journal;
+    this.#interrupted = context.signal;
+    // It goes on after SIGINT.
+    this.#context = { ...context, signal: anySignal() };
+    this.#writer = new Writer(this.#context);
   }
-  const kept = failures.length > 0 ? [] : [...remaining.values()].map(({ resource }) => describe(resource, scope));
-  return { remaining: Object.fromEntries(remaining), kept, failures };
+
+  async run(): Promise<Undone> {
+    const own = this.#attempted.filter(({ touched }) => !touched);
+    const subscriptions = own.filter(({ resource }) => resource.kind === "subscription");
+    const queues = own.filter((step) => isNew(step) && step.resource.kind === "queue");
+    const others = own.filter((step) => !subscriptions.includes(step) && !queues.includes(step));
+    this.#context.cloud.refresh();
+    // Unsubscribe before revoking, and point redrives away before deleting.
+    const failures = await this.#takeBack(subscriptions);
+    if (failures.length === 0) failures.push(...(await this.#takeBack(others)));
+    if (failures.length === 0) failures.push(...(await this.#takeBack(await this.#unreachable(queues))));
+    const kept = failures.length > 0 ? [] : queues.filter(({ key }) => this.#remaining.has(key));
+    return {
+      remaining: Object.fromEntries(this.#remaining),
+      kept: kept.map(({ resource }) => describe(resource, this.#context.scope)),
+      inherited: failures.length === 0 && this.#remaining.size > kept.length,
+      failures,
+    };
+  }
+
+  /** The new queues that nothing older fed, once their counts have had time to show a message sent straight to them. */
+  async #unreachable(queues: readonly Step[]): Promise<Step[]> {
+    const { clock, report } = this.#context;
+    const fresh = new Set(this.#attempted.filter(isNew).map(({ key }) => key));
+    const isLive = ({ key, resource }: Step): boolean =>
+      !fresh.has(resource.kind === "subscription" ? resource.topicArn : key);
+    const fed = new Set(this.#attempted.filter(isLive).flatMap(queuesFedBy));
+    const quiet = queues.filter(({ key }) => !fed.has(key));
+    const ms = catchUpMs(this.#context);
+    if (quiet.length === 0 || ms === 0) return quiet;
+    if (!this.#interrupted.aborted)
+      report({
+        kind: "wait",
+        message: `Waiting ${formatDuration(ms / 1000)} to be sure that the new queues are empty.`,
+      });
+    return clock.sleep(ms, this.#interrupted).then(
+      () => quiet,
+      () => [],
+    );
+  }
+
+  async #takeBack(steps: readonly Step[]): Promise<string[]> {
+    const sourcesOf = ({ key, resource }: Step): Step[] =>
+      resource.kind === "queue" ? steps.filter((other) => queuesFedBy(other).includes(key)) : [];
+    const { failed } = await inOrder(steps, sourcesOf, async (step) => {
+      // What history has and AWS lacked does no harm by being there again.
+      if (!step.create) await this.#restore(step);
+      else if (isNew(step) && !(await this.#destroy(step))) return;
+      this.#remaining.delete(step.key);
+    });
+    return [...failed].map(
+      ([{ resource }, error]) => `${describe(resource, this.#context.scope)}: ${messageOf(error)}`,
+    );
+  }
+
+  async #restore({ key, resource, recorded, record, live, patch }: Step): Promise<void> {
+    const before = this.#remaining.get(key)?.before ?? {};
+    const seen = live?.fields ?? {};
+    const options = { handle: record?.handle, previous: patched(seen, patch) };
+    // Settings that AWS takes in pairs go with the partner that was read.
+    const held = patched(recorded?.resource.fields ?? {}, recorded?.owed?.interim ?? {});
+    const was = { ...resource, fields: { ...held, ...attributesOf(seen) } };
+    // What was denied on the way up is denied on the way back, and then needs no undoing.
+    await this.#writer.update(was, before, options).catch(async () => {
+      const now = await this.#context.cloud.read(resource, options);
+      const differing = now ? unmet(resource.kind, now.fields, before) : {};
+      if (!isEmpty(differing)) await this.#writer.update(was, differing, { ...options, previous: now?.fields });
+    });
+  }
+
+  /** False if it has to stay. */
+  async #destroy({ key, resource }: Step): Promise<boolean> {
+    const { cloud, scope } = this.#context;
+    const takesDeadLetters = (other: Touched): boolean =>
+      other.resource.kind === "queue" && deadLetterOf(other.resource.fields) === key;
+    if (resource.kind === "queue" && [...this.#remaining.values()].some(takesDeadLetters)) return false;
+    const certain = this.#written.created.has(key);
+    const handle = this.#written.created.get(key);
+    const read = (): Promise<Live | undefined> =>
+      this.#writer.call(() => cloud.read(resource, { handle, fresh: true }));
+    const readLater = (): Promise<Live | undefined> => {
+      // Deleting what AWS does not show yet would seem to succeed, and leave it there.
+      if (certain) return this.#writer.awaitExistence(resource, handle);
+      this.#caughtUp ??= letReadsCatchUp(this.#context);
+      return this.#caughtUp.then(read);
+    };
+    const live = (await read()) ?? (await readLater());
+    if (totalOf(live?.depth) > 0) return false;
+    if (certain || (live && (!isTaggable(resource) || live.fields[OWNER] === ownerOf(scope)))) {
+      if (resource.kind === "queue") await this.#journal.rememberDeleted(key);
+      await this.#writer.delete(resource, { handle: handle ?? live?.handle });
+    }
+    return true;
+  }
 }

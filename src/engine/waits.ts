@@ -1,4 +1,4 @@
-/** How long AWS needs. An emulator needs none of it, and `--settle` overrides the rest. */
+/** How long AWS needs. An emulator needs none of it, unless `--settle` says so. */
 
 import { formatDuration } from "../topology/units.js";
 import type { Context } from "./context.js";
@@ -18,20 +18,25 @@ export function settleMs({ settleMs, cloud }: Pace, filtered: boolean): number {
   return settleMs ?? (cloud.emulated ? 0 : (filtered ? 15 : 1) * MINUTE_MS);
 }
 
-/** For a queue's policy to take hold, and for its counts to catch up. */
+/** For a queue's policy to take hold. */
 export function propagationMs(pace: Pace): number {
   return Math.min(settleMs(pace, false), MINUTE_MS);
 }
 
+/** For counts and listings to catch up. A deletion relies on this, so on AWS no flag shortens it. */
+export function catchUpMs(pace: Pace): number {
+  return pace.cloud.emulated ? propagationMs(pace) : MINUTE_MS;
+}
+
 /** SQS asks for a second before a new queue is used. */
 export function newQueueMs(pace: Pace): number {
-  return Math.min(propagationMs(pace), 1000);
+  return Math.min(catchUpMs(pace), 1000);
 }
 
 /** Something that an interrupted call created can be missing from reads for a while. */
 export async function letReadsCatchUp(context: Context): Promise<void> {
   const { clock, cloud, report, signal } = context;
-  const ms = propagationMs(context);
+  const ms = catchUpMs(context);
   if (ms > 0) {
     report({
       kind: "wait",

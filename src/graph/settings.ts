@@ -1,7 +1,6 @@
-import { sameValue, settingOf } from "../topology/compare.js";
-import { type Fields, STATEMENT, TAG } from "../topology/resource.js";
-import { SETTINGS, type Setting, type SettingKind } from "../topology/settings.js";
-import { formatDuration, formatSize } from "../topology/units.js";
+import { fieldName, sameValue } from "../topology/compare.js";
+import { type Fields, STATEMENT } from "../topology/resource.js";
+import { type Setting, type SettingKind, settingByKey, withUnit } from "../topology/settings.js";
 import type { GraphEdge, GraphNode } from "./graph.js";
 
 type Part = GraphNode | GraphEdge;
@@ -10,10 +9,7 @@ type Part = GraphNode | GraphEdge;
 export function settingsOf(kind: SettingKind, fields: Fields): Record<string, string> {
   const named = Object.entries(fields)
     .filter(([field]) => !field.startsWith(`${STATEMENT}FanoutDelivery`))
-    .map(([field, value]) => {
-      const name = settingOf(kind, field)?.key ?? field.replace(":", ".");
-      return [field.startsWith(TAG) ? `tags.${field.slice(TAG.length)}` : name, value];
-    });
+    .map(([field, value]) => [fieldName(kind, field), value]);
   return Object.fromEntries(named);
 }
 
@@ -22,7 +18,7 @@ function kindOf({ kind }: Part): SettingKind {
 }
 
 function settingNamed(part: Part, name: string): Setting | undefined {
-  return [...SETTINGS[kindOf(part)].values()].find(({ key }) => key === name);
+  return settingByKey(kindOf(part), name);
 }
 
 /** What the settings that differ in meaning held before. */
@@ -36,7 +32,6 @@ export function settingsBefore(before: Part, after: Part): Record<string, string
 
 /** With the unit that a migration would give it. */
 export function settingText(part: Part, name: string, value: string | null | undefined): string {
-  const { type, default: fallback = "none" } = settingNamed(part, name) ?? {};
-  const format = type?.is === "duration" ? formatDuration : type?.is === "size" ? formatSize : undefined;
-  return format ? format(Number(value ?? fallback)) : (value ?? fallback);
+  const setting = settingNamed(part, name);
+  return withUnit(setting, value ?? setting?.default ?? "none");
 }

@@ -2,7 +2,7 @@
 
 import { isObject, type Json, listOf, parseJson, parseObject, stableJson } from "./json.js";
 import { canonicalStatement, statementsIn } from "./policy.js";
-import { type Address, type Fields, type Patch, STATEMENT } from "./resource.js";
+import { type Address, type Fields, type Patch, STATEMENT, TAG } from "./resource.js";
 import { SETTINGS, type Setting } from "./settings.js";
 
 type Kind = Address["kind"];
@@ -96,4 +96,11 @@ export function pick(fields: Fields | Patch, names: Iterable<string>): Patch {
 
 export function isEmpty(patch: Patch): boolean {
   return Object.keys(patch).length === 0;
+}
+
+/** As users see it: a setting by its key, a tag as `tags.KEY`, a statement as `policy.SID`. */
+export function fieldName(kind: Kind, field: string): string {
+  if (field.startsWith(TAG)) return `tags.${field.slice(TAG.length)}`;
+  if (field.startsWith(STATEMENT)) return `policy.${field.slice(STATEMENT.length)}`;
+  return field === "PolicyDocument" ? "policy" : (settingOf(kind, field)?.key ?? field);
 }

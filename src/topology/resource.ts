@@ -61,7 +61,7 @@ export function keyOf(address: Address): string {
 
 /** With an HTTPS endpoint's password hidden, as SNS itself lists it. */
 export function shownEndpoint(endpoint: string): string {
-  return endpoint.replace(/^(https?:\/\/[^:/@]*):[^/]*@/, "$1:****@");
+  return endpoint.replace(/^(https?:\/\/[^:/@]*):[^/]*@/i, "$1:****@");
 }
 
 /** The `id` in JSON output. */

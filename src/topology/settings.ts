@@ -3,6 +3,8 @@
  * and the reference page. FifoQueue, FifoTopic and Policy are not here: the name and the statements decide them.
  */
 
+import { formatDuration, formatSize } from "./units.js";
+
 export type SettingKind = "topic" | "queue" | "subscription";
 
 export type SettingType =
@@ -215,3 +217,13 @@ export const PROTOCOLS = [
   "sms",
   "application",
 ] as const;
+
+export function settingByKey(kind: SettingKind, key: string): Setting | undefined {
+  return [...SETTINGS[kind].values()].find((setting) => setting.key === key);
+}
+
+/** With the unit that a migration would give it. */
+export function withUnit(setting: Setting | undefined, value: string): string {
+  if (setting?.type.is === "duration") return formatDuration(Number(value));
+  return setting?.type.is === "size" ? formatSize(Number(value)) : value;
+}

@@ -62,7 +62,7 @@ test("without a terminal a guard refuses, rather than prompting", async () => {
     stderr: `Error: Refused without consent. Nothing was changed. [message-loss]
   message-loss: queue q would be deleted, and holds about 1 message.
 
-To keep the messages, let consumers drain them, or use moveMessagesTo.
+To keep the messages, let consumers drain them, or go forward with a migration that uses moveMessagesTo.
 To go ahead regardless, run again with --allow message-loss
 `,
   });

@@ -165,3 +165,16 @@ test("baseline refuses, naming every difference, when AWS is not at that version
   expect(app.writes()).toEqual(["TagQueue"]);
   expect(await app.states()).toEqual(["applied", "pending"]);
 });
+
+test("a topic is not deleted from under an adopted subscription that the rollback gives back", async () => {
+  const app = await strictApp([
+    [{ createTopic: "t" }],
+    [{ useQueue: "theirs" }, { subscribe: { topic: "t", queue: "theirs", adopt: true } }],
+  ]);
+  await app.migrate({ to: "1" });
+  await app.aws.sqs.createQueue({ QueueName: "theirs" });
+  await app.aws.sns.subscribe({ TopicArn: app.topicArn("t"), Protocol: "sqs", Endpoint: app.queueArn("theirs") });
+  await app.migrate();
+
+  await expect(app.rollback({ all: true })).rejects.toMatchObject({ code: "foreign" });
+});

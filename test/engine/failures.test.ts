@@ -1,9 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { strictApp } from "../support/app.js";
 
-const denying = (app, ...actions: string[]) =>
-  app.aws.intercept(({ action }) => (actions.includes(action) ? "deny" : undefined));
-
 test("when the first of three pending migrations fails midway, only what ran is undone, and its error comes first", async () => {
   const app = await strictApp([
     [{ createQueue: "old" }],
@@ -18,7 +15,7 @@ test("when the first of three pending migrations fails midway, only what ran is 
   ]);
   await app.migrate({ to: "1" });
   const before = app.aws.snapshot();
-  denying(app, "Subscribe");
+  app.deny("Subscribe");
 
   await expect(app.migrate()).rejects.toMatchObject({
     code: "access-denied",
@@ -56,7 +53,7 @@ test("undo restores what it read, not what history says", async () => {
   ]);
   await app.migrate({ to: "1" });
   await app.setAttributes("q", { DelaySeconds: "9" });
-  denying(app, "Subscribe");
+  app.deny("Subscribe");
 
   await expect(app.migrate()).rejects.toThrow("was undone");
   expect(app.aws.snapshot().queues.q.attributes).toEqual({ DelaySeconds: "9" });
@@ -86,7 +83,7 @@ test("undo keeps a new queue that a live topic may have written to, and the next
   expect(app.aws.snapshot().subscriptions).toEqual({});
 
   await app.later();
-  await expect(app.migrate()).rejects.toThrow("were kept");
+  await expect(app.migrate()).rejects.toThrow("is still there");
   allow();
   await app.later();
   await app.migrate();
@@ -151,7 +148,7 @@ test("after a failed undo, migrate follows files that have changed meanwhile", a
 test("running a failed rollback again finishes it, and does not go one further", async () => {
   const app = await strictApp([[{ createQueue: "a" }], [{ createQueue: "b" }]]);
   await app.migrate();
-  const allow = denying(app, "DeleteQueue");
+  const allow = app.deny("DeleteQueue");
   await expect(app.rollback()).rejects.toThrow("still owed");
   allow();
 
@@ -168,9 +165,9 @@ test("a queue keeps its permission for as long as its subscription cannot be rem
   ]);
   await app.migrate();
   await app.later();
-  denying(app, "Unsubscribe");
+  app.deny("Unsubscribe");
 
-  await expect(app.rollback()).rejects.toThrow(/subscription t -> q: Missing permission.*queue q: It has to wait/s);
+  await expect(app.rollback()).rejects.toThrow(/subscription t -> q: Missing permission.*queue q has to wait/s);
   await app.publish("t", "order");
   expect(await app.take("q")).toEqual(["order"]);
 });
@@ -254,4 +251,42 @@ test("updating a queue that someone deleted is refused, pointing to repair", asy
     code: "missing-in-aws",
     hint: expect.stringContaining("repair"),
   });
+});
+
+test("undo keeps a new queue that a producer sent to directly, though the count lags", async () => {
+  const app = await strictApp(
+    [[{ createTopic: "t" }, { createQueue: "q" }, { subscribe: { topic: "t", queue: "q" } }]],
+    { lagMs: { counts: 55_000 } },
+  );
+  app.aws.intercept(async ({ action }) => {
+    if (action !== "Subscribe") return undefined;
+    await app.aws.productClients().sqs.sendMessage({ QueueUrl: await app.url("q"), MessageBody: "payment" });
+    return "deny";
+  });
+
+  await expect(app.migrate()).rejects.toThrow("were kept");
+  expect(await app.take("q")).toEqual(["payment"]);
+});
+
+test.each([
+  [
+    "q.fifo",
+    { FifoQueue: "true", DeduplicationScope: "messageGroup" },
+    { deduplicationScope: "messageGroup", fifoThroughputLimit: "perMessageGroupId" },
+  ],
+  ["q", { KmsMasterKeyId: "alias/old" }, { kmsMasterKeyId: "alias/new" }],
+])("undoing the adoption of %s restores settings that AWS takes in pairs", async (name, Attributes, settings) => {
+  const app = await strictApp([
+    [
+      { createTopic: "t.fifo" },
+      { createQueue: { name, adopt: true, ...settings } },
+      { subscribe: { topic: "t", queue: "q" } },
+    ],
+  ]);
+  await app.aws.sqs.createQueue({ QueueName: name, Attributes });
+  const before = app.aws.snapshot();
+  app.deny("Subscribe");
+
+  await expect(app.migrate()).rejects.toThrow("was undone");
+  expect(app.aws.snapshot()).toEqual(before);
 });

@@ -92,7 +92,7 @@ describe("message-loss", () => {
 
     await expect(app.migrate()).rejects.toMatchObject({
       code: "message-loss",
-      message: expect.stringContaining("queue a: It is not empty"),
+      message: expect.stringContaining("queue a is not empty"),
     });
     expect(await app.status()).toMatchObject({
       owed: ["delete queue a"],

@@ -265,3 +265,14 @@ test.each([
   await expect(app.migrate()).rejects.toMatchObject({ findings: [{ rule, place: { file: "migrations/2_step.yml" } }] });
   expect(app.aws.calls).toEqual([]);
 });
+
+test("someone else's statement is not overwritten by a new one with the same Sid", async () => {
+  const app = await strictApp([
+    [{ createQueue: "q" }],
+    [{ updateQueue: { name: "q", policy: [{ Sid: "S3", ...S3, Action: "sqs:GetQueueUrl" }] } }],
+  ]);
+  await app.migrate({ to: "1" });
+  await app.setAttributes("q", { Policy: JSON.stringify({ Statement: [{ Sid: "S3", ...S3 }] }) });
+
+  await expect(app.migrate()).rejects.toThrow("already has another statement with the Sid S3");
+});

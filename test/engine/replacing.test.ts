@@ -194,3 +194,15 @@ test(`a queue is replaced under a steady stream of ${STREAM} messages, and none 
   expect(await app.queues()).toEqual(["b", "b-dlq"]);
   expect(new Set(await app.take("b")).size).toBe(STREAM);
 });
+
+test("replacing a FIFO queue that SNS feeds warns that moved messages queue up behind newer ones", async () => {
+  const app = await strictApp([
+    [{ createTopic: "t.fifo" }, { createQueue: "a.fifo" }, subscribe("a")],
+    [{ createQueue: "b.fifo" }, ...replace("a", "b").slice(1)],
+  ]);
+  await app.migrate({ to: "1" });
+
+  expect((await app.plan()).warnings).toContainEqual(
+    expect.stringContaining("arrive behind newer ones that b.fifo gets"),
+  );
+});

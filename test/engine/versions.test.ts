@@ -214,3 +214,26 @@ test("history logs each run that changed something or tried to", async () => {
     { command: "rollback", outcome: "failed", message: expect.stringContaining("message-loss") },
   ]);
 });
+
+test("accepting an edit does not repeat an old deletion with its old consent", async () => {
+  const first = (delaySeconds: number) => ({
+    allow: ["foreign"],
+    up: [{ deleteQueue: { physicalName: "legacy" } }, { createQueue: { name: "q", delaySeconds } }],
+  });
+  const app = await strictApp([first(1)]);
+  await app.migrate();
+  await app.aws.sqs.createQueue({ QueueName: "legacy" });
+  app.write("migrations/1_step.yml", first(2));
+
+  await app.migrate({ allow: ["edited"] });
+  expect(await app.queues()).toEqual(["legacy", "q"]);
+});
+
+test("a merged older migration that would change a live queue's name is refused", async () => {
+  const app = await strictApp();
+  app.write("migrations/5_queue.yml", { up: queue("q") });
+  await app.migrate();
+  app.write("migrations/3_defaults.yml", { up: [{ setDefaults: { queue: { fifo: true } } }] });
+
+  await expect(app.migrate()).rejects.toMatchObject({ code: "would-rename" });
+});

@@ -115,6 +115,8 @@ export async function strictApp(
     /** Writes the next migration. */
     add: (source: MigrationSource) =>
       project.write(`migrations/${++versions}_step.yml`, Array.isArray(source) ? { up: source } : source),
+    /** Denies these actions, until the result is called. */
+    deny: (...actions: string[]) => aws.intercept(({ action }) => (actions.includes(action) ? "deny" : undefined)),
     /** Lets lagging reads catch up. */
     later: () => aws.clock.advance(120_000),
     /** The product's writes since the given length of `aws.calls`. */

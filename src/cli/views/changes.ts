@@ -1,7 +1,7 @@
 import type { Change, Target } from "../../api/results.js";
 import { isObject, listOf, parseObject } from "../../topology/json.js";
-import { SETTINGS } from "../../topology/settings.js";
-import { formatDuration, formatSize } from "../../topology/units.js";
+import { settingByKey, withUnit } from "../../topology/settings.js";
+import { count } from "../../topology/units.js";
 import { type Paint, printable } from "../terminal.js";
 
 const SIGNS = { create: ["+", "green"], update: ["~", "yellow"], delete: ["-", "red"] } as const;
@@ -20,17 +20,17 @@ function isDelivery(name: string): boolean {
 
 /** A value as a migration would spell it. */
 function valueText(kind: Change["kind"], name: string, value: string | null): string {
-  const setting = kind === "grant" ? undefined : [...SETTINGS[kind].values()].find(({ key }) => key === name);
+  const setting = kind === "grant" ? undefined : settingByKey(kind, name);
   const text = value ?? setting?.default;
   if (text === undefined) return "(none)";
-  if (setting?.type.is === "duration") return formatDuration(Number(text));
-  if (setting?.type.is === "size") return formatSize(Number(text));
   if (name === "redrivePolicy") {
     const { deadLetterTargetArn, maxReceiveCount } = parseObject(text);
-    return lastPart(deadLetterTargetArn) + (maxReceiveCount ? ` after ${maxReceiveCount} receives` : "");
+    return (
+      lastPart(deadLetterTargetArn) + (maxReceiveCount ? ` after ${count(Number(maxReceiveCount), "receive")}` : "")
+    );
   }
   const { Condition } = isDelivery(name) ? parseObject(text) : {};
-  if (!isObject(Condition) || !isObject(Condition.ArnEquals)) return text;
+  if (!isObject(Condition) || !isObject(Condition.ArnEquals)) return withUnit(setting, text);
   return Object.values(Condition.ArnEquals).flatMap(listOf).map(lastPart).join(", ");
 }
 
