@@ -119,7 +119,13 @@ function measureSpeed(endpoint, contender, total) {
   return withShop(endpoint, async (shop) => {
     const ids = new Set();
     const publish = await perSecond(total, () => contender.publish(shop, total));
-    const consume = await perSecond(total, () => contender.consume(shop, total, ({ data }) => ids.add(data.id)));
+    // Timed to the last message: a graceful stop then waits for its idle polls.
+    const started = performance.now();
+    let finished;
+    await contender.consume(shop, total, ({ data }) => {
+      if (ids.add(data.id).size === total) finished ??= performance.now();
+    });
+    const consume = (total * 1000) / (finished - started);
     if (ids.size !== total) throw new Error(`Only ${ids.size} of ${total} messages arrived`);
     return { publish, consume };
   });

@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=../schema/migration.json
 description: Fan order events out to billing and analytics
 up:
+  # Its messages have the attribute `type`, as the runtime and `fanout publish --event order_paid` send it.
   - createTopic: orders
 
   # Billing wants paid orders only. A message that it fails on too often goes to billing-dlq.
@@ -14,7 +15,7 @@ up:
       queue: billing
       rawMessageDelivery: true
       filterPolicy:
-        type: [order_paid]
+        type: [event_order_paid]
 
   # Analytics wants everything.
   - createQueue:

@@ -11,9 +11,9 @@ up:
       topic: orders
       queue: emails
       filterPolicy:
-        type: [order_placed]
+        type: [event_order_placed]
   - subscribe:
       topic: shipments
       queue: emails
       filterPolicy:
-        type: [{ prefix: parcel_ }]
+        type: [{ prefix: event_parcel_ }]

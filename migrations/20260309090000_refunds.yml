@@ -5,7 +5,7 @@ up:
       topic: orders
       queue: billing
       filterPolicy:
-        type: [order_paid, order_refunded]
+        type: [event_order_paid, event_order_refunded]
   - updateQueue:
       name: billing
       visibilityTimeout: 5m

@@ -6,12 +6,12 @@ import { clientConfig, fanout, fanoutJson, serveSandbox } from "../examples/sand
 
 const PICTURE = ".fanout/shop.svg";
 const MESSAGES = [
-  { topic: "orders", type: "order_placed", total: 40 },
-  { topic: "orders", type: "order_paid", total: 40 },
-  { topic: "orders", type: "order_paid", total: 2500 },
-  { topic: "payments", type: "payment_settled", total: 2500 },
-  { topic: "shipments", type: "parcel_sent" },
-  { topic: "shipments", type: "stock_counted" },
+  { topic: "orders", type: "event_order_placed", total: 40 },
+  { topic: "orders", type: "event_order_paid", total: 40 },
+  { topic: "orders", type: "event_order_paid", total: 2500 },
+  { topic: "payments", type: "event_payment_settled", total: 2500 },
+  { topic: "shipments", type: "event_parcel_sent" },
+  { topic: "shipments", type: "event_stock_counted" },
 ];
 
 function heading(text) {
@@ -62,7 +62,7 @@ heading("2. Send it some messages");
 const outputs = await fanoutJson("outputs");
 const clients = { sns: new SNS(clientConfig(outputs)), sqs: new SQS(clientConfig(outputs)), outputs };
 const row = (topic, type, total, reached) =>
-  `  ${topic.padEnd(11)}${type.padEnd(17)}${`${total}`.padStart(5)}  ${reached}`;
+  `  ${topic.padEnd(11)}${type.padEnd(23)}${`${total}`.padStart(5)}  ${reached}`;
 const rows = [row("TOPIC", "TYPE", "TOTAL", "REACHED")];
 for (const message of MESSAGES) {
   const reached = await send(message, clients);
@@ -76,7 +76,7 @@ await fanout("graph", "-o", PICTURE);
 
 heading("Try next");
 console.log(`  node bin/fanout.js list subscriptions --sandbox
-  node bin/fanout.js trace orders --attributes '{"type":"order_paid"}'
+  node bin/fanout.js trace orders --attributes '{"type":"event_order_paid"}'
   node bin/fanout.js rollback --sandbox
   node bin/fanout.js generate invoices --topic orders --queue invoices --dead-letter
   node examples/orders/run.js

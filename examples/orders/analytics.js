@@ -6,7 +6,7 @@ export async function createAnalytics({ knex, sqs, outputs, onHandled }) {
   await createInboxTable(knex);
 
   return (
-    createConsumer({ outputs, sqs, queue: "analytics", inbox: createInbox({ knex }), onHandled })
+    createConsumer({ outputs, sqs, queue: "analytics", inbox: createInbox({ knex }), onHandled, waitTimeSeconds: 1 })
       // The inbox drops repeats. A standard queue can also reorder, so an older revision must not win.
       .on({ event: "order_saved" }, async ({ data: order }, { trx }) => {
         await trx("copies").insert(order).onConflict("id").merge().where("copies.revision", "<", order.revision);

@@ -1,7 +1,7 @@
 // Two services on the example shop, in the sandbox. After `npm start`: node examples/orders/run.js
 import { randomUUID } from "node:crypto";
-import { SNSClient } from "@aws-sdk/client-sns";
-import { SQSClient } from "@aws-sdk/client-sqs";
+import { SNS } from "@aws-sdk/client-sns";
+import { SQS } from "@aws-sdk/client-sqs";
 import { openDatabase } from "../database.js";
 import { clientConfig, fanoutJson, serveSandbox } from "../sandbox.js";
 import { createAnalytics } from "./analytics.js";
@@ -13,7 +13,7 @@ const outputs = await fanoutJson("outputs");
 const [shopDb, analyticsDb] = ["shop", "analytics"].map((name) => openDatabase(`.fanout/examples/${name}.db`));
 const id = randomUUID().slice(0, 8);
 
-const shop = await startShop({ knex: shopDb, sns: new SNSClient(clientConfig(outputs)), outputs });
+const shop = await startShop({ knex: shopDb, sns: new SNS(clientConfig(outputs)), outputs });
 await shop.saveOrder({ id, status: "placed", total: 40 });
 console.log(`shop       saved order ${id} as placed, with its event`);
 await shop.saveOrder({ id, status: "paid" });
@@ -27,7 +27,7 @@ const caughtUp = new AbortController();
 const awaited = new Set([1, 2]);
 const analytics = await createAnalytics({
   knex: analyticsDb,
-  sqs: new SQSClient(clientConfig(outputs)),
+  sqs: new SQS(clientConfig(outputs)),
   outputs,
   onHandled({ message: { data }, outcome }) {
     if (data?.id !== id) return;

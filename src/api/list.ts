@@ -4,7 +4,7 @@ import { inParallel } from "../engine/parallel.js";
 import { hasCode } from "../errors.js";
 import { isFifo, parseArn, shortName } from "../topology/arn.js";
 import { type Json, parseJson } from "../topology/json.js";
-import { type Address, deadLetterOf, describe, type Fields, keyOf, shownEndpoint } from "../topology/resource.js";
+import { type Address, deadLetterOf, describe, endpointId, type Fields, keyOf } from "../topology/resource.js";
 import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";
 import { lastingUrls } from "./outputs.js";
@@ -150,7 +150,7 @@ async function routesOf(survey: Survey): Promise<Route[]> {
 async function subscriptionOf(route: Route, survey: Survey): Promise<ListedSubscription[]> {
   const { aws, cloud, records } = survey;
   const { topicArn, protocol, endpoint, arn } = route;
-  const row = { topic: shortName(topicArn, aws), protocol, endpoint: shortName(shownEndpoint(endpoint), aws) };
+  const row = { topic: shortName(topicArn, aws), protocol, endpoint: endpointId(endpoint, aws) };
   try {
     const live = await cloud.subscriptions.read(route, arn);
     if (!live) return [];

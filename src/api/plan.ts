@@ -2,9 +2,8 @@ import { makePlan } from "../engine/plan.js";
 import { pendingGraph } from "../graph/diff.js";
 import { changedPart } from "../graph/focus.js";
 import type { Graph } from "../graph/graph.js";
-import { readDeclared } from "./declared.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
-import { pendingGoal } from "./pending.js";
+import { pendingGoal, readDeployable } from "./pending.js";
 import { type RunResult, resultOf } from "./results.js";
 import { withSession } from "./session.js";
 
@@ -23,7 +22,7 @@ export interface PlanResult extends RunResult {
 
 /** What `migrate` would do. It neither locks nor writes, and reports guards instead of refusing. */
 export async function plan(options: PlanOptions = {}): Promise<PlanResult> {
-  const { project, migrations } = readDeclared(options);
+  const { project, migrations } = readDeployable(options);
   return withSession(project, { ...options, writes: false }, async (session) => {
     const history = await session.store.read();
     const goal = pendingGoal(migrations, history, session, options.to);

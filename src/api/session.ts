@@ -44,7 +44,7 @@ function refuseOtherAccount(project: Project | undefined, aws: Connection): void
 /** Without a project, the SDK's own chain decides everything. */
 export async function withAws<Result>(
   project: Project | undefined,
-  options: ProjectOptions & { vet?: (emulated: boolean) => void },
+  options: ProjectOptions & { region?: string | undefined; vet?: (emulated: boolean) => void },
   work: (session: AwsSession) => Promise<Result>,
 ): Promise<Result> {
   const report = options.onProgress ?? ((): void => {});
@@ -56,7 +56,7 @@ export async function withAws<Result>(
     : undefined;
   try {
     const aws = await connect({
-      region: sandbox ? sandbox.region : project?.region,
+      region: sandbox ? sandbox.region : (project?.region ?? options.region),
       sandbox: sandbox && { endpoint: sandbox.endpoint, credentials: sandbox.credentials },
       asAws: options.testing?.asAws,
       vet: options.vet,

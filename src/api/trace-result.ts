@@ -3,10 +3,10 @@
 import { FanoutError } from "../errors.js";
 import { didYouMean } from "../files/suggest.js";
 import { withoutFifo } from "../migration/names.js";
-import { type Location, parseArn, shortName } from "../topology/arn.js";
+import { type Location, parseArn } from "../topology/arn.js";
 import type { Message } from "../topology/filter/filter.js";
 import type { Network } from "../topology/network.js";
-import { shownEndpoint } from "../topology/resource.js";
+import { endpointId } from "../topology/resource.js";
 import { follow, type Path, type Verdict } from "../topology/trace.js";
 
 export interface TracedRoute extends Verdict {
@@ -57,7 +57,7 @@ export function traceResult(
   message: Message,
   here: Location,
 ): TraceResult {
-  const show = (arn: string): string => shortName(shownEndpoint(arn), here);
+  const show = (arn: string): string => endpointId(arn, here);
   const routes = paths.map((path): TracedRoute => {
     const { subscription, via, doubt } = path;
     const verdict = refused ? { delivered: false, reason: refused } : follow(path, message, show);

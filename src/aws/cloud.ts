@@ -105,7 +105,8 @@ export class AwsCloud implements Cloud {
     const [from, to] = await Promise.all([this.queues.url(fromArn), this.queues.url(toArn)]);
     const source = { sqs: this.queues.client(fromArn), url: from };
     const destination = { sqs: this.queues.client(toArn), url: to };
+    const { clock, report } = this.#aws;
     // Bounded, so that the engine can look at its deadline while producers keep sending.
-    return (await moveMessages(source, destination, { max: 10_000, signal })).moved;
+    return (await moveMessages(source, destination, { max: 10_000, signal, clock, report })).moved;
   }
 }

@@ -2,7 +2,7 @@
 
 import { hasCode } from "../errors.js";
 import { shortName } from "../topology/arn.js";
-import { type Address, keyOf, shownEndpoint } from "../topology/resource.js";
+import { type Address, endpointId, keyOf, shownEndpoint } from "../topology/resource.js";
 import type { Context } from "./context.js";
 import type { Goal } from "./goal.js";
 import type { History } from "./history.js";
@@ -47,7 +47,7 @@ export async function dependantsOf(address: Address, ours: ReadonlySet<string>, 
     const subscription: Address = { kind: "subscription", topicArn: address.arn, protocol, endpoint };
     // One that is pending receives nothing, and one that was just removed may still be listed.
     if (!arn || ours.has(shownKey(keyOf(subscription))) || !(await stillThere(subscription, context))) continue;
-    dependants.push(`${shortName(shownEndpoint(endpoint), scope)} subscribes to it`);
+    dependants.push(`${endpointId(endpoint, scope)} subscribes to it`);
   }
   return dependants;
 }

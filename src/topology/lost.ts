@@ -1,9 +1,9 @@
-import { type Location, shortName } from "./arn.js";
+import type { Location } from "./arn.js";
 import { exampleMessage } from "./filter/example.js";
 import { type Filter, filterOf, type Message } from "./filter/filter.js";
 import { matchesFilter } from "./filter/match.js";
 import { covers } from "./filter/union.js";
-import { idOf, keyOf, ofKind, type ResourceOf, type Resources, shownEndpoint } from "./resource.js";
+import { endpointId, idOf, keyOf, ofKind, type ResourceOf, type Resources } from "./resource.js";
 
 /** A route that a change removes or narrows. */
 export interface LostDelivery {
@@ -43,8 +43,6 @@ export function lostDeliveries(
       ) ?? exampleMessage(was, own);
     if (!example || !admits(was, example) || own.some((filter) => admits(filter, example))) return [lost];
     const reached = others.filter(({ fields }) => admits(filterOf(fields), example));
-    return [
-      { ...lost, example, stillReaches: reached.map(({ endpoint }) => shortName(shownEndpoint(endpoint), here)) },
-    ];
+    return [{ ...lost, example, stillReaches: reached.map(({ endpoint }) => endpointId(endpoint, here)) }];
   });
 }

@@ -64,11 +64,16 @@ export function shownEndpoint(endpoint: string): string {
   return endpoint.replace(/^(https?:\/\/[^:/@]*):[^/]*@/i, "$1:****@");
 }
 
+/** An endpoint as output shows it: a queue by its name, and a URL without the secrets that it may carry. */
+export function endpointId(endpoint: string, here: Location): string {
+  return shortName(shownEndpoint(endpoint), here).replace(/([?&](?:password|pwd|token|secret)=)[^&]*/gi, "$1****");
+}
+
 /** The `id` in JSON output. */
 export function idOf(address: Address, here: Location): string {
   if (address.kind === "grant") return address.role;
   if (address.kind !== "subscription") return shortName(address.arn, here);
-  return `${shortName(address.topicArn, here)} -> ${shortName(shownEndpoint(address.endpoint), here)}`;
+  return `${shortName(address.topicArn, here)} -> ${endpointId(address.endpoint, here)}`;
 }
 
 /** Users see a permission as a change to the queue. */

@@ -57,11 +57,11 @@ describe.each(PAIRS)("on %s, with history in %s", (cloudName, storeKind) => {
     });
 
     const [small, large, refund] = [20, 5000, 30].map((total) => JSON.stringify({ data: { total } }));
-    await aws.publish(`${env}-orders`, small, { type: "order_placed" });
-    await aws.publish(`${env}-orders`, large, { type: "order_paid" });
-    await aws.publish(`${env}-orders`, refund, { type: "order_refunded" });
-    await aws.publish(`${env}-shipments`, "parcel", { type: "parcel_sent" });
-    await aws.publish(`${env}-shipments`, "stock", { type: "stock_counted" });
+    await aws.publish(`${env}-orders`, small, { type: "event_order_placed" });
+    await aws.publish(`${env}-orders`, large, { type: "event_order_paid" });
+    await aws.publish(`${env}-orders`, refund, { type: "event_order_refunded" });
+    await aws.publish(`${env}-shipments`, "parcel", { type: "event_parcel_sent" });
+    await aws.publish(`${env}-shipments`, "stock", { type: "event_stock_counted" });
     await aws.publish(`${env}-payments.fifo`, "payment", {}, { MessageGroupId: "a", MessageDeduplicationId: "1" });
     expect(await received()).toEqual({
       analytics: ["payment", small, refund, large],
@@ -86,7 +86,7 @@ describe.each(PAIRS)("on %s, with history in %s", (cloudName, storeKind) => {
       exitCode: 0,
       stdout: expect.stringContaining("visibilityTimeout: 5m -> 2m"),
     });
-    await aws.publish(`${env}-orders`, refund, { type: "order_refunded" });
+    await aws.publish(`${env}-orders`, refund, { type: "event_order_refunded" });
     expect(await received()).toEqual({ analytics: [refund] });
     expect(await shop.run("drift")).toMatchObject({ exitCode: 0, stdout: expect.stringContaining("No drift") });
 

@@ -144,7 +144,7 @@ test("every protocol subscribes and rolls back", async () => {
     firehose: STREAM,
     sms: "+15555550100",
     application: "arn:aws:sns:us-east-1:000000000000:endpoint/GCM/app/0a1b2c3d-0000-4000-8000-000000000000",
-    http: "http://example.com/hook",
+    http: "http://example.com/hook?token=secret",
     https: "https://user:secret@example.com/hook",
     email: "ops@example.com",
     "email-json": "ops@example.com",

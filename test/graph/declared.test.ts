@@ -38,7 +38,7 @@ test("the graph holds filters, raw delivery, both kinds of dead letter, FIFO and
     {
       id: billing,
       raw: true,
-      filter: { scope: "MessageAttributes", policy: { type: ["order_paid", "order_refunded"] } },
+      filter: { scope: "MessageAttributes", policy: { type: ["event_order_paid", "event_order_refunded"] } },
     },
     { kind: "subscription-dead-letter", from: "topic:dev-orders", to: "queue:dev-undelivered", subscription: billing },
   ]);

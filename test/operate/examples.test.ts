@@ -30,22 +30,22 @@ test("the demo migrates, routes and draws, and run again it leaves the user's me
 
   expect(first.stdout).toMatch(/\+ topic +dev-orders[\s\S]*Applied \d+ migrations/);
   expect(first.stdout).toContain(`
-  TOPIC      TYPE             TOTAL  REACHED
-  orders     order_placed        40  analytics, emails
-  orders     order_paid          40  analytics, billing
-  orders     order_paid        2500  analytics, billing, fraud-review
-  payments   payment_settled   2500  analytics, ledger
-  shipments  parcel_sent             emails
-  shipments  stock_counted           no queue: filtered out
+  TOPIC      TYPE                   TOTAL  REACHED
+  orders     event_order_placed        40  analytics, emails
+  orders     event_order_paid          40  analytics, billing
+  orders     event_order_paid        2500  analytics, billing, fraud-review
+  payments   event_payment_settled   2500  analytics, ledger
+  shipments  event_parcel_sent             emails
+  shipments  event_stock_counted           no queue: filtered out
 `);
   expect(readFileSync(join(options.cwd, ".fanout/shop.svg"), "utf8")).toMatch(/<svg[\s\S]*billing/);
   expect(await depths()).toEqual({});
 
   onTestFinished((await serveSandbox({ ...options, port: 0 })).close);
-  await publish({ ...options, topic: "shipments", body: "mine", attributes: { type: "parcel_lost" } });
+  await publish({ ...options, topic: "shipments", body: "mine", attributes: { type: "event_parcel_lost" } });
   const second = await node("scripts/demo.js");
 
-  expect(second.stdout).toMatch(/order_placed +40 {2}analytics, emails\*\n/);
+  expect(second.stdout).toMatch(/event_order_placed +40 {2}analytics, emails\*\n/);
   expect(await depths()).toEqual({ "dev-emails": { visible: 3, inFlight: 0 } });
 });
 

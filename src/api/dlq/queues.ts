@@ -88,9 +88,7 @@ export async function withQueues<Result>(
   try {
     const project = byName ? readProject(options, file) : undefined;
     const region = addresses.find((address) => address?.region)?.region;
-    // Without a project, only the region and the sandbox's folder are told.
-    const place = project ?? ({ root: file && dirname(file), region } as Project);
-    return await withAws(place, options, (session) =>
+    return await withAws(project, { ...options, region, cwd: file ? dirname(file) : options.cwd }, (session) =>
       work({ ...session, project, topology: project && readTopology(project, session) }),
     );
   } catch (error) {
