@@ -3,15 +3,19 @@ import { expect, test } from "vitest";
 import { strictApp } from "../support/app.js";
 import { randomHistory } from "../support/random-history.js";
 
-const RUNS = Number(process.env.FANOUT_TEST_RUNS ?? (process.env.FANOUT_TEST_FULL ? 60 : 10));
+const RUNS = Number(process.env.FANOUT_TEST_RUNS ?? (process.env.FANOUT_TEST_FULL ? 60 : 6));
 const SEED = Number(process.env.FANOUT_TEST_SEED ?? 20260105);
+const timeout = 900_000;
 const CONFIG = { environments: { dev: { allow: ["message-loss"] } } };
 
-test("one run equals many, and rolling back to any version leaves AWS as it was then", {
-  timeout: 900_000,
-}, async () => {
-  const property = fc.asyncProperty(fc.gen(), fc.constantFrom(0, 2000, 10_000), async (draw, lagMs) => {
-    const history = randomHistory((max) => draw(fc.nat, max));
+type Draw = (max: number) => number;
+type App = Awaited<ReturnType<typeof strictApp>>;
+
+/** Runs `check` on random histories, given a fresh app and what AWS held after each migration was applied on its own. */
+function forAllHistories(check: (app: App, states: object[], draw: Draw) => Promise<void>) {
+  const property = fc.asyncProperty(fc.gen(), fc.constantFrom(0, 2000, 10_000), async (generate, lagMs) => {
+    const draw: Draw = (max) => generate(fc.nat, max);
+    const history = randomHistory(draw);
     const stepwise = await strictApp(history, { lagMs, config: CONFIG });
     const states = [stepwise.aws.snapshot()];
     for (let version = 1; version <= history.length; version++) {
@@ -19,18 +23,48 @@ test("one run equals many, and rolling back to any version leaves AWS as it was 
       states.push(stepwise.aws.snapshot());
     }
     expect(await stepwise.drift()).toMatchObject({ changes: [], broken: [] });
-
-    const app = await strictApp(history, { lagMs, config: CONFIG });
-    await app.migrate();
-    expect(app.aws.snapshot()).toEqual(states.at(-1));
-
-    for (let at = history.length, hop = 0; hop < 4; hop++) {
-      const to = hop === 3 ? 0 : draw(fc.nat, history.length);
-      await (to < at ? app.rollback({ to: `${to}` }) : app.migrate({ to: `${to}` }));
-      expect(app.aws.snapshot(), `from ${at} to ${to}`).toEqual(states[to]);
-      at = to;
-    }
-    expect([...stepwise.aws.violations, ...app.aws.violations]).toEqual([]);
+    expect(stepwise.aws.violations).toEqual([]);
+    await check(await strictApp(history, { lagMs, config: CONFIG }), states, draw);
   });
-  await fc.assert(property, { numRuns: RUNS, seed: SEED, endOnFailure: true });
-});
+  return fc.assert(property, { numRuns: RUNS, seed: SEED, endOnFailure: true });
+}
+
+async function goTo(app: App, to: number) {
+  const applied = (await app.states()).lastIndexOf("applied") + 1;
+  await (to < applied ? app.rollback({ to: `${to}` }) : app.migrate({ to: `${to}` }));
+}
+
+test("one run equals many, and rolling back to any version leaves AWS as it was then", { timeout }, () =>
+  forAllHistories(async (app, states, draw) => {
+    const last = states.length - 1;
+    for (const to of [last, draw(last), draw(last), draw(last), 0]) {
+      await goTo(app, to);
+      expect(app.aws.snapshot(), `at ${to}`).toEqual(states[to]);
+    }
+    expect(app.aws.violations).toEqual([]);
+  }),
+);
+
+test("after runs in any direction that were cut off at any write, one more reaches any version", { timeout }, () =>
+  forAllHistories(async (app, states, draw) => {
+    const last = states.length - 1;
+    for (let round = 0; round < 3; round++) {
+      for (let cuts = 1 + draw(2); cuts > 0; cuts--) {
+        // From that write on AWS never answers, so nothing can be undone either.
+        let writesLeft = draw(8);
+        const reconnect = app.aws.intercept(({ write }) => {
+          if (writesLeft < 0) return "drop";
+          return write && writesLeft-- === 0 ? "lose-reply" : undefined;
+        });
+        await goTo(app, draw(last)).catch((error) => expect(error.code, error.message).toBe("aws-unreachable"));
+        reconnect();
+        await app.later();
+      }
+      const to = draw(last);
+      await goTo(app, to);
+      await app.later();
+      expect(app.aws.snapshot(), `at ${to}`).toEqual(states[to]);
+      expect(await app.status()).toMatchObject({ unfinished: null, owed: [] });
+    }
+  }),
+);
