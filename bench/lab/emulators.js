@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { createInterface } from "node:readline";
+import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { FANOUT, start } from "./processes.js";
 
@@ -43,13 +44,14 @@ export async function startMoto(env) {
 }
 
 export async function startSandbox(cwd, env) {
-  const stdio = ["ignore", "pipe", "inherit"];
-  const child = start(process.execPath, [FANOUT, "sandbox", "--port", "0"], { cwd, env, stdio });
+  const child = start(process.execPath, [FANOUT, "sandbox", "--port", "0"], { cwd, env });
+  const errors = text(child.stderr);
   const exited = once(child, "exit");
   const stop = () => child.kill() && exited;
   for await (const line of createInterface({ input: child.stdout, signal: AbortSignal.timeout(START_MS) })) {
     const endpoint = /^export AWS_ENDPOINT_URL=(.+)/.exec(line)?.[1];
     if (endpoint) return { endpoint, stop };
   }
-  throw new Error("`fanout sandbox` did not start.");
+  child.kill();
+  throw new Error(`The sandbox did not start:\n${await errors}`);
 }

@@ -8,9 +8,13 @@ import { atMost } from "../report.js";
 const QUEUES = 2000;
 const NOT_PER_QUEUE = ["GetCallerIdentity", "ListQueues", "ListTopics", "ListSubscriptions"];
 
-function busiestSecond(log, action) {
+/** Calls leave in a burst each second, and one that arrives late would count with the next in a shorter window. */
+const WINDOW_S = 5;
+
+function highestRate(log, action) {
   const times = log.filter((call) => call.action === action).map(({ at }) => at);
-  return Math.max(0, ...times.map((from) => times.filter((at) => at >= from && at < from + 1000).length));
+  const within = (from) => times.filter((at) => at >= from && at < from + WINDOW_S * 1000).length;
+  return Math.max(0, ...times.map(within)) / WINDOW_S;
 }
 
 function row(work, run) {
@@ -18,7 +22,7 @@ function row(work, run) {
   assert.ok(reads >= QUEUES, `${work} cannot have read every queue.`);
   const goals = [
     atMost(reads / QUEUES, 2, "# calls a queue, besides listing"),
-    atMost(busiestSecond(run.log, "ListQueueTags"), 30, "# tag calls in the busiest second"),
+    atMost(highestRate(run.log, "ListQueueTags"), 30, `# tag calls a second, in the busiest ${WINDOW_S} s`),
   ];
   return { work, run, goals };
 }
