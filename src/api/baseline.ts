@@ -6,7 +6,7 @@ import type { ProjectOptions, WriteOptions } from "./options.js";
 import { type Change, type Target, targetOf } from "./results.js";
 import { withSession } from "./session.js";
 
-export interface BaselineOptions extends ProjectOptions, Pick<WriteOptions, "lockTimeoutSeconds"> {
+export interface BaselineOptions extends ProjectOptions, Pick<WriteOptions, "allow" | "lockTimeoutSeconds"> {
   /** The last version to record. By default, all. */
   to?: string | undefined;
 }

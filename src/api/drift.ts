@@ -19,12 +19,6 @@ export function driftResult({ steps, broken }: Pick<Drift, "steps" | "broken">, 
 /** Compares AWS with the version table, by meaning. It neither locks nor writes. */
 export async function drift(options: ProjectOptions = {}): Promise<DriftResult> {
   return withSession(loadProject(options), { ...options, writes: false }, async (session) => {
-    const history = await session.store.read();
-    const { unfinished } = history.ledger;
-    const warn = (message: string): void => session.report({ kind: "warning", message });
-    if (unfinished) warn(`A ${unfinished.command} is unfinished, and what it has still to do is not compared.`);
-    else if (history.versions.length === 0)
-      warn("No migration is applied here, so there is nothing to compare. Is this the right --env and state?");
-    return driftResult(await findDrift(history, session), session.scope);
+    return driftResult(await findDrift(await session.store.read(), session), session.scope);
   });
 }

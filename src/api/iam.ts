@@ -127,7 +127,7 @@ function withinLimit(exact: Statement[], warn: (message: string) => void): State
 export async function iam(options: IamOptions = {}): Promise<IamPolicy> {
   const { access = "deploy", role } = options;
   if (!ACCESS.includes(access)) throw new FanoutError("usage", `access must be one of ${ACCESS.join(", ")}.`);
-  if (role !== undefined && !/^(arn:[\w-]+:iam::\d{12}:role\/(\S+\/)?)?[\w+=,.@-]{1,64}$/.test(role)) {
+  if (role !== undefined && !/^(arn:[\w-]+:iam::\d{12}:(role|user)\/(\S+\/)?)?[\w+=,.@-]{1,64}$/.test(role)) {
     throw new FanoutError("usage", `"${role}" is not an IAM role's name or ARN.`);
   }
   const warn = (message: string): void => options.onProgress?.({ kind: "warning", message });

@@ -81,7 +81,7 @@ async function fromAws(project: Project, migrations: Migration[], options: Impor
         message: `${finding.message} ${finding.fix}`,
       })),
     );
-    return { scope, drafts: [draftOfEstate(survey, existing, description)] };
+    return { scope, drafts: [draftOfEstate(survey, existing, description, project.environments)] };
   });
 }
 

@@ -28,8 +28,10 @@ export interface Baselined {
   broken: BrokenRoute[];
 }
 
-const HINT =
-  "Make the migrations say what AWS holds (`fanout import` writes one that does), or name the version that AWS is at.";
+function mismatchIn({ env, account, region }: Scope, message: string): Obstacle {
+  const hint = `This is ${env}, in account ${account}, region ${region}. Make the migrations say what AWS holds there (\`fanout import\` writes one that does), or name the version that AWS is at.`;
+  return { code: "baseline-mismatch", message, hint };
+}
 
 function originOf({ resource, recorded }: Subject, seen: Seen, history: History, scope: Scope): Recorded["origin"] {
   if (recorded && !recorded.resource.forgotten) return recorded.origin;
@@ -47,7 +49,7 @@ function originOf({ resource, recorded }: Subject, seen: Seen, history: History,
 function mismatches(record: Recorded, live: Live | undefined, { scope, cloud, report }: Context): Obstacle[] {
   const { resource } = record;
   const name = describe(resource, scope);
-  const mismatch = (message: string): Obstacle => ({ code: "baseline-mismatch", message, hint: HINT });
+  const mismatch = (message: string): Obstacle => mismatchIn(scope, message);
   // A queue that is someone else's and is gone shows as a broken route.
   if (resource.forgotten || (!live && resource.kind === "permission")) return [];
   if (!live) return [mismatch(`${name} does not exist.`)];
@@ -112,11 +114,7 @@ async function record(goal: Goal, history: History, journal: Journal, context: C
   );
   refuseObstacles([
     ...[...records].flatMap(([key, fresh]) => mismatches(fresh, seen.get(key), context)),
-    ...lingering.map(({ resource }) => ({
-      code: "baseline-mismatch",
-      message: `${describe(resource, scope)} still exists.`,
-      hint: HINT,
-    })),
+    ...lingering.map(({ resource }) => mismatchIn(scope, `${describe(resource, scope)} still exists.`)),
   ]);
 
   await journal.write();

@@ -122,11 +122,12 @@ function problemsOf(route: ResourceOf<"subscription">, seen: Seen, scope: Scope)
 }
 
 export function brokenRoutes(records: ReadonlyMap<string, Recorded>, seen: Seen, scope: Scope): BrokenRoute[] {
-  return [...records].flatMap(([key, { resource }]) =>
+  const broken = [...records].flatMap(([key, { resource }]) =>
     resource.kind === "subscription" && seen.get(key)
       ? problemsOf(resource, seen, scope).map((problem) => ({ id: idOf(resource, scope), ...problem }))
       : [],
   );
+  return broken.sort((a, b) => (a.id < b.id ? -1 : Number(a.id > b.id)));
 }
 
 function stepFor(recorded: Recorded, live: Live | undefined, inherited: ReadonlySet<string>, scope: Scope): Step[] {
@@ -199,7 +200,12 @@ async function strays(
 /** What a run has left unfinished is that run's business, and is not compared. */
 export async function findDrift(history: History, context: Context): Promise<Drift> {
   const { scope } = context;
-  const touched = history.ledger.unfinished?.touched ?? {};
+  const { unfinished } = history.ledger;
+  const warn = (message: string): void => context.report({ kind: "warning", message });
+  if (unfinished) warn(`A ${unfinished.command} is unfinished, and what it has still to do is not compared.`);
+  else if (history.versions.length === 0)
+    warn("No migration is applied here, so there is nothing to compare. Is this the right --env and state?");
+  const touched = unfinished?.touched ?? {};
   const managed = new Map(
     [...history.records].filter(([key, record]) => !(record.resource.forgotten || isLeaving(record) || key in touched)),
   );

@@ -1,7 +1,7 @@
 /** Puts AWS back as recorded. Every write moves towards the record, so there is nothing to undo and a repeat is safe. */
 
-import { FanoutError } from "../errors.js";
-import { describe, OWNER, ownerOf } from "../topology/resource.js";
+import { FanoutError, hasCode } from "../errors.js";
+import { deadLetterOf, describe, keyOf, OWNER, ownerOf, queuesWrittenBy } from "../topology/resource.js";
 import type { Context } from "./context.js";
 import { type Drift, findDrift } from "./drift.js";
 import { Expansion } from "./expand.js";
@@ -9,8 +9,11 @@ import type { Trip } from "./goal.js";
 import { type Confirm, harmOfWriting, seekConsent } from "./guards.js";
 import { Journal } from "./journal.js";
 import { withLease } from "./lease.js";
+import { inOrder } from "./schedule.js";
 import type { Step } from "./step.js";
 import { Writer } from "./writer.js";
+
+const GONE = "Have its owner bring back what is gone and repair again, or stop using it in a new migration.";
 
 function tripsOf(step: Step, context: Context): Trip[] {
   const { key, resource, wanted, patch } = step;
@@ -37,6 +40,49 @@ function setAside(step: Step, { scope }: Context): string[] {
   return [`${name} has fifoThroughputScope: MessageGroup, and AWS offers no way back. Declare it in a migration.`];
 }
 
+/** A failure that is about one resource, and need not stop the others. */
+function isRefusal(error: unknown): error is FanoutError {
+  return hasCode(
+    error,
+    "not-found",
+    "access-denied",
+    "aws-rejected",
+    "already-exists",
+    "unconfirmed",
+    "unreadable-policy",
+  );
+}
+
+function keysNeededBy({ resource }: Step): string[] {
+  if (resource.kind !== "subscription") return [deadLetterOf(resource.fields) ?? []].flat();
+  return [resource.topicArn, ...queuesWrittenBy(resource).flatMap((arn) => [arn, keyOf({ kind: "permission", arn })])];
+}
+
+/**
+ * Writes the steps, and returns those that AWS refuses. An expansion stops at its first failure, so after one each step
+ * is repeated by itself: someone else's deleted topic or role must not keep every other route broken.
+ */
+async function write(steps: Step[], context: Context): Promise<{ lines: string[]; errors: FanoutError[] }> {
+  try {
+    await new Expansion(steps, context).run();
+    return { lines: [], errors: [] };
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+  }
+  const byKey = new Map(steps.map((step) => [step.key, step]));
+  const { failed, skipped } = await inOrder(
+    steps,
+    (step) => keysNeededBy(step).flatMap((key) => byKey.get(key) ?? []),
+    (step) => new Expansion([step], context).run(),
+  );
+  const refused = [...failed].map(([{ resource }, error]) => {
+    if (!isRefusal(error)) throw error;
+    return { error, line: `${describe(resource, context.scope)}: ${error.message}` };
+  });
+  const waiting = skipped.map(({ resource }) => `${describe(resource, context.scope)}, which needs one of those.`);
+  return { lines: [...refused.map(({ line }) => line).sort(), ...waiting], errors: refused.map(({ error }) => error) };
+}
+
 async function putBack(
   { steps }: Drift,
   journal: Journal,
@@ -55,20 +101,22 @@ async function putBack(
   // A subscription that is made again gets a new ARN, and the old one must not outlive a kill.
   for (const { create, record } of kept) if (create && record) record.handle = undefined;
   await journal.write({ records });
-  await new Expansion(kept, context).run();
+  const refused = await write(kept, context);
   const writer = new Writer(context);
   for (const { key, resource, live, wanted } of steps) {
     if (!wanted && !blocked.some((trip) => trip.key === key)) await writer.delete(resource, { handle: live?.handle });
   }
   await journal.write({ records });
-  const lines = [...left, ...blocked.map(({ message }) => message)].map((line) => `\n  ${line}`);
+  const lines = [...refused.lines, ...left, ...blocked.map(({ message }) => message)].map((line) => `\n  ${line}`);
   if (lines.length === 0) return;
   const allow = [...new Set(blocked.map(({ guard }) => guard))].join(",");
-  const hint = allow
-    ? `Declare a subscription with \`adopt: true\` to keep it, or remove it with --allow ${allow}`
-    : undefined;
-  throw new FanoutError(blocked[0]?.guard ?? "not-repairable", `The rest is repaired, but not this:${lines.join("")}`, {
-    hint,
+  const hints = new Set([
+    ...refused.errors.flatMap(({ code, hint }) => hint ?? (code === "not-found" ? GONE : [])),
+    ...(allow ? [`Declare a subscription with \`adopt: true\` to keep it, or remove it with --allow ${allow}`] : []),
+  ]);
+  const code = refused.errors[0]?.code ?? blocked[0]?.guard ?? "not-repairable";
+  throw new FanoutError(code, `The rest is repaired, but not this:${lines.join("")}`, {
+    hint: [...hints].join("\n") || undefined,
   });
 }
 

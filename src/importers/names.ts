@@ -1,5 +1,6 @@
 /** From names in AWS back to logical names. A pattern is a name in AWS that may hold variables: `${env}-orders.fifo`. */
 
+import { matchesPattern } from "../files/pattern.js";
 import { withoutFifo } from "../migration/names.js";
 import { isFifo } from "../topology/arn.js";
 import type { Json, JsonObject } from "../topology/json.js";
@@ -49,6 +50,16 @@ function logicalIn(stem: string, scope: Scope): string | undefined {
 export function patternOf(physical: string, scope: Scope): string {
   const logical = logicalIn(withoutFifo(physical), scope);
   return logical ? around({ ...scope, env: ENV }).join(logical) + (isFifo(physical) ? ".fifo" : "") : physical;
+}
+
+/** The other listed environment, or pattern of them, that `naming` would give this name in. */
+export function otherEnvironmentOf(physical: string, scope: Scope, listed: readonly string[]): string | undefined {
+  if (!scope.naming.includes("{env}")) return undefined;
+  const stem = withoutFifo(physical);
+  const fitsHere = logicalIn(stem, scope) !== undefined;
+  // `prod-eu-orders` fits both prod and prod-eu, and the longer is the likelier.
+  const rivals = listed.filter((env) => (fitsHere ? env.length > scope.env.length && !env.includes("*") : env !== "*"));
+  return rivals.find((env) => matchesPattern(around({ ...scope, env }).join("*"), stem));
 }
 
 /** A conventional name less its instance. */

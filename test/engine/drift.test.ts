@@ -166,3 +166,40 @@ test.each([
     expect(app.aws.snapshot()).toEqual(before);
   },
 );
+
+test("repair mends the rest when someone else's topic is gone, or one write is denied", async () => {
+  const app = await strictApp([
+    [
+      ...SHOP,
+      { useTopic: "partner" },
+      { subscribe: { topic: "partner", queue: "q" } },
+      { grant: { role: "worker", consume: ["q"] } },
+    ],
+  ]);
+  await app.aws.sns.createTopic({ Name: "partner" });
+  await app.aws.iam.createRole({ RoleName: "worker", AssumeRolePolicyDocument: "{}" });
+  await app.migrate();
+  for (const topic of ["t", "partner"]) await app.aws.sns.deleteTopic({ TopicArn: app.topicArn(topic) });
+  await app.aws.sqs.deleteQueue({ QueueUrl: await app.url("q") });
+  const PolicyName = String(app.aws.calls.find(({ action }) => action === "PutRolePolicy")?.input.PolicyName);
+  await app.aws.iam.deleteRolePolicy({ RoleName: "worker", PolicyName });
+  await app.later();
+  app.deny("PutRolePolicy");
+
+  await expect(app.repair()).rejects.toThrow(
+    /^The rest is repaired, but not this:\n {2}grant worker: Missing permission.*\n {2}subscription partner -> q: .*$/,
+  );
+
+  await app.later();
+  expect((await app.drift()).changes.map(({ id }) => id)).toEqual(["partner -> q", "worker"]);
+  await app.publish("t", "order", { type: "a" });
+  expect(await app.take("q")).toEqual(["order"]);
+});
+
+test("repair warns as drift does when there is no history to put back", async () => {
+  const app = await strictApp([SHOP]);
+
+  expect(await app.repair()).toMatchObject({ changes: [] });
+
+  expect(app.said("warning")).toContain("No migration is applied here");
+});

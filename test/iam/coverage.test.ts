@@ -6,6 +6,7 @@ import { createProgram } from "../../src/cli/main.js";
 import { GUARDS } from "../../src/topology/guard.js";
 import { ACTIONS } from "../../src/topology/iam/actions.js";
 import { REPOSITORY } from "../support/project.js";
+import { callerArn } from "../support/strict/errors.js";
 import { denied, eventfulApp, requestsOf } from "./support.js";
 
 const OFFLINE = ["init", "generate", "sandbox", "check", "iam"];
@@ -119,6 +120,17 @@ test("the read-only policy covers every command that reads, and allows no write"
   expect(denied(policy, app.aws.calls.slice(since), app.aws.account)).toEqual([]);
   expect(app.aws.calls.slice(since).map(({ input }) => input.TopicArn)).toContain(TopicArn);
   expect(policy.Statement.flatMap(({ Action }) => Action).filter((action) => !/:(Get|List)/.test(action))).toEqual([]);
+});
+
+test("with a role, the policy covers all that plan --check-permissions asks", async () => {
+  const app = await eventfulApp();
+  const { aws } = app;
+  const policy = await iam({ ...app.options, access: "read-only", role: callerArn(aws.account) });
+
+  expect(await app.run("plan", "--to", "1", "--check-permissions")).toMatchObject({ exitCode: 0 });
+
+  expect(aws.calls.map(({ action }) => action)).toEqual(expect.arrayContaining(["GetRole", "SimulatePrincipalPolicy"]));
+  expect(denied(policy, aws.calls, aws.account)).toEqual([]);
 });
 
 test("the operating policy covers dead letters and publishing, and changes no topology", async () => {

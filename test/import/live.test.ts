@@ -441,3 +441,47 @@ test(`${QUEUES} queues are read within AWS's rates, at two calls each, with prog
   expect(app.aws.violations).toEqual([]);
   expect(app.said("step")).toContain("Reading AWS");
 });
+
+test("a statement that names its queue in any account and region follows the environment", async () => {
+  const app = await newcomer();
+  const upload = { Effect: "Allow", Principal: { Service: "s3.amazonaws.com" }, Action: "sqs:SendMessage" };
+  await app.queue("dev-uploads", policy({ ...upload, Resource: "arn:aws:sqs:*:*:dev-uploads" }));
+
+  await app.import();
+  await app.settle();
+  await app.migrate({ env: "staging" });
+
+  expect((await app.attributes("staging-uploads")).Policy).toContain("arn:aws:sqs:*:*:staging-uploads");
+});
+
+test("what is named for another listed environment is left to it", async () => {
+  const app = await newcomer([], { config: { environments: { dev: {}, "dev-eu": {}, staging: {}, "pr-*": {} } } });
+  for (const name of ["dev-a", "dev-eu-a", "staging-a", "staging-b.fifo", "pr-7-a", "legacy"]) await app.queue(name);
+
+  const { resources, findings } = await app.import();
+
+  expect(resources.map(({ id }) => id).sort()).toEqual(["dev-a", "legacy"]);
+  expect(findings.map(({ message }) => message)).toEqual([
+    "What is named for the environment dev-eu is left out: dev-eu-a.",
+    "What is named for the environment pr-* is left out: pr-7-a.",
+    "What is named for the environment staging is left out: staging-a, staging-b.fifo.",
+  ]);
+  await app.settle();
+});
+
+test("a refused baseline says where it looked, and takes the consent that it asks for", async () => {
+  const app = await newcomer([[{ createQueue: "a" }]]);
+  await expect(app.baseline()).rejects.toMatchObject({
+    hint: expect.stringContaining("This is dev, in account 000000000000, region us-east-1."),
+  });
+  for (const name of ["dev-a", "dev-b", "dev-c"]) await app.queue(name);
+  await app.baseline();
+  await app.later();
+  app.write("migrations/1_step.yml", { up: [{ createQueue: "a" }, { createQueue: "b" }] });
+  app.add([{ createQueue: "c" }]);
+
+  await expect(app.baseline()).rejects.toMatchObject({ hint: expect.stringContaining("--allow edited") });
+  expect(await app.run("baseline", "--allow", "edited")).toMatchObject({ exitCode: 0 });
+
+  expect(await app.states()).toEqual(["applied", "applied"]);
+});

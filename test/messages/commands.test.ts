@@ -37,7 +37,9 @@ test("list shows depth and sources, with no version table, and exits 2 on reques
   expect(await app.run("dlq", "list", "--exit-code")).toEqual({
     exitCode: 2,
     stderr: "",
-    stdout: `QUEUE            MESSAGES  IN FLIGHT  SOURCES
+    stdout: `shop/dev, account 000000000000, region us-east-1
+
+QUEUE            MESSAGES  IN FLIGHT  SOURCES
 dev-billing-dlq  1         0          queue dev-billing
 dev-undelivered  0         0          subscription dev-orders -> dev-billing
 
@@ -45,6 +47,37 @@ About 1 dead letter, in 1 of 2 queues.
 `,
   });
   expect(existsSync(join(app.root, ".fanout"))).toBe(false);
+});
+
+test("list does not call an environment healthy when none of its queues is there", async () => {
+  const app = await shop();
+
+  await expect(listDeadLetters({ ...app.options, env: "prod" })).rejects.toMatchObject({
+    code: "queue-not-found",
+    message: "None of the dead-letter queues of prod exists in account 000000000000, region us-east-1.",
+  });
+  await expect(peekDeadLetters({ ...app.options, queue: "absent" })).rejects.toMatchObject({
+    hint: expect.stringContaining("sqs:GetQueueUrl"),
+  });
+});
+
+test("a forgotten --env does not redrive another environment's messages into the default one", async () => {
+  const app = await shop();
+  const theirs = await queueOn(app.aws.sqs, "prod-billing-dlq");
+  await theirs.fill(["order"]);
+
+  for (const queue of [theirs.name, theirs.url]) {
+    await expect(redriveDeadLetters({ ...app.options, queue, to: "billing" })).rejects.toMatchObject({
+      code: "ambiguous-destination",
+      hint: expect.stringContaining("--env"),
+    });
+  }
+  expect(await app.take("dev-billing")).toEqual([]);
+
+  for (const meant of [{ to: "dev-billing" }, { to: "billing", env: "dev" }]) {
+    expect(await redriveDeadLetters({ ...app.options, queue: theirs.name, ...meant })).toMatchObject({ moved: 1 });
+    await theirs.fill(["order"]);
+  }
 });
 
 test("list finds the same in AWS alone, and others' queues too", async () => {

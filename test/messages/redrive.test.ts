@@ -119,6 +119,32 @@ test("a subscription's dead letters go to its queue, and never to a topic", asyn
   expect(app.writes()).not.toContain("Publish");
 });
 
+test("in a queue shared with source queues, a subscription's dead letter goes back unless one of them hears the topic", async () => {
+  const app = await deadLetterApp();
+  const shipping = await app.queue("shipping");
+  await subscribe(app, "parcels", shipping.arn, app.dlq.arn);
+  await subscribe(app, "orders", shipping.arn, app.dlq.arn);
+  await app.aws.sns.subscribe({ TopicArn: app.topicArn("orders"), Protocol: "sqs", Endpoint: app.billing.arn });
+  const [parcel, order] = [wrapped(app, "parcels", "x"), wrapped(app, "orders", "x")];
+  await app.dlq.fill([parcel, order]);
+
+  await expect(redrive(app.onDlq)).rejects.toThrow("may be from billing or orders -> shipping");
+
+  expect([await shipping.bodies(), await app.billing.bodies(), await app.dlq.bodies()]).toEqual([
+    [parcel],
+    [],
+    [order],
+  ]);
+});
+
+test("what a move task leaves behind a FIFO message in flight is counted", async () => {
+  const app = await deadLetterApp(".fifo");
+  await app.deadLetter(grouped("a1", "a2", "a3"));
+  await app.dlq.receive({ MaxNumberOfMessages: 1, VisibilityTimeout: 600 });
+
+  expect(await redrive(app.onDlq)).toMatchObject({ method: "move-task", moved: 0, unseen: 3 });
+});
+
 test("a denied look at the subscriptions is not taken for there being none", async () => {
   const app = await deadLetterApp();
   await app.dlq.fill(["stray"]);

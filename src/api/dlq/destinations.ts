@@ -1,6 +1,5 @@
 /** Where dead letters go back to when no destination is named. */
 
-import type { Message } from "@aws-sdk/client-sqs";
 import { FanoutError, hasCode } from "../../errors.js";
 import { either } from "../../files/suggest.js";
 import type { Route } from "../../messages/move.js";
@@ -61,19 +60,25 @@ export class Destinations {
   readonly route: Route = async (message) => {
     const origin = message.Attributes?.DeadLetterQueueSourceArn;
     if (origin && this.#sources.includes(origin)) return this.#find(origin);
-    const subscriptions = await this.#couldHaveSent(message);
-    const endpoints = new Set([...this.#sources, ...subscriptions.map(({ endpoint }) => endpoint)]);
+    if (origin) return `It came from ${shortName(origin, this.#session.aws)}, which no longer dead-letters here.`;
+    // SNS's wrapper names the topic. A raw message could be from any.
+    const { topicArn } = unwrap(message);
+    const subscriptions = (await this.subscriptions()).filter((source) => !topicArn || source.topicArn === topicArn);
+    const queues = topicArn && subscriptions.length > 0 ? await this.#sourcesHearing(topicArn) : this.#sources;
+    const endpoints = new Set([...queues, ...subscriptions.map(({ endpoint }) => endpoint)]);
     const [only] = endpoints;
     const toQueues = subscriptions.every(({ protocol }) => protocol === "sqs");
-    if (origin) return `It came from ${shortName(origin, this.#session.aws)}, which no longer dead-letters here.`;
     if (only && endpoints.size === 1 && toQueues) return this.#find(only);
-    return `It does not say which queue it was meant for, and may be from ${this.#list(this.#sources, subscriptions) || "anywhere"}.`;
+    return `It does not say which queue it was meant for, and may be from ${this.#list(queues, subscriptions) || "anywhere"}.`;
   };
 
-  /** SNS's wrapper names the topic. A raw message could be from any. */
-  async #couldHaveSent(message: Message): Promise<SubscriptionSource[]> {
-    const { topicArn } = unwrap(message);
-    return (await this.subscriptions()).filter((source) => !topicArn || source.topicArn === topicArn);
+  /** The source queues that get the topic's messages. All of them, where SNS will not tell. */
+  async #sourcesHearing(topicArn: string): Promise<readonly string[]> {
+    if (this.#sources.length === 0) return [];
+    const subscribers = await this.#session.cloud.subscribers(topicArn).catch((error: unknown) => {
+      if (!hasCode(error, "access-denied")) throw error;
+    });
+    return this.#sources.filter((arn) => !subscribers || subscribers.some(({ endpoint }) => endpoint === arn));
   }
 
   #find(arn: string): Promise<Queue> {

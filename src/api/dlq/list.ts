@@ -4,6 +4,7 @@ import { FanoutError } from "../../errors.js";
 import { shortName } from "../../topology/arn.js";
 import { type Address, deadLetterOf, idOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
+import type { Listed } from "../list.js";
 import type { ProjectOptions } from "../options.js";
 import { logicalName, pointer, type QueueSession, readQueue, withQueues } from "./queues.js";
 import { declaredSubscriptions, liveSubscriptions, type SubscriptionSource, subscriptionsInto } from "./sources.js";
@@ -27,7 +28,7 @@ export interface DeadLetterQueue extends Depth {
   sources: { kind: "queue" | "subscription"; id: string }[];
 }
 
-export interface ListDeadLettersResult {
+export interface ListDeadLettersResult extends Listed {
   queues: DeadLetterQueue[];
 }
 
@@ -39,7 +40,7 @@ interface Found {
   sources: string[];
 }
 
-function resultOf(found: Found[], subscriptions: SubscriptionSource[], session: QueueSession): ListDeadLettersResult {
+function rowsOf(found: Found[], subscriptions: SubscriptionSource[], session: QueueSession): DeadLetterQueue[] {
   const queues = found.map(({ arn, url, depth, sources }): DeadLetterQueue => {
     const addresses = [
       ...sources.toSorted().map((source) => ({ kind: "queue", arn: source }) satisfies Address),
@@ -55,11 +56,11 @@ function resultOf(found: Found[], subscriptions: SubscriptionSource[], session: 
       sources: addresses.map((address) => ({ kind: address.kind, id: idOf(address, session.aws) })),
     };
   });
-  return { queues: queues.sort((a, b) => (a.id < b.id ? -1 : 1)) };
+  return queues.sort((a, b) => (a.id < b.id ? -1 : 1));
 }
 
 /** One call a queue: each one's own redrive policy says whose source it is. */
-async function everyQueue(session: QueueSession): Promise<ListDeadLettersResult> {
+async function everyQueue(session: QueueSession): Promise<DeadLetterQueue[]> {
   const { cloud, signal, report } = session;
   const arns = await cloud.queues.list();
   const read = await inParallel(arns, { signal, report, message: "Reading queues" }, async (arn) => {
@@ -70,14 +71,14 @@ async function everyQueue(session: QueueSession): Promise<ListDeadLettersResult>
   const sources = new Map(subscriptions.map(({ deadLetter }): [string, string[]] => [deadLetter, []]));
   for (const { arn, target } of read.flat()) if (target) sources.set(target, [...(sources.get(target) ?? []), arn]);
   const found = read.flat().filter(({ arn }) => sources.has(arn));
-  return resultOf(
+  return rowsOf(
     found.map((queue) => ({ ...queue, sources: sources.get(queue.arn) ?? [] })),
     subscriptions,
     session,
   );
 }
 
-async function someQueues(given: readonly string[], session: QueueSession): Promise<ListDeadLettersResult> {
+async function someQueues(given: readonly string[], session: QueueSession): Promise<DeadLetterQueue[]> {
   const { cloud, signal, report } = session;
   const read = await inParallel(given, { signal, report, message: "Reading queues" }, async (text) => {
     const queue = await readQueue(text, session);
@@ -86,27 +87,38 @@ async function someQueues(given: readonly string[], session: QueueSession): Prom
     return { ...queue, sources: await cloud.deadLetterSources(queue.arn) };
   });
   const found = new Map(read.map((queue) => [queue.arn, queue]));
-  return resultOf([...found.values()], await subscriptionsInto([...found.keys()], session), session);
+  return rowsOf([...found.values()], await subscriptionsInto([...found.keys()], session), session);
 }
 
-async function projectQueues({ resources }: Topology, session: QueueSession): Promise<ListDeadLettersResult> {
+async function projectQueues({ resources, scope }: Topology, session: QueueSession): Promise<DeadLetterQueue[]> {
   const { cloud, signal, report } = session;
   const arns = [...new Set([...resources.values()].flatMap(({ fields }) => deadLetterOf(fields) ?? []))];
   const read = await inParallel(arns, { signal, report, message: "Reading queues" }, async (arn): Promise<Found[]> => {
     const { handle: url = "", depth } = (await cloud.queues.read(arn, { tags: false })) ?? {};
-    if (depth) return [{ arn, url, depth, sources: await cloud.deadLetterSources(arn) }];
-    report({ kind: "warning", message: `${shortName(arn, session.aws)} is declared, but does not exist.` });
-    return [];
+    return depth ? [{ arn, url, depth, sources: await cloud.deadLetterSources(arn) }] : [];
   });
-  return resultOf(read.flat(), declaredSubscriptions(session), session);
+  const missing = arns.filter((_arn, index) => read[index]?.length === 0);
+  // A monitor that looks in the wrong place must not hear that all is well.
+  if (missing.length > 0 && missing.length === arns.length) {
+    const message = `None of the dead-letter queues of ${scope.env} exists in account ${scope.account}, region ${scope.region}.`;
+    const hint = "Check --env, the region and whether the migrations are applied. --all lists those that do exist.";
+    throw new FanoutError("queue-not-found", message, { hint });
+  }
+  for (const arn of missing)
+    report({ kind: "warning", message: `${shortName(arn, scope)} is declared, but does not exist.` });
+  return rowsOf(read.flat(), declaredSubscriptions(session), session);
 }
 
 /** The dead-letter queues, with how many messages each holds and who sends to it. */
 export async function listDeadLetters(options: ListDeadLettersOptions = {}): Promise<ListDeadLettersResult> {
   const { queues = [], all } = options;
   if (all && queues.length > 0) throw new FanoutError("usage", "Name some queues or give --all, but not both.");
-  return withQueues(queues, options, (session) => {
-    if (queues.length > 0) return someQueues(queues, session);
-    return session.topology && !all ? projectQueues(session.topology, session) : everyQueue(session);
+  return withQueues(queues, options, async (session) => {
+    const topology = all ? undefined : session.topology;
+    const { app = null, env = null } = topology?.scope ?? {};
+    const { account, region } = session.aws;
+    const where = { app, env, account, region, sandbox: session.sandboxState !== undefined };
+    if (queues.length > 0) return { ...where, queues: await someQueues(queues, session) };
+    return { ...where, queues: await (topology ? projectQueues(topology, session) : everyQueue(session)) };
   });
 }

@@ -2,12 +2,15 @@ import { totalOf } from "../../engine/cloud.js";
 import { FanoutError, hasCode } from "../../errors.js";
 import { moveMessages } from "../../messages/move.js";
 import { isActive, MoveTasks, type Task, TOP_RATE } from "../../messages/move-task.js";
+import { withoutFifo } from "../../migration/names.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
 import { count } from "../../topology/units.js";
 import { Destinations } from "./destinations.js";
 import {
+  addressOf,
   findQueue,
   type LiveQueue,
+  logicalName,
   type Queue,
   type QueueSession,
   readDeadLetterQueue,
@@ -123,9 +126,10 @@ async function redrive(job: Job, session: QueueSession): Promise<RedriveResult> 
   const byTask = task?.ApproximateNumberOfMessagesMoved ?? 0;
   if (task && !leftUnplaced(task, job, session)) {
     const { inFlight, delayed } = queue.depth;
-    // A task takes only what is visible.
-    const unseen = Math.max(0, Math.min(inFlight + delayed, totalOf(queue.depth) - byTask));
-    const message = `About ${count(unseen, "message")} in ${queue.id} could not be moved, being in flight or delayed. Try again in a minute.`;
+    // A task takes only what is visible, and in a FIFO queue a message in flight locks its whole group.
+    const locked = isFifo(queue.arn) && inFlight > 0;
+    const unseen = Math.max(0, Math.min(locked ? Infinity : inFlight + delayed, totalOf(queue.depth) - byTask));
+    const message = `About ${count(unseen, "message")} in ${queue.id} could not be moved, being in flight${locked ? ", behind one that is," : ""} or delayed. Try again in a minute.`;
     if (unseen > 0) session.report({ kind: "warning", message });
     return {
       queue: queue.id,
@@ -151,6 +155,17 @@ async function redrive(job: Job, session: QueueSession): Promise<RedriveResult> 
   };
 }
 
+/** With --env forgotten, `prod-billing-dlq --to billing` would feed production's messages to dev's consumers. */
+function refuseDefaultEnvironment(queue: Queue, to: Queue, given: string, session: QueueSession): void {
+  const { project } = session;
+  if (!project || project.envNamed || logicalName(queue.arn, session) || addressOf(given)) return;
+  if (withoutFifo(to.id) === withoutFifo(given)) return;
+  const message = `No environment is named, so ${given} means ${to.id}, but ${queue.id} is not a queue of ${project.env}.`;
+  throw new FanoutError("ambiguous-destination", message, {
+    hint: `Nothing was moved. Name the environment with --env, or write --to ${to.id} if that is meant.`,
+  });
+}
+
 /** Moves dead letters back to their queues, or to another. Nothing is ever published to a topic. */
 export async function redriveDeadLetters(options: RedriveOptions): Promise<RedriveResult> {
   const { rate } = options;
@@ -162,6 +177,7 @@ export async function redriveDeadLetters(options: RedriveOptions): Promise<Redri
       ? readDeadLetterQueue(options.queue, session, { deletes: false })
       : readQueue(options.queue, session));
     if (to?.arn === queue.arn) throw new FanoutError("usage", `${queue.id} cannot be redriven to itself.`);
+    if (to) refuseDefaultEnvironment(queue, to, options.to ?? "", session);
     const sources = await session.cloud.deadLetterSources(queue.arn);
     const destinations = new Destinations(queue, sources, session);
     if (!to) await destinations.check();

@@ -3,7 +3,7 @@ import type { BaselineResult } from "../../api/baseline.js";
 import { count } from "../../topology/units.js";
 import { action, command } from "../command.js";
 import { targetText } from "../views/changes.js";
-import { lockTimeoutOption, type WriteFlags } from "../writing.js";
+import { allowOption, lockTimeoutOption, type WriteFlags } from "../writing.js";
 
 function view(result: BaselineResult): string {
   const { migrations, resources } = result;
@@ -19,11 +19,12 @@ export function baselineCommand(): Command {
     "fanout baseline 20260105093000       later migrations stay pending",
   ])
     .argument("[version]", "the last version to record (default: all)")
+    .addOption(allowOption())
     .addOption(lockTimeoutOption())
     .action(
       action<WriteFlags>(async ({ args: [to], flags, options, show }) => {
         const { baseline } = await import("../../api/baseline.js");
-        show(await baseline({ ...options, to, lockTimeoutSeconds: flags.lockTimeout }), view);
+        show(await baseline({ ...options, to, allow: flags.allow, lockTimeoutSeconds: flags.lockTimeout }), view);
       }),
     );
 }

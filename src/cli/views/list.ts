@@ -46,7 +46,7 @@ function rowsOf(listing: Listing): Rows {
   return { noun: "environment", headings: ["ENVIRONMENT", "APPLIED", "ACCOUNT", "REGION", "LISTED AS"], rows };
 }
 
-function placeText({ app, env, ...place }: Listed): string {
+export function placeText({ app, env, ...place }: Listed): string {
   if (app !== null && env !== null) return targetText({ app, env, ...place });
   return place.sandbox ? "The whole sandbox" : `Account ${place.account}, region ${place.region}`;
 }

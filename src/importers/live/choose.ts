@@ -2,7 +2,7 @@
 
 import type { Found } from "../../aws/estate.js";
 import { TITLE } from "../../migration/names.js";
-import { shortName } from "../../topology/arn.js";
+import { parseArn, shortName } from "../../topology/arn.js";
 import { deliveryField, topicsIn } from "../../topology/delivery.js";
 import type { Finding } from "../../topology/finding.js";
 import {
@@ -19,6 +19,7 @@ import {
 } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import { warning } from "../draft.js";
+import { otherEnvironmentOf } from "../names.js";
 import type { Survey } from "./survey.js";
 
 export type Own = ResourceOf<"topic" | "queue">;
@@ -28,6 +29,8 @@ export interface Choice {
   /** By ARN. */
   own: Map<string, Own>;
   routes: Route[];
+  /** What is left to the other environment that its name fits. */
+  elsewhere: { arn: string; env: string }[];
   findings: Finding[];
 }
 
@@ -46,7 +49,7 @@ export function ownerIn(fields: Fields | undefined): { app: string; env: string 
 }
 
 class Chooser {
-  readonly choice: Choice = { own: new Map(), routes: [], findings: [] };
+  readonly choice: Choice = { own: new Map(), routes: [], elsewhere: [], findings: [] };
   readonly #removed: Set<string>;
   readonly #declaredRoutes: Set<string>;
 
@@ -54,6 +57,7 @@ class Chooser {
     private readonly survey: Survey,
     private readonly declared: Topology,
     private readonly refused: ReadonlyMap<string, string>,
+    private readonly environments: readonly string[],
   ) {
     this.#removed = new Set(declared.removals.map(({ address }) => keyOf(address)));
     const routes = ofKind(declared.resources, "subscription").filter(({ forgotten }) => !forgotten);
@@ -66,7 +70,9 @@ class Chooser {
     const { arn, kind } = address;
     const owner = fields[OWNER];
     if (!this.survey.inScope(arn) || this.#isManaged(arn)) return;
-    if (owner && owner !== ownerOf(this.declared.scope)) {
+    const env = owner ? undefined : otherEnvironmentOf(parseArn(arn).name, this.declared.scope, this.environments);
+    if (env) this.choice.elsewhere.push({ arn, env });
+    else if (owner && owner !== ownerOf(this.declared.scope)) {
       this.#leave(found, "owned-elsewhere", `it belongs to ${owner}.`, "To take it over, have its owner forget it.");
     } else if (this.declared.externals.has(arn)) {
       const fix = `To manage it here, drop that name with forget${TITLE[kind]}, and import again.`;
@@ -135,8 +141,13 @@ class Chooser {
 }
 
 /** `refused` holds, by key, why Fanout would refuse something. */
-export function choose(survey: Survey, declared: Topology, refused: ReadonlyMap<string, string>): Choice {
-  const chooser = new Chooser(survey, declared, refused);
+export function choose(
+  survey: Survey,
+  declared: Topology,
+  refused: ReadonlyMap<string, string>,
+  environments: readonly string[],
+): Choice {
+  const chooser = new Chooser(survey, declared, refused, environments);
   const all = [...survey.found].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, found]) => found);
   for (const found of all) chooser.considerOwn(found);
   for (const found of all) chooser.considerRoute(found);

@@ -45,11 +45,16 @@ function refusals({ steps }: Described, choice: Choice, existing: Existing): Ref
 }
 
 /** Writes everything, then leaves out what validation or `baseline` would refuse, until neither would. */
-export function draftOfEstate(survey: Survey, existing: Existing, description: string): Draft {
+export function draftOfEstate(
+  survey: Survey,
+  existing: Existing,
+  description: string,
+  environments: readonly string[],
+): Draft {
   const refused = new Map<string, string>();
   const refusedPolicies = new Map<string, string>();
   for (;;) {
-    const choice = choose(survey, existing.topology, refused);
+    const choice = choose(survey, existing.topology, refused, environments);
     const described = describeChoice(choice, survey, existing, refusedPolicies);
     const found = refusals(described, choice, existing);
     if (found.length === 0) {

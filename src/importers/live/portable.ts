@@ -21,15 +21,17 @@ export function literal(value: Json): Json {
   return mapTexts(value, escaped);
 }
 
-const ARN = /arn:[\w-]+:([\w-]+):([\w*-]*):(\d{12}):([\w*-]*)/g;
+const ARN = /arn:[\w-]+:([\w-]+):([\w*-]*):(\d{12}|\*):([\w*-]*)/g;
 
 /** With this account, region and environment as variables, so that it holds in any other. */
 export function portable(value: Json, scope: Scope): Json {
   const inArn = (whole: string, service: string, region: string, account: string, name: string): string => {
-    if (account !== scope.account) return whole;
+    // Terraform's users write `arn:aws:sqs:*:*:NAME`, since a queue's policy cannot refer to the queue's own ARN.
+    const ours = account === scope.account;
+    if (!ours && account !== "*") return whole;
     const here = region === scope.region;
-    const named = here && (service === "sns" || service === "sqs") ? patternOf(name, scope) : name;
-    return ["arn", "${partition}", service, here ? "${region}" : region, "${account}", named].join(":");
+    const named = (here || region === "*") && /^s[nq]s$/.test(service) ? patternOf(name, scope) : name;
+    return ["arn", "${partition}", service, here ? "${region}" : region, ours ? "${account}" : "*", named].join(":");
   };
   return mapTexts(value, (text) => (text === scope.account ? "${account}" : escaped(text).replace(ARN, inArn)));
 }

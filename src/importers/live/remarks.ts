@@ -38,6 +38,15 @@ function formerSize(own: Own[], scope: Scope): Finding[] {
   return [warning("former-default", message, fix)];
 }
 
+function otherEnvironments(elsewhere: Choice["elsewhere"], scope: Scope): Finding[] {
+  return [...new Set(elsewhere.map(({ env }) => env))].map((env) => {
+    const theirs = elsewhere.filter((each) => each.env === env);
+    const message = `What is named for the environment ${env} is left out: ${some(theirs, scope)}.`;
+    const fix = `Baseline it there. If one is really ${scope.env}'s, add it by hand with its physicalName.`;
+    return warning("other-environments", message, fix);
+  });
+}
+
 function deadEnd(resource: Own | Route, { missing }: Survey, scope: Scope): Finding[] {
   const target = deadLetterOf(resource.fields);
   if (!target || !missing.has(target)) return [];
@@ -70,10 +79,11 @@ function notYetMade({ resources, scope }: Topology, { found, inScope }: Survey):
   return [warning("earlier-pending", message, "Apply them first, with `fanout migrate --to VERSION`.")];
 }
 
-export function remarks({ own, routes }: Choice, survey: Survey, declared: Topology): Finding[] {
+export function remarks({ own, routes, elsewhere }: Choice, survey: Survey, declared: Topology): Finding[] {
   const { scope } = declared;
   const resources = [...own.values()];
   return [
+    ...otherEnvironments(elsewhere, scope),
     ...reservedTags(resources, scope),
     ...formerSize(resources, scope),
     ...[...resources, ...routes].flatMap((resource) => deadEnd(resource, survey, scope)),

@@ -72,5 +72,7 @@ export function statementsFor({ access, table, role }: Holder, reach: Reach, her
     ...(access === "operate" ? operating(reach, here) : []),
     ...(table ? allow("VersionTable", table.actions, [table.arn]) : []),
     ...allow("CheckPermissions", ACTIONS.simulate, roleArns(role ? [role] : [], here)),
+    // The simulator is asked about a granted role by its ARN, and only the role itself tells its path.
+    ...allow("FindGrantees", ["iam:GetRole"], roleArns(role ? reach.grantees : [], here)),
   ];
 }

@@ -4,10 +4,12 @@ import { count } from "../../../topology/units.js";
 import { action, command } from "../../command.js";
 import { type Paint, table } from "../../terminal.js";
 import { paragraphs } from "../../views/changes.js";
+import { placeText } from "../../views/list.js";
 import { QUEUE_FORMS } from "./selection.js";
 
-function view({ queues }: ListDeadLettersResult, paint: Paint): string {
-  if (queues.length === 0) return "There are no dead-letter queues.";
+function view({ queues, ...listed }: ListDeadLettersResult, paint: Paint): string {
+  const place = paint("bold", placeText(listed));
+  if (queues.length === 0) return paragraphs(place, "There are no dead-letter queues.");
   const rows = queues.flatMap(({ id, messages, inFlight, sources }) => {
     const [first = "(none)", ...others] = sources.map((source) => `${source.kind} ${source.id}`);
     const depth = [messages, inFlight].map((amount) => amount.toLocaleString("en-US"));
@@ -22,7 +24,7 @@ function view({ queues }: ListDeadLettersResult, paint: Paint): string {
           `About ${count(total, "dead letter")}, in ${holding.length} of ${count(queues.length, "queue")}.`,
         )
       : paint("green", "No dead letters.");
-  return paragraphs(table([["QUEUE", "MESSAGES", "IN FLIGHT", "SOURCES"], ...rows]), summary);
+  return paragraphs(place, table([["QUEUE", "MESSAGES", "IN FLIGHT", "SOURCES"], ...rows]), summary);
 }
 
 export function listCommand(): Command {
