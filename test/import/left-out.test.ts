@@ -39,7 +39,7 @@ test("what a migration cannot hold is reported, in the file too, and the rest is
   expect(resources.map(({ id }) => id)).toEqual([
     "dev-orders",
     "dev-a",
-    "dev-orders -> https://example.com/b?token=abc",
+    "dev-orders -> https://example.com/b?token=****",
   ]);
   await app.settle();
 });
