@@ -35,18 +35,35 @@ Exit codes: 0 done, 1 failed or refused, 2 differences found.`,
   return program;
 }
 
+/** The command that the words name, as far as they name one. */
+function named(parent: Command, words: readonly string[]): string {
+  for (const [index, word] of words.entries()) {
+    const child = parent.commands.find((command) => command.name() === word);
+    if (child) return `${parent.name()} ${named(child, words.slice(index + 1))}`;
+  }
+  return parent.name();
+}
+
+/** Commander's complaint, as a sentence like every other error's. */
+function usageError({ code, message }: CommanderError, command: string): FanoutError {
+  const said = code === "commander.help" ? "name one of the commands above" : message.replace(/^error: /, "");
+  const sentences = said.replace(/\.?(?:\n\((.*)\))?$/, (_all, guess) => (guess ? `. ${guess}` : "."));
+  const wantsPlan = command === "fanout migrate" && said.includes("'--dry-run'");
+  return new FanoutError("usage", sentences.charAt(0).toUpperCase() + sentences.slice(1), {
+    hint: wantsPlan ? "`fanout plan` shows what migrate would do." : `\`${command} --help\` shows how it is used.`,
+  });
+}
+
 export async function main(argv: string[]): Promise<void> {
   // A reader that has seen enough, such as `head`, must not end a run halfway.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
   // The SDK is bundled, so its notice about future releases and Node 20 does not apply.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+  const program = createProgram();
   try {
-    await createProgram().parseAsync(argv, { from: "user" });
+    await program.parseAsync(argv, { from: "user" });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
-    process.exitCode = error.exitCode;
-    if (error.exitCode === 0 || error.code === "commander.help") return;
-    const hint = "Add --help to see how the command is used.";
-    fail(new FanoutError("usage", error.message.replace(/^error: /, ""), { hint }), { json: argv.includes("--json") });
+    if (error.exitCode !== 0) fail(usageError(error, named(program, argv)), { json: argv.includes("--json") });
   }
 }

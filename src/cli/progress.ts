@@ -1,6 +1,6 @@
 import { maskSecrets } from "../errors.js";
 import type { Progress, Report } from "../progress.js";
-import { paintFor, printable } from "./terminal.js";
+import { paintFor, printable, takesEscapes } from "./terminal.js";
 
 const LOG_EVERY_MS = 5000;
 
@@ -27,7 +27,7 @@ export function showProgress(verbose: boolean): ProgressView {
     clear();
     if (kind === "warning") {
       stderr.write(`${paint("yellow", "Warning:")} ${text}\n`);
-    } else if (kind === "step" && stderr.isTTY && !verbose) {
+    } else if (kind === "step" && takesEscapes(stderr) && !verbose) {
       stderr.write(text.slice(0, (stderr.columns || 80) - 1));
       drawn = true;
     } else if (kind === "wait" || verbose || Date.now() - loggedAt >= LOG_EVERY_MS) {

@@ -6,9 +6,13 @@ export type Paint = (colour: keyof typeof CODES, text: string) => string;
 
 export const plain: Paint = (_colour, text) => text;
 
+export function takesEscapes(stream: NodeJS.WriteStream): boolean {
+  return Boolean(stream.isTTY) && process.env.TERM !== "dumb";
+}
+
 /** Colours only for a terminal, and never with NO_COLOR. */
 export function paintFor(stream: NodeJS.WriteStream): Paint {
-  if (!stream.isTTY || process.env.NO_COLOR || process.env.TERM === "dumb") return plain;
+  if (!takesEscapes(stream) || process.env.NO_COLOR) return plain;
   return (colour, text) => `\u001b[${CODES[colour]}m${text}\u001b[0m`;
 }
 

@@ -75,7 +75,10 @@ test("an unreachable database is named without its password, and nothing is writ
 });
 
 test.each([
-  [["migrat"], "Did you mean migrate"],
+  [["migrat"], "Unknown command 'migrat'. Did you mean migrate?"],
+  [[], "Name one of the commands"],
+  [["dlq"], "Name one of the commands"],
+  [["help", "nothing"], "Name one of the commands"],
   [["migrate", "--allow", "all"], "The guards are"],
   [["rollback", "--steps", "0"], "whole number"],
   [["migrate", "--settle", "soon"], "duration"],
@@ -84,4 +87,15 @@ test.each([
     code: "usage",
     message: expect.stringContaining(mention),
   });
+});
+
+test.each([
+  [
+    ["--env", "dev", "dlq", "peek"],
+    "Missing required argument 'queue'.",
+    "`fanout dlq peek --help` shows how it is used.",
+  ],
+  [["migrate", "--dry-run"], "Unknown option '--dry-run'.", "`fanout plan` shows what migrate would do."],
+])("%j is told where to look next", async (args, message, hint) => {
+  expect((await tempProject(VALID).json(...args)).error).toEqual({ code: "usage", message, hint });
 });

@@ -1,4 +1,7 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { showProgress } from "../../src/cli/progress.js";
+import { plain } from "../../src/cli/terminal.js";
+import { changeLines } from "../../src/cli/views/changes.js";
 import { strictApp } from "../support/app.js";
 
 test("a plan shows old and new values, lost deliveries and guards", async () => {
@@ -81,4 +84,80 @@ test("drift exits 2, and text from AWS cannot drive the terminal", async () => {
     exitCode: 0,
     stdout: expect.stringContaining("Repaired: 0 created, 1 updated"),
   });
+});
+
+const delivery = (Effect: string, ...topics: string[]) =>
+  JSON.stringify({
+    Effect,
+    Resource: "arn:aws:sqs:us-east-1:111111111111:q",
+    Condition: { ArnEquals: { "aws:SourceArn": topics } },
+  });
+const deliveryLine = (from: string, to: string) =>
+  changeLines(
+    [{ action: "update", kind: "queue", id: "q", fields: [{ name: "policy.FanoutDeliveryA", from, to }] }],
+    plain,
+  )[1];
+const ORDERS = "arn:aws:sns:us-east-1:111111111111:orders";
+
+test.each(["arn:aws:sns:eu-west-1:111111111111:orders", "arn:aws:sns:us-east-1:222222222222:orders"])(
+  "a queue that admits %s does not seem to admit the topic of that name here",
+  (other) => {
+    expect(deliveryLine(delivery("Allow", ORDERS), delivery("Allow", ORDERS, other))).toBe(
+      `      accepts from: orders -> orders, ${other}`,
+    );
+  },
+);
+
+test("a difference that the short form would hide is shown in full", () => {
+  expect(deliveryLine(delivery("Deny", ORDERS), delivery("Allow", ORDERS))).toMatch(/"Deny".* -> .*"Allow"/);
+});
+
+test("a route that is removed is said to lose everything, not only the example", async () => {
+  const route = { topic: "t", queue: "q" };
+  const app = await strictApp(
+    [[{ createTopic: "t" }, { createQueue: "q" }, { subscribe: route }], [{ unsubscribe: route }]],
+    { lagMs: 0 },
+  );
+  await app.migrate({ to: "1" });
+
+  expect((await app.run("plan")).stdout).toContain("t -> q would no longer get: anything, such as a message with");
+});
+
+test("history says when it shows only part of a failure", async () => {
+  const queues = ["a", "b", "c"];
+  const app = await strictApp([queues.map((name) => ({ createQueue: name }))], { lagMs: 0 });
+  await app.migrate();
+  for (const name of queues) await app.send(name, "payment");
+  await app.run("rollback");
+
+  expect((await app.run("history")).stdout).toContain("... and 2 more lines, which --json has");
+});
+
+test.each([
+  ["xterm", "Reading\r\u001b[K"],
+  ["dumb", ""],
+])("progress at a terminal of the type %s", (type, expected) => {
+  let written = "";
+  const terminal = { isTTY: true, write: (text: string) => (written += text) };
+  const stderr = vi.spyOn(process, "stderr", "get").mockReturnValue(terminal as never);
+  vi.stubEnv("TERM", type);
+  onTestFinished(() => void vi.unstubAllEnvs());
+
+  const progress = showProgress(false);
+  stderr.mockRestore();
+  progress.report({ kind: "step", message: "Reading" });
+  progress.clear();
+
+  expect(written).toBe(expected);
+});
+
+test("status does not take a run that holds the lock for a dead one", async () => {
+  const app = await strictApp([[{ createQueue: "q" }]], { lagMs: 0 });
+  let during = "";
+  app.aws.intercept(async ({ action }) => {
+    if (action === "CreateQueue") during = (await app.run("status")).stdout;
+  });
+  await app.migrate();
+
+  expect(during).toContain("A migrate is unfinished. It may still be running. If not, `fanout migrate` finishes it");
 });

@@ -4,6 +4,8 @@ import { action, command } from "../command.js";
 import { type Paint, printable, table } from "../terminal.js";
 import { paragraphs, targetText, timeText } from "../views/changes.js";
 
+const MOST_LINES = 2;
+
 function versionsText(versions: readonly string[]): string {
   return versions.length > 3 ? `${versions[0]} to ${versions.at(-1)} (${versions.length})` : versions.join(", ");
 }
@@ -14,7 +16,9 @@ function view(result: HistoryResult, paint: Paint): string {
     runs.map((run) => [`  ${timeText(run.startedAt)}`, run.command, run.outcome, run.by, versionsText(run.versions)]),
   ).split("\n");
   const lines = runs.flatMap(({ message }, index) => {
-    const said = message?.split("\n").slice(0, 2) ?? [];
+    const said = message?.split("\n") ?? [];
+    const more = said.length - MOST_LINES;
+    if (more > 1) said.splice(MOST_LINES, more, `  ... and ${more} more lines, which --json has`);
     return [rows[index] ?? "", ...said.map((line) => paint("dim", printable(`      ${line}`)))];
   });
   return paragraphs(paint("bold", targetText(result)), runs.length > 0 ? lines : "No runs yet.");

@@ -23,9 +23,10 @@ function view(result: StatusResult, paint: Paint): string {
     unfinished?.command === "rollback"
       ? "`fanout rollback` finishes it."
       : "`fanout migrate` finishes it, and `fanout rollback` undoes it.";
+  const advice = lock ? `It may still be running. If not, ${ways}` : ways;
   const work = [
     ...(lock ? [`Locked by ${lock.holder} since ${timeText(lock.since)}.`] : []),
-    ...(unfinished ? [`A ${unfinished.command} is unfinished. ${ways}`] : []),
+    ...(unfinished ? [`A ${unfinished.command} is unfinished. ${advice}`] : []),
     ...(owed.length > 0 ? ["Still owed:", ...owed.map((line) => `  ${line}`)] : []),
   ];
   return paragraphs(paint("bold", targetText(result)), table(rows), work.map(printable), `${totals.join(", ")}.`);

@@ -1,4 +1,5 @@
 import type { Change, Target } from "../../api/results.js";
+import { parseArn, shortName } from "../../topology/arn.js";
 import { isObject, listOf, parseObject } from "../../topology/json.js";
 import { settingByKey, withUnit } from "../../topology/settings.js";
 import { count } from "../../topology/units.js";
@@ -8,10 +9,6 @@ const SIGNS = { create: ["+", "green"], update: ["~", "yellow"], delete: ["-", "
 
 export function targetText({ app, env, account, region, sandbox }: Target): string {
   return printable(`${app}/${env}, ${sandbox ? "in the sandbox" : `account ${account}, region ${region}`}`);
-}
-
-function lastPart(arn: unknown): string {
-  return String(arn).slice(String(arn).lastIndexOf(":") + 1);
 }
 
 function isDelivery(name: string): boolean {
@@ -25,13 +22,13 @@ function valueText(kind: Change["kind"], name: string, value: string | null): st
   if (text === undefined) return "(none)";
   if (name === "redrivePolicy") {
     const { deadLetterTargetArn, maxReceiveCount } = parseObject(text);
-    return (
-      lastPart(deadLetterTargetArn) + (maxReceiveCount ? ` after ${count(Number(maxReceiveCount), "receive")}` : "")
-    );
+    const after = maxReceiveCount ? ` after ${count(Number(maxReceiveCount), "receive")}` : "";
+    return parseArn(String(deadLetterTargetArn)).name + after;
   }
-  const { Condition } = isDelivery(name) ? parseObject(text) : {};
+  const { Condition, Resource } = isDelivery(name) ? parseObject(text) : {};
   if (!isObject(Condition) || !isObject(Condition.ArnEquals)) return withUnit(setting, text);
-  return Object.values(Condition.ArnEquals).flatMap(listOf).map(lastPart).join(", ");
+  const topics = Object.values(Condition.ArnEquals).flatMap(listOf);
+  return topics.map((topic) => shortName(String(topic), parseArn(String(Resource)))).join(", ");
 }
 
 function fieldLines({ action, kind, fields }: Change): string[] {
@@ -39,8 +36,10 @@ function fieldLines({ action, kind, fields }: Change): string[] {
   const shown = fields.filter(({ name }) => action !== "create" || name !== "tags.fanout:owner");
   return shown.map(({ name, from, to }) => {
     const label = isDelivery(name) ? "accepts from" : name === "redrivePolicy" ? "deadLetter" : name;
-    const values = action === "create" ? [to] : [from, to];
-    return `${label}: ${values.map((value) => valueText(kind, name, value)).join(" -> ")}`;
+    const [before, after] = [valueText(kind, name, from), valueText(kind, name, to)];
+    if (action === "create") return `${label}: ${after}`;
+    // The short form can leave out the very part that differs.
+    return before === after && from && to ? `${name}: ${from} -> ${to}` : `${label}: ${before} -> ${after}`;
   });
 }
 

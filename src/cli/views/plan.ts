@@ -39,7 +39,9 @@ export function fateText({ stillReaches = [] }: LostDelivery): string {
 
 function lostLines(lost: LostDelivery): string[] {
   if (!lost.example) return [`  ${lost.id}: ${lost.change === "removed" ? "it is removed" : "its filter changed"}.`];
-  return [`  ${lost.id} would no longer get: ${messageText(lost.example)}`, `      ${fateText(lost)}`];
+  const example = messageText(lost.example);
+  const what = lost.change === "removed" ? `anything, such as ${example}` : example;
+  return [`  ${lost.id} would no longer get: ${what}`, `      ${fateText(lost)}`];
 }
 
 export function guardLine({ guard, message, allowed }: GuardResult): string {
