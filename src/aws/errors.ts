@@ -68,7 +68,12 @@ export function translate(cause: unknown, { action, subject, endpoint }: Call): 
     new FanoutError(code, `${verdict}: ${said}`, { hint, cause });
 
   if (matches(cause, BAD_CREDENTIALS) || matches(cause, /^CredentialsProviderError$/)) return credentialsError(cause);
-  if (matches(cause, /^(AccessDenied|AuthorizationError|KmsAccessDenied|KMSAccessDenied|NotAuthorized)$/)) {
+  // SQS reports a denied look-up as a missing queue, and only the wording tells them apart.
+  const deniedLookUp = action === "sqs:GetQueueUrl" && said.includes("you do not have access");
+  if (
+    deniedLookUp ||
+    matches(cause, /^(AccessDenied|AuthorizationError|KmsAccessDenied|KMSAccessDenied|NotAuthorized)$/)
+  ) {
     const permission = call.replace(/Batch\b/, "");
     return error(
       "access-denied",

@@ -218,8 +218,14 @@ test("in CI, a write to AWS needs the environment and the state named", async ()
   expect(await app.queues()).toEqual(["q"]);
 });
 
-test("a denied read names the permission, and is never taken to mean absent", async () => {
+test.each([
+  "deny" as const,
+  {
+    code: "AWS.SimpleQueueService.NonExistentQueue",
+    message: "The specified queue does not exist or you do not have access to it.",
+  },
+])("a denied read (%j) names the permission, and is never taken to mean absent", async (fault) => {
   const app = await strictApp([[{ createQueue: "q" }]]);
-  app.aws.intercept(({ action }) => (action === "GetQueueUrl" ? "deny" : undefined));
+  app.aws.intercept(({ action }) => (action === "GetQueueUrl" ? fault : undefined));
   await refused(app, app.migrate, "access-denied", "Missing permission sqs:GetQueueUrl on q");
 });
