@@ -59,7 +59,18 @@ jobs:
         env:
           GH_TOKEN: ${{ github.token }}
           NUMBER: ${{ github.event.number }}
-        run: gh pr comment "$NUMBER" --body-file "$RUNNER_TEMP/plan.md" --edit-last --create-if-none
+          # Other workflows comment under the same account, so a mark tells which comment is this one's.
+          MARK: <!-- __NAME__ plan -->
+        run: |
+          printf '\n%s\n' "$MARK" >> "$RUNNER_TEMP/plan.md"
+          issues="repos/$GITHUB_REPOSITORY/issues"
+          ours='.[] | select(.user.login == "github-actions[bot]" and (.body | contains(env.MARK))) | .id'
+          id=$(gh api "$issues/$NUMBER/comments" --paginate --jq "$ours" | tail -n 1)
+          if [ -n "$id" ]; then
+            gh api --silent --method PATCH "$issues/comments/$id" --field "body=@$RUNNER_TEMP/plan.md"
+          else
+            gh pr comment "$NUMBER" --body-file "$RUNNER_TEMP/plan.md"
+          fi
 
   preview:
     needs: check

@@ -40,6 +40,8 @@ export function explain({ code, message, pos: [offset] }: YAMLError, source: Sou
   if (bare.includes("${")) {
     return syntax("Within { } or [ ], YAML needs quotes around a variable.", 'Write it as "${name}".');
   }
+  const sign = /[[,]\s*(>=?)\s*,|-\s+(>=)\s*$/.exec(bare)?.slice(1).join("");
+  if (sign) return syntax(`YAML needs quotes around ${sign}.`, `Write it as "${sign}".`);
   if (code === "TAB_AS_INDENT") return syntax("YAML does not allow tabs as indentation.", "Indent with spaces.");
   if (code === "TAG_RESOLVE_FAILED") {
     return syntax("YAML tags, such as !Ref, mean nothing here.", "Use ${name} for a variable, or quote the text.");

@@ -12,6 +12,15 @@ export interface Variables {
 // IAM's own variables, such as ${aws:username} and ${*}, do not fit, and so pass through.
 const REFERENCE = /\$\$\{|\$\{\s*([\w.-]+)\s*(?::-([^{}]*))?\}/g;
 
+/** `${name` with no end, `${{ name }}` and `${name:fallback}`. The last is IAM's form too, unless the name is ours. */
+const MISSPELT = /(?<!\$)\$\{(?:\{\s*([\w.-]+)\s*\}\}|([\w.-]+)(?![\w.-]|\s*\}|\s*:-))/g;
+const IAM_PREFIX = /^(aws|s3|sns|sqs|sts|iam|saml)$/;
+
+function misspeltIn(text: string, variables: Variables): string | undefined {
+  const names = Array.from(text.matchAll(MISSPELT), ([, doubled, open]) => doubled ?? open ?? "");
+  return names.find((name) => !IAM_PREFIX.test(name) && variables.get(name) !== undefined);
+}
+
 export function isLoneVariable(text: string): boolean {
   return /^\$\{[^{}]*\}$/.test(text);
 }
@@ -25,6 +34,11 @@ export function holdsVariable(value: unknown): boolean {
 /** A lone `${x}` keeps x's type. Undefined after a mistake, which is added to the findings. */
 export function substitute(text: string, variables: Variables, spot: Spot, findings: Finding[]): Json | undefined {
   const before = findings.length;
+  const misspelt = misspeltIn(text, variables);
+  if (misspelt) {
+    const fix = `Write \${${misspelt}} or \${${misspelt}:-fallback}. For a literal \${, write $\${.`;
+    findings.push(mistake("invalid-value", `The variable ${misspelt} would not be filled in here.`, fix, spot.place));
+  }
   let lone: Json | undefined;
   const result = text.replace(REFERENCE, (whole, name: string | undefined, fallback: string | undefined) => {
     if (name === undefined) return "${";

@@ -43,6 +43,10 @@ function tooMany(limit: string, offset: number): Unreadable {
 function scalarOf(node: Scalar.Parsed): unknown {
   refuseCurlyQuotes(node);
   const { value, source } = node;
+  if (node.type === "BLOCK_FOLDED" && source === "") {
+    const fix = 'For the sign, write ">". Otherwise indent the text beneath it.';
+    throw new Unreadable("syntax", "YAML reads this > as the start of a text, and none follows.", fix, node.range[0]);
+  }
   if (typeof value === "boolean") return String(value) === source ? value : new Literal(value, source);
   if (typeof value !== "number") return value;
   // Account ids, phone numbers and long ids look like numbers to YAML, which would drop some of their characters.
@@ -101,7 +105,7 @@ class Builder {
   #alias(name: string, depth: number, offset: number): Parsed {
     const anchored = this.#anchors.get(name);
     if (!anchored) {
-      const fix = `Define &${name} earlier in this file, or put the text in quotes.`;
+      const fix = `If it is text, write it as "*${name}". Otherwise define &${name} earlier in this file.`;
       throw new Unreadable("syntax", `No anchor &${name} ends before this alias.`, fix, offset);
     }
     this.#spend(anchored.values, anchored.characters, depth + anchored.height, offset);
@@ -170,11 +174,16 @@ function merge(from: Parsed, members: Map<string, unknown>, spots: Map<string | 
 
 /** Counting tokens costs a fraction of parsing them, so a file with too many is refused first. */
 function refuseCrowded(text: string): void {
-  let values = 0;
   if (text.length <= LIMITS.values) return;
+  if (text.trimEnd().split("\n", LIMITS.lines + 1).length > LIMITS.lines) {
+    throw new Unreadable("file-limit", `The file has more than ${count(LIMITS.lines, "line")}.`, "Split the file.", 0);
+  }
+  // An empty value has no token of its own, so the marks that introduce one are counted as well.
+  let [values, marks] = [0, 0];
   for (const lexeme of new Lexer().lex(text)) {
     if (lexeme === CST.SCALAR || /^["'[{*]/.test(lexeme)) values += 1;
-    if (values > LIMITS.values) throw tooMany(TOO_MANY_VALUES, 0);
+    else if (lexeme === "," || lexeme === "-" || lexeme === "?") marks += 1;
+    if (Math.max(values, marks) > LIMITS.values) throw tooMany(TOO_MANY_VALUES, 0);
   }
 }
 

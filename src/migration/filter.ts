@@ -1,10 +1,12 @@
 import { mapValues } from "../files/objects.js";
+import { readScalar } from "../files/scalar.js";
 import { mistake, type Spot } from "../files/spot.js";
 import { isLoneVariable } from "../files/variables.js";
+import { parseNumber } from "../topology/filter/message.js";
+import { OPERATORS } from "../topology/filter/operators.js";
 import type { Finding } from "../topology/finding.js";
 import { isObject, type Json, type JsonObject } from "../topology/json.js";
 
-const OPERATORS = ["prefix", "suffix", "equals-ignore-case", "wildcard", "anything-but", "numeric", "exists", "cidr"];
 const COMPARISONS: Json[] = ["=", "<", "<=", ">", ">="];
 
 /** `{ prefix: a }` outside a list may be an operator, or a nested key that happens to be called prefix. */
@@ -16,13 +18,24 @@ function looksLikeOperator(value: JsonObject): boolean {
   return typeof operand !== "object";
 }
 
+/** `exists` takes only a boolean and `numeric` only numbers, so `yes` and `"5"` can mean nothing else there. */
+function typedOperands(item: Json): Json {
+  if (!isObject(item)) return item;
+  const asNumber = (each: Json): Json => (typeof each === "string" ? (parseNumber(each) ?? each) : each);
+  return mapValues(item, (operand, operator) => {
+    if (operator === "numeric" && Array.isArray(operand)) return operand.map(asNumber);
+    if (operator !== "exists" || typeof operand !== "string") return operand;
+    return readScalar({ is: "boolean" }, operand) ?? operand;
+  });
+}
+
 /** `type: paid` is `type: [paid]`. A variable is left for later, since it may hold a list. */
 export function listLoneValues(policy: JsonObject): JsonObject {
   const listed = (value: Json, key: string): Json => {
     if (isObject(value)) return looksLikeOperator(value) ? value : listLoneValues(value);
     if (Array.isArray(value)) {
       const branch = (item: Json): Json => (isObject(item) && !looksLikeOperator(item) ? listLoneValues(item) : item);
-      return key === "$or" ? value.map(branch) : value;
+      return key === "$or" ? value.map(branch) : value.map(typedOperands);
     }
     return value === null || (typeof value === "string" && isLoneVariable(value)) ? value : [value];
   };

@@ -1,4 +1,4 @@
-import { type Dirent, readdirSync } from "node:fs";
+import { type Dirent, existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join, relative, sep } from "node:path";
 import { messageOf } from "../errors.js";
 import { conform, plainJson } from "../files/conform.js";
@@ -11,8 +11,8 @@ import { MIGRATION } from "./format.js";
 import { compareVersions, type Migration, restoreMigration } from "./migration.js";
 
 const FILE_NAME = /^(\d{1,32})_(.+)\.(?:ya?ml|json)$/i;
-/** Hidden files, and what editors and merge tools leave behind. */
-const LITTER = /^[.#~]|~$|\.(bak|backup|orig|rej|old|sw[a-p]|tmp)$|:Zone\.Identifier$/i;
+/** Hidden files, packages, and what editors and merge tools leave behind. */
+const LITTER = /^[.#~]|^node_modules$|~$|\.(bak|backup|orig|rej|old|sw[a-p]|tmp)$|:Zone\.Identifier$/i;
 /** Starts with a version or holds YAML or JSON, and is not a note about a migration. */
 const LOOKS_MEANT = /^v?\d(?!.*\.(md|svg|png)$)|\.(ya?ml|json)(\.|\s*$)/i;
 const PROJECT_FILE = /^fanout(\.test)?\.ya?ml$/;
@@ -88,7 +88,7 @@ export function readMigrations(folder: string, root: string): { migrations: Migr
   for (const entry of entries) {
     const [path, file] = [join(folder, entry.name), shown ? `${shown}/${entry.name}` : entry.name];
     if (!FILE_NAME.test(entry.name)) {
-      if (entry.isDirectory()) findings.push(...nested(path, file));
+      if (isFolder(entry, path)) findings.push(...nested(path, file));
       else if (LOOKS_MEANT.test(entry.name) && !PROJECT_FILE.test(entry.name)) findings.push(misnamed(file));
       continue;
     }
@@ -107,14 +107,26 @@ export function readMigrations(folder: string, root: string): { migrations: Migr
   return { migrations: migrations.sort((a, b) => compareVersions(a.version, b.version)), findings };
 }
 
-function nested(path: string, folder: string): Finding[] {
+/** Links are followed, so a circle of them has to end somewhere. */
+const DEEPEST_SUBFOLDER = 4;
+
+function isFolder(entry: Dirent, path: string): boolean {
+  return entry.isDirectory() || (entry.isSymbolicLink() && existsSync(path) && statSync(path).isDirectory());
+}
+
+/** Other tools file migrations by year, or give each a folder of its own, as in `1_orders/up.yml`. */
+function nested(path: string, folder: string, depth = 1): Finding[] {
   try {
-    const fix = "Move it up into the migrations folder, or out of it altogether.";
-    return entriesOf(path)
-      .filter(({ name }) => FILE_NAME.test(name))
-      .map(({ name }) =>
-        mistake("misnamed-migration", "Migrations in subfolders are not run.", fix, topOf(`${folder}/${name}`)),
-      );
+    const fix = "Move it up into the migrations folder as <version>_<name>.yml, or out of it altogether.";
+    const ofOneMigration = /^\d+_/.test(basename(path));
+    return entriesOf(path).flatMap((entry) => {
+      const [inner, file] = [join(path, entry.name), `${folder}/${entry.name}`];
+      if (isFolder(entry, inner)) {
+        return depth < DEEPEST_SUBFOLDER ? nested(inner, file, depth + 1) : [];
+      }
+      if (!FILE_NAME.test(ofOneMigration ? `1_${entry.name}` : entry.name)) return [];
+      return mistake("misnamed-migration", "Migrations in subfolders are not run.", fix, topOf(file));
+    });
   } catch (error) {
     return [unreadableFolder(error, folder)];
   }

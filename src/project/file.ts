@@ -26,7 +26,7 @@ export interface ProjectFile {
   findings: Finding[];
 }
 
-const BUILT_IN = ["env", "app", "region", "account", "partition"];
+export const BUILT_IN = ["env", "app", "region", "account", "partition"];
 
 /** The file in the folder that has this name, with .yml or .yaml. */
 export function yamlFileIn(folder: string, name: string): string | undefined {

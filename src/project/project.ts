@@ -11,7 +11,7 @@ import type { Finding } from "../topology/finding.js";
 import type { Guard } from "../topology/guard.js";
 import { isObject, type Json, type JsonObject } from "../topology/json.js";
 import type { Scope } from "../topology/model.js";
-import { type ProjectFile, readProjectFile, type Whereabouts } from "./file.js";
+import { BUILT_IN, type ProjectFile, readProjectFile, type Whereabouts } from "./file.js";
 import { NAME_PATTERN, NAME_RULE, PROJECT_FIELDS } from "./format.js";
 
 export { findProjectFile } from "./file.js";
@@ -52,7 +52,9 @@ const PROCESS_VARIABLES: Variables = {
   missing: (name) => ({
     rule: UNSET,
     message: `The environment variable ${name} is not set.`,
-    fix: `Set it, or give it a fallback: \${${name}:-value}.`,
+    fix: BUILT_IN.includes(name)
+      ? `Only migrations have \${${name}} built in. In naming, write {env}, {app} and {name} without the $.`
+      : `Set it, or give it a fallback: \${${name}:-value}.`,
   }),
 };
 

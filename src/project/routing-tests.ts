@@ -1,6 +1,7 @@
+import { readdirSync } from "node:fs";
 import { basename } from "node:path";
 import { conform } from "../files/conform.js";
-import { topOf } from "../files/spot.js";
+import { mistake, topOf } from "../files/spot.js";
 import type { Finding, Place } from "../topology/finding.js";
 import { isObject, type JsonObject, listOf } from "../topology/json.js";
 import { readYaml, yamlFileIn } from "./file.js";
@@ -16,11 +17,21 @@ export interface RoutingTest {
   place: Place;
 }
 
+/** Tests that never run would pass for ever. */
+function misnamed(root: string): Finding[] {
+  return readdirSync(root)
+    .filter((name) => /^fanout[._-](tests?|spec)\.(ya?ml|json)(\.txt)?$/i.test(name))
+    .map((name) => ({
+      ...mistake("misnamed-tests", "These routing tests are not run.", "Name the file fanout.test.yml.", topOf(name)),
+      severity: "warning",
+    }));
+}
+
 /** The tests in fanout.test.yml, less those with mistakes. Without the file there are none. */
 export function readRoutingTests(root: string): { tests: RoutingTest[]; findings: Finding[] } {
   const path = yamlFileIn(root, "fanout.test");
-  const parsed = path ? readYaml(path) : undefined;
-  if (!path || !parsed) return { tests: [], findings: [] };
+  if (!path) return { tests: [], findings: misnamed(root) };
+  const parsed = readYaml(path);
   if ("rule" in parsed) return { tests: [], findings: [parsed] };
   const findings: Finding[] = [];
   const read = conform(parsed.value ?? [], ROUTING_TESTS, { label: "a routing test", spot: parsed.spot, findings });

@@ -120,9 +120,13 @@ export class Network {
   }
 }
 
-/** The key that AWS manages for SQS. Its policy cannot be edited, so no other service can use it. */
+/** Its key, if AWS manages that, as it does alias/aws/sqs. Such a key's policy cannot be edited to admit a service. */
+export function awsKeyOf(fields: Fields): string | undefined {
+  return /alias\/aws\/[\w-]+$/.exec(fields.KmsMasterKeyId ?? "")?.[0];
+}
+
 export function hasAwsKey(queue: Fields): boolean {
-  return queue.KmsMasterKeyId?.endsWith("alias/aws/sqs") ?? false;
+  return awsKeyOf(queue) !== undefined;
 }
 
 /** A numeric setting, or AWS's default for it. */

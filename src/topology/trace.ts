@@ -2,7 +2,7 @@
 
 import { filterOf, type Message } from "./filter/filter.js";
 import { explainFilter } from "./filter/match.js";
-import { hasAwsKey, type Link, type Network, numberOf } from "./network.js";
+import { awsKeyOf, type Link, type Network, numberOf } from "./network.js";
 import { deadLetterOf, type Fields, type ResourceOf } from "./resource.js";
 import { count } from "./units.js";
 
@@ -45,7 +45,8 @@ export function whyRefused(message: Message, topic: Fields = { MaximumMessageSiz
 
 export function queueObstacle(queue: Fields, permitted: boolean): string | undefined {
   if (!permitted) return "the queue's policy does not let this topic write to it";
-  return hasAwsKey(queue) ? "the queue is encrypted with alias/aws/sqs, which SNS cannot use" : undefined;
+  const key = awsKeyOf(queue);
+  return key && `the queue is encrypted with ${key}, which SNS cannot use`;
 }
 
 export function declaredPath(link: Link, network: Network): Path {

@@ -28,6 +28,8 @@ const CASES: [rule: string, line: number, operations: string[]][] = [
   ["filter-scope", 6, RUBY],
   ["queue-too-small", 5, ["updateQueue: { name: q, maximumMessageSize: 64KiB }"]],
   ["unheard-topic", 5, ["createTopic: void"]],
+  ["empty-to-topic", 6, ["useTopic: { name: u, app: other }", "subscribe: { topic: t, toTopic: u }"]],
+  ["unusable-key", 5, ["updateQueue: { name: q, kmsMasterKeyId: alias/aws/sns }"]],
   ["unusable-key", 5, [AWS_KEY]],
   [
     "unusable-key",
@@ -51,6 +53,9 @@ const CASES: [rule: string, line: number, operations: string[]][] = [
   ["lambda-permission", 5, [`subscribe: { topic: t, protocol: lambda, endpoint: "${LAMBDA}" }`]],
   ["open-policy", 5, [anyone()]],
   ["open-policy", 5, [anyone(', Condition: { Bool: { "aws:SecureTransport": "true" } }')]],
+  ["open-policy", 5, [anyone(', Condition: { ArnLike: { "aws:SourceArn": "arn:aws:sns:*:*:orders" } }')]],
+  ["open-policy", 5, [anyone(', Condition: { ArnLike: { "aws:SourceArn": "arn:aws:s3:::*" } }')]],
+  ["open-policy", 5, [anyone(', Condition: { ArnEqualsIfExists: { "aws:SourceArn": "arn:aws:s3:::mine" } }')]],
   ["redrive-forbidden", 5, ["updateQueue: { name: q-dlq, redriveAllowPolicy: { redrivePermission: denyAll } }"]],
   ["redrive-forbidden", 5, [onlyFrom("arn:aws:sqs:eu-west-1:222222222222:dev-q")]],
   ["dead-letter-elsewhere", 5, [`updateQueue: { name: q, deadLetter: { queue: "${FAR_QUEUE}", maxReceiveCount: 1 } }`]],

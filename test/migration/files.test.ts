@@ -58,7 +58,7 @@ describe("the checksum", () => {
     ["2m", "3m"],
     ["[paid]", "[Paid]"],
     ["team", "Team"],
-    ['">", 0', '">", "0"'],
+    ['">", 0', '">", 1'],
   ])("notices %s becoming %s", (from, to) => {
     expect(checksumOf(swap(from, to))).not.toBe(checksumOf(SAMPLE));
   });

@@ -64,6 +64,22 @@ test("with a pipeline, previews can be torn down and production is protected", a
   for (const job of ["preview", "teardown", "deploy"]) expect(JSON.stringify(jobs[job])).toMatch(/FANOUT_ENV|--env /);
 });
 
+test.each([
+  ["", "pr comment 7 --body-file"],
+  ["41", "--method PATCH repos/o/r/issues/comments/41"],
+])("the plan's comment replaces its own earlier one (%j) and no other", async (earlier, call) => {
+  const { root } = tempProject({ "plan.md": "Plan" });
+  await init({ cwd: root, ci: "github" });
+  const { env, run } = parse(read(root, ".github/workflows/fanout.yml")).jobs.plan.steps.at(-1);
+  const gh = `gh() { case "$*" in *--jq*) echo ${earlier} ;; *) echo "$*" ;; esac; }`;
+  const { stdout } = spawnSync("sh", ["-ec", `${gh}\n${run}`], {
+    env: { PATH: process.env.PATH, MARK: env.MARK, NUMBER: "7", RUNNER_TEMP: root, GITHUB_REPOSITORY: "o/r" },
+    encoding: "utf8",
+  });
+  expect(stdout).toContain(call);
+  expect(read(root, "plan.md")).toBe("Plan\n<!-- fanout plan -->\n");
+});
+
 test.runIf(FANOUT_TEST_ACTIONLINT || FANOUT_TEST_REQUIRE_SERVERS)(
   "actionlint accepts the workflow, in a monorepo too",
   async () => {

@@ -33,7 +33,9 @@ function escaped(text: string, special: RegExp): string {
 
 function annotation(finding: Found, root: string): string {
   const { severity, rule, fix, place } = finding;
-  const file = place && relative(process.cwd(), join(root, place.file)).replaceAll(sep, "/");
+  // GitHub finds files from the top of the checkout, whichever folder the step runs in.
+  const top = process.env.GITHUB_WORKSPACE || process.cwd();
+  const file = place && relative(top, join(root, place.file)).replaceAll(sep, "/");
   const properties = Object.entries({ ...(place && { file, line: place.line, col: place.column }), title: rule });
   const listed = properties.map(([name, value]) => `${name}=${escaped(String(value), /[%\n:,]/g)}`);
   // The job's log shows the text alone, so the text names the place again.

@@ -122,6 +122,9 @@ function trap(clause: Clause, values: Scalar[]): string {
   if (passes(booleans)) return " (a String never matches true or false; put the filter's value in quotes)";
   if (passes(quoted)) return " (only a String matches text; publish it as one)";
 
+  const hasStar = (each: Condition): boolean => each.kind === "equals" && String(each.value).includes("*");
+  if (texts.length > 0 && clause.conditions.some(hasStar)) return ' (a * is only a star; write {"wildcard": …})';
+
   const lowered = new Set(texts.map((text) => text.toLowerCase()));
   const differsInCase = (each: Condition): boolean =>
     each.kind === "equals" && typeof each.value === "string" && lowered.has(each.value.toLowerCase());

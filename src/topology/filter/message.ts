@@ -15,8 +15,17 @@ export function readFields(message: Message, scope: FilterScope, keys: string[])
   }
   const attributes: unknown = message.attributes;
   if (!isObject(attributes) || Object.keys(attributes).length === 0) return "the message has no attributes";
-  const present = keys.filter((key) => Object.hasOwn(attributes, key));
-  return new Map(present.map((key) => [key, attributeField(attributes[key])]));
+  const read = (key: string): Field =>
+    Object.hasOwn(attributes, key) ? attributeField(attributes[key]) : missing(key, Object.keys(attributes));
+  return new Map(keys.map((key) => [key, read(key)]));
+}
+
+function missing(key: string, names: string[]): Field {
+  const lowered = key.toLowerCase();
+  const twin = names.find((name) => name.toLowerCase() === lowered);
+  return twin
+    ? { values: [], unseen: `missing (the message has ${quote(twin)}, and letter case matters)` }
+    : { values: [] };
 }
 
 /** Undefined unless the text is a decimal number, which rules out `0x10`, `Infinity` and the empty string. */

@@ -2,7 +2,7 @@
 
 import { isObject, type JsonObject, listOf } from "../json.js";
 import type { Origin } from "../model.js";
-import { hasAwsKey, type Network, type Node, originOf } from "../network.js";
+import { awsKeyOf, hasAwsKey, type Network, type Node, originOf } from "../network.js";
 import { statementsOf } from "../resource.js";
 import { namesOf, type Rule, routeName } from "./rule.js";
 
@@ -24,13 +24,18 @@ function allowances({ fields, source }: Node): JsonObject[] {
   return source.origins.Policy ? statementsOf(fields).filter(({ Effect }) => Effect === "Allow") : [];
 }
 
+/** `*`, or an ARN that leaves the account open. A bucket's ARN has no account, and there the name decides. */
+const ANY_CALLER = /^[*:]+$|^arn:[^:]*:[^:]*:[*:]+$|^arn:[^:]*:(?!s3:)[^:]*:[^:]*:\*(:|$)/;
+/** Negations admit nearly everyone. The others hold whenever a caller lacks the key. */
+const NO_TEST = /Not|IfExists$|^ForAllValues:/;
+
 function isOpen({ Principal, NotPrincipal, Condition }: JsonObject): boolean {
   const anyone = NotPrincipal || listOf(isObject(Principal) ? Principal.AWS : Principal).includes("*");
   const narrows = Object.entries(isObject(Condition) ? Condition : {}).some(
     ([operator, keys]) =>
-      !operator.includes("Not") &&
+      !NO_TEST.test(operator) &&
       Object.entries(isObject(keys) ? keys : {}).some(
-        ([key, values]) => !NO_BARRIER.test(key) && !listOf(values).includes("*"),
+        ([key, values]) => !NO_BARRIER.test(key) && !listOf(values).some((value) => ANY_CALLER.test(String(value))),
       ),
   );
   return Boolean(anyone) && !narrows;
@@ -40,13 +45,14 @@ export const ACCESS_RULES: Rule[] = [
   {
     id: "unusable-key",
     level: "error",
-    summary: "A queue that SNS writes to is encrypted with `alias/aws/sqs`, which SNS cannot use.",
+    summary:
+      "A queue that SNS writes to is encrypted with `alias/aws/sqs`, or another key that AWS manages. SNS cannot use it.",
     *find(network) {
       for (const queue of encryptedAndFed(network).filter(({ fields }) => hasAwsKey(fields))) {
         yield {
           about: [queue.name],
           origin: keyOrigin(queue, network),
-          message: `The queue "${queue.name}" is encrypted with alias/aws/sqs, which SNS cannot use, so nothing from SNS arrives.`,
+          message: `The queue "${queue.name}" is encrypted with ${awsKeyOf(queue.fields)}, which SNS cannot use, so nothing from SNS arrives.`,
           fix: "Remove kmsMasterKeyId, or reset it with null: SQS then encrypts with its own key. Or name a customer key that SNS may use.",
         };
       }
@@ -95,7 +101,7 @@ export const ACCESS_RULES: Rule[] = [
     excuse: "If that service does not send here",
     *find(network) {
       for (const node of [...network.topics, ...network.queues]) {
-        const key = /alias\/aws\/\w+$/.exec(node.fields.KmsMasterKeyId ?? "")?.[0];
+        const key = awsKeyOf(node.fields);
         const service = (key ? allowances(node) : [])
           .flatMap(({ Principal }) => (isObject(Principal) ? listOf(Principal.Service) : []))
           .find((name) => !String(name).startsWith("sns."));

@@ -3,6 +3,7 @@
 import { filterOf } from "../filter/filter.js";
 import { whyNeverMatches } from "../filter/satisfiable.js";
 import { listOf } from "../json.js";
+import { arnOf } from "../naming.js";
 import { type Node, numberOf, originOf } from "../network.js";
 import { statementsOf } from "../resource.js";
 import { count, formatDuration } from "../units.js";
@@ -107,6 +108,25 @@ export const DELIVERY_RULES: Rule[] = [
           origin: originOf(topic),
           message: `Nothing here receives from the topic "${topic.name}", and SNS discards what nobody hears.`,
           fix: "Subscribe a queue to it, or delete it.",
+        };
+      }
+    },
+  },
+  {
+    id: "empty-to-topic",
+    level: "warning",
+    summary: "A `toTopic` that has no subscriber in this project, and so delivers nothing.",
+    excuse: "If its subscribers are still to come",
+    *find(network) {
+      const { model, scope } = network.topology;
+      for (const { topic, target, forgotten, created } of model.subscriptions.values()) {
+        if (forgotten || target.is !== "topic" || network.linksFrom(arnOf(target.topic, scope)).length > 0) continue;
+        const [from, to] = [topic.logical, target.topic.logical];
+        yield {
+          about: [`${from} -> ${to}`, to, from],
+          origin: created,
+          message: `The subscription ${from} -> ${to} delivers nothing: toTopic reaches only this project's subscribers of "${to}", and there are none.`,
+          fix: `Subscribe the queues to "${from}" in the project that has them.`,
         };
       }
     },
