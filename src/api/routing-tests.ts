@@ -1,11 +1,16 @@
 /** Runs fanout.test.yml against one environment after another. */
 
-import { mistake } from "../files/spot.js";
+import { conform } from "../files/conform.js";
+import { mistake, Spot } from "../files/spot.js";
 import { didYouMean } from "../files/suggest.js";
+import { holdsVariable } from "../files/variables.js";
+import { variablesOf } from "../migration/fold.js";
 import { withoutFifo } from "../migration/names.js";
 import type { RoutingTest } from "../project/routing-tests.js";
 import { toMessageAttributes } from "../topology/filter/attributes.js";
 import type { Finding } from "../topology/finding.js";
+import { type Json, parseJson } from "../topology/json.js";
+import type { Scope } from "../topology/model.js";
 import type { Link, Network } from "../topology/network.js";
 import { declaredPath, follow, whyRefused } from "../topology/trace.js";
 
@@ -32,14 +37,29 @@ export function namesIn(network: Network): Names {
   };
 }
 
+/** Fills in the migrations' variables, since filters may hold them. Any other `${…}` is the message's own text. */
+function filledIn(value: Json, scope: Scope): Json {
+  if (!holdsVariable(value)) return value;
+  const known = variablesOf(scope);
+  const variables = { ...known, get: (name: string) => known.get(name) ?? `\${${name}}` };
+  return conform(value, { is: "data" }, { label: "", spot: new Spot(), findings: [], variables }) ?? value;
+}
+
+function bodyOf({ body }: RoutingTest, scope: Scope): string | undefined {
+  if (!body?.includes("${")) return body;
+  const filled = filledIn(parseJson(body) ?? body, scope);
+  return typeof filled === "string" ? filled : JSON.stringify(filled);
+}
+
 /** Nothing is expected of a topic or a queue that this environment lacks. */
 export function runTest(test: RoutingTest, network: Network, { topics, receivers }: Names): Finding[] {
   const topicArn = topics.get(withoutFifo(test.topic));
   if (!topicArn) return [];
   const failure = (what: string, fix: string): Finding =>
     mistake("routing-test", `The test "${test.name}" fails: ${what}.`, fix, test.place);
-  const { attributes, problems } = toMessageAttributes(test.attributes ?? {});
-  const message = { attributes, body: test.body };
+  const { scope } = network.topology;
+  const { attributes, problems } = toMessageAttributes(filledIn(test.attributes ?? {}, scope));
+  const message = { attributes, body: bodyOf(test, scope) };
   const refusals = [...problems, whyRefused(message, network.node(topicArn)?.fields) ?? []].flat();
   if (refusals.length > 0) return refusals.map((why) => failure(why, "Give the test a message that SNS accepts."));
 

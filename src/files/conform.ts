@@ -48,6 +48,7 @@ function byShape(value: unknown, shape: Shape, reading: Reading): Json | undefin
     case "either":
       return byShape(value, isMapping(value) ? shape.record : shape.scalar, reading);
     case "list": {
+      if (value === null) return wrong(value, "a list", "Give its items, or [] for none.", reading);
       const given = Array.isArray(value) ? value : [value];
       const items = given.map((item, index) => {
         const spot = Array.isArray(value) ? reading.spot.at(index) : reading.spot;

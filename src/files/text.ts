@@ -17,10 +17,14 @@ function encodingOf([first, second]: Buffer): string {
   return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0) ? "utf-16be" : "utf-8";
 }
 
+/** UTF-8 or UTF-16, less any byte-order mark. */
+export function textOf(bytes: Buffer): string {
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+}
+
 function decode(bytes: Buffer, file: string): string | Finding {
-  const encoding = encodingOf(bytes);
-  const text = new TextDecoder(encoding).decode(bytes);
-  if (encoding !== "utf-8" || isUtf8(bytes)) return text;
+  const text = textOf(bytes);
+  if (encodingOf(bytes) !== "utf-8" || isUtf8(bytes)) return text;
   // A stray byte in a comment changes nothing. Anywhere else, guessing its code page could change a filter.
   const stray = /^(?![ \t]*#).*?\ufffd/m.exec(text);
   if (!stray) return text;

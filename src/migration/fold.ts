@@ -34,7 +34,7 @@ const APPLY: Record<OperationName, (state: State, operation: Operation) => void>
   revoke,
 };
 
-function variablesOf({ vars, env, app, region, account, partition }: Scope): Variables {
+export function variablesOf({ vars, env, app, region, account, partition }: Scope): Variables {
   const values = new Map(Object.entries({ ...vars, env, app, region, account, partition }));
   return {
     get: (name) => values.get(name),

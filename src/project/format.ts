@@ -72,17 +72,16 @@ export const PROJECT: RecordShape & { variables: true } = {
   misplaced: advise(PER_ENVIRONMENT, "Set it within an environment, under environments."),
 };
 
-export const ROUTING_TESTS: Shape = {
-  is: "list",
-  partial: true,
-  of: {
-    is: "record",
-    fields: {
-      name: required(FILLED, "What the test shows."),
-      topic: required(FILLED, "The logical name of the topic that the message is published to."),
-      attributes: nullable({ is: "json" }, "The message's attributes: plain values, or Publish's own shape."),
-      body: nullable({ is: "data" }, "The message's body: text, or data that is sent as JSON."),
-      reaches: required({ is: "list", of: TEXT }, "Exactly the queues that receive it. [] means none."),
-    },
+export const ROUTING_TEST: RecordShape = {
+  is: "record",
+  fields: {
+    name: required(FILLED, "What the test shows."),
+    topic: required(FILLED, "The logical name of the topic that the message is published to."),
+    attributes: nullable({ is: "json" }, "The message's attributes: plain values, or Publish's own shape."),
+    body: nullable({ is: "data" }, "The message's body: text, or data that is sent as JSON."),
+    reaches: required({ is: "list", of: TEXT }, "Exactly the queues that receive it. [] means none."),
   },
+  misplaced: { tests: 'Remove it. The file is a plain list, in which each test starts with "- ".' },
 };
+
+export const ROUTING_TESTS: Shape = { is: "list", partial: true, of: ROUTING_TEST };

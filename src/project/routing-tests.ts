@@ -3,9 +3,9 @@ import { basename } from "node:path";
 import { conform } from "../files/conform.js";
 import { mistake, topOf } from "../files/spot.js";
 import type { Finding, Place } from "../topology/finding.js";
-import { isObject, type JsonObject, listOf } from "../topology/json.js";
+import { isObject, type JsonObject } from "../topology/json.js";
 import { readYaml, yamlFileIn } from "./file.js";
-import { ROUTING_TESTS } from "./format.js";
+import { ROUTING_TEST } from "./format.js";
 
 export interface RoutingTest {
   name: string;
@@ -34,9 +34,13 @@ export function readRoutingTests(root: string): { tests: RoutingTest[]; findings
   const parsed = readYaml(path);
   if ("rule" in parsed) return { tests: [], findings: [parsed] };
   const findings: Finding[] = [];
-  const read = conform(parsed.value ?? [], ROUTING_TESTS, { label: "a routing test", spot: parsed.spot, findings });
-  const tests = listOf(read).flatMap((test, index): RoutingTest[] => {
-    if (!isObject(test) || Object.values<unknown>(test).includes(undefined)) return [];
+  const written: unknown[] = [parsed.value ?? []].flat();
+  const tests = written.flatMap((value, index): RoutingTest[] => {
+    const spot = Array.isArray(parsed.value) ? parsed.spot.at(index) : parsed.spot;
+    const before = findings.length;
+    const test = conform(value, ROUTING_TEST, { label: "the routing test", spot, findings });
+    // Without its misspelt key it would be another test, and fail for no reason of its own.
+    if (!isObject(test) || findings.length > before) return [];
     const { name, topic, reaches } = test as unknown as RoutingTest;
     const { attributes, body = null } = test;
     return [
@@ -46,7 +50,7 @@ export function readRoutingTests(root: string): { tests: RoutingTest[]; findings
         ...(isObject(attributes) && { attributes }),
         ...(body !== null && { body: typeof body === "string" ? body : JSON.stringify(body) }),
         reaches,
-        place: parsed.spot.at(index).place ?? topOf(basename(path)),
+        place: spot.place ?? topOf(basename(path)),
       },
     ];
   });

@@ -101,3 +101,38 @@ test("annotations name files from the top of GitHub's checkout", () => {
     "::warning file=svc/migrations/1_a.yml,line=2",
   );
 });
+
+describe("a routing test", () => {
+  const tested = (operations: string[], text: string, config = {}) =>
+    projectOf([...SOUND, ...operations], config, { "fanout.test.yml": text }).findings();
+
+  test.each([
+    ["MessageAttributes", "attributes"],
+    ["MessageBody", "body"],
+  ])("reads the variables that a filter on %s reads", async (scope, key) => {
+    const values = `stage: "${variable("env}")}", n: "${variable("n}")}"`;
+    const operation = filter(`{ ${values}, own: "$${variable("x}")}" }, filterPolicyScope: ${scope}`);
+    const text = `- { name: a, topic: t, ${key}: { ${values}, own: "${variable("x}")}" }, reaches: [q] }`;
+    expect(await tested([operation], text, { vars: { n: 5 }, environments: { dev: {}, live: {} } })).toEqual([]);
+  });
+
+  test("with a misspelt key is not run without it", async () => {
+    const text = "- { name: a, topic: t, MessageAttributes: { a: b }, reaches: [q] }";
+    expect(await tested([filter("{ a: b }")], text)).toMatchObject([{ rule: "unknown-key" }]);
+  });
+
+  test.each([
+    ["- { name: a, topic: t, reaches: }", "[] for none"],
+    ["tests: []", "a plain list"],
+  ])("written as %s is told the right form", async (text, fix) => {
+    expect((await tested([], text))[0]?.fix).toContain(fix);
+  });
+});
+
+test("trace reads a body saved as UTF-16, and tells broken JSON from other JSON", async () => {
+  const project = filtered("{ a: b }, filterPolicyScope: MessageBody");
+  project.write("body.json", Buffer.from('\ufeff{"a": "b"}', "utf16le"));
+  expect((await project.run("trace", "t", "--body", "@body.json")).stdout).toContain("It reaches 1 of 1");
+  const { routes } = await trace({ cwd: project.root, topic: "t", body: '{"a": "b",}' });
+  expect(routes[0]?.reason).toContain("the body is not valid JSON");
+});

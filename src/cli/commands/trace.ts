@@ -1,6 +1,6 @@
 import { createReadStream } from "node:fs";
 import { addAbortSignal } from "node:stream";
-import { text } from "node:stream/consumers";
+import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import { action, command } from "../command.js";
 import { traceText } from "../views/trace.js";
@@ -8,7 +8,10 @@ import { traceText } from "../views/trace.js";
 async function bodyOf(given: string | undefined, signal: AbortSignal): Promise<string | undefined> {
   if (given !== "-" && !given?.startsWith("@")) return given;
   const stream = given === "-" ? process.stdin : createReadStream(given.slice(1));
-  return text(addAbortSignal(signal, stream)).catch((error: unknown) => Promise.reject(signal.reason ?? error));
+  const bytes = await buffer(addAbortSignal(signal, stream)).catch((error: unknown) =>
+    Promise.reject(signal.reason ?? error),
+  );
+  return (await import("../../files/text.js")).textOf(bytes);
 }
 
 export function traceCommand(): Command {

@@ -11,7 +11,8 @@ export function readFields(message: Message, scope: FilterScope, keys: string[])
   if (scope === "MessageBody") {
     const body = typeof message.body === "string" ? parseJson(message.body) : undefined;
     if (isObject(body)) return bodyFields(body, keys);
-    return message.body ? "the body is not a JSON object" : "the message has no body";
+    if (!message.body) return "the message has no body";
+    return body === undefined ? "the body is not valid JSON" : "the body is not a JSON object";
   }
   const attributes: unknown = message.attributes;
   if (!isObject(attributes) || Object.keys(attributes).length === 0) return "the message has no attributes";
