@@ -12,6 +12,6 @@ export interface MigrateOptions extends RunOptions {
 export async function migrate(options: MigrateOptions = {}): Promise<RunResult> {
   const { project, migrations } = readDeployable(options);
   return withSession(project, { ...options, writes: true }, (session) =>
-    running((history) => pendingGoal(migrations, history, session, options.to), session, options),
+    running((history, warn) => pendingGoal(migrations, history, session, options.to, warn), session, options),
   );
 }

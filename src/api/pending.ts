@@ -36,15 +36,22 @@ export function pendingGoal(
   history: History,
   session: Session,
   to: string | undefined,
+  warn = (message: string): void => session.report({ kind: "warning", message }),
 ): Goal | undefined {
   const newer = newerThanFiles(files, history);
   if (newer.length === 0) {
     const goal = migrateGoal(files, history, session.scope, to);
     // Only here are the real account and region known, and the versions after `to` that are applied already.
     refuseLintErrors(goal.target, session.project, session.aws.emulated ? ["account", "region"] : []);
+    const last = to === undefined ? undefined : knownVersion(to, files, "the migration files");
+    if (last !== undefined && history.versions.some(({ version }) => compareVersions(version, last) > 0)) {
+      warn(
+        `Versions after ${last} are applied already, and stay so. To undo them, use \`fanout rollback --to ${last}\`.`,
+      );
+    }
     return goal;
   }
   const message = `The version table is ahead of these files, by ${newer.join(", ")}. Nothing is changed. To go back, use \`fanout rollback\`.`;
-  session.report({ kind: "warning", message });
+  warn(message);
   return undefined;
 }

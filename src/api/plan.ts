@@ -25,13 +25,14 @@ export async function plan(options: PlanOptions = {}): Promise<PlanResult> {
   const { project, migrations } = readDeployable(options);
   return withSession(project, { ...options, writes: false }, async (session) => {
     const history = await session.store.read();
-    const goal = pendingGoal(migrations, history, session, options.to);
+    const warnings: string[] = [];
+    const goal = pendingGoal(migrations, history, session, options.to, (message) => warnings.push(message));
     const planned = goal && (await makePlan(goal, history, session));
-    const result = resultOf(planned, session);
     if (planned && options.checkPermissions) {
       const { checkPermissions } = await import("./permissions.js");
-      result.warnings = [...result.warnings, ...(await checkPermissions(planned, session))];
+      warnings.push(...(await checkPermissions(planned, session)));
     }
+    const result = { ...resultOf(planned, session), warnings: [...(planned?.warnings ?? []), ...warnings] };
     return options.graph ? { ...result, graph: changedPart(pendingGraph(goal, history, session.scope)) } : result;
   });
 }

@@ -25,6 +25,8 @@ export interface Change {
   kind: "topic" | "queue" | "subscription" | "grant";
   /** The physical name; for a subscription, `<topic> -> <endpoint>`; for a grant, the role. */
   id: string;
+  /** Of a subscription. */
+  protocol?: string;
   /** A setting by its key, a tag as `tags.KEY`, a statement as `policy.SID`. Values are AWS's; null is none. */
   fields: { name: string; from: string | null; to: string | null }[];
   note?: string | undefined;
@@ -49,7 +51,17 @@ export function changesOf(steps: readonly Step[], scope: Scope): Change[] {
   const changes = steps.flatMap(({ resource, change }): Change[] => {
     if (!change) return [];
     const fields = change.fields.map(({ field, from, to }) => ({ name: fieldName(resource.kind, field), from, to }));
-    return [{ action: change.action, kind: kindOf(resource), id: idOf(resource, scope), fields, note: change.note }];
+    const protocol = resource.kind === "subscription" && { protocol: resource.protocol };
+    return [
+      {
+        action: change.action,
+        kind: kindOf(resource),
+        id: idOf(resource, scope),
+        ...protocol,
+        fields,
+        note: change.note,
+      },
+    ];
   });
   const rank = ({ action, kind }: Change): number =>
     action === "delete" ? 2 * ORDER.length - ORDER.indexOf(kind) : ORDER.indexOf(kind);

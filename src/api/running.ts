@@ -4,6 +4,7 @@ import type { Goal } from "../engine/goal.js";
 import type { History } from "../engine/history.js";
 import type { Plan } from "../engine/plan.js";
 import { run } from "../engine/run.js";
+import type { Report } from "../progress.js";
 import type { WriteOptions } from "./options.js";
 import { confirmOf, type RunResult, resultOf } from "./results.js";
 import type { Session } from "./session.js";
@@ -14,7 +15,7 @@ export interface RunOptions extends WriteOptions {
 }
 
 export async function running(
-  choose: (history: History) => Goal | undefined,
+  choose: (history: History, warn: (message: string) => void) => Goal | undefined,
   session: Session,
   options: RunOptions,
 ): Promise<RunResult> {
@@ -23,6 +24,13 @@ export async function running(
     result = resultOf(plan, session);
     options.onPlan?.(result);
   };
-  await run(choose, session, { onPlan, confirm: confirmOf(options) });
-  return result;
+  const warnings = new Set<string>();
+  const report: Report = (progress) => {
+    if (progress.kind === "warning" && warnings.has(progress.message)) return;
+    if (progress.kind === "warning") warnings.add(progress.message);
+    session.report(progress);
+  };
+  const warn = (message: string): void => report({ kind: "warning", message });
+  await run((history) => choose(history, warn), { ...session, report }, { onPlan, confirm: confirmOf(options) });
+  return { ...result, warnings: [...result.warnings, ...warnings] };
 }

@@ -15,7 +15,7 @@ import type { Journal } from "./journal.js";
 import type { Plan } from "./plan.js";
 import { inOrder } from "./schedule.js";
 import { isTaggable, owedPatch } from "./step.js";
-import { Writer } from "./writer.js";
+import { noteWritten, Writer } from "./writer.js";
 
 export interface Contracted {
   /** The records of what is done, by key. */
@@ -148,13 +148,15 @@ export class Contraction {
     const options = { handle: record.handle, previous };
     // On release, settings that AWS takes in pairs go with their live partner, and none of our statements is kept up.
     const base = record.owed.action === "release" ? { ...resource, fields: attributesOf(previous) } : resource;
-    await this.#writer.update(base, patch, options);
+    noteWritten(record, patch, await this.#writer.update(base, patch, options));
     if (FifoThroughputScope === undefined || FifoThroughputScope === (previous.FifoThroughputScope ?? null)) return;
-    await this.#writer.update(base, { FifoThroughputScope }, options).catch((error: unknown) => {
+    try {
+      noteWritten(record, { FifoThroughputScope }, await this.#writer.update(base, { FifoThroughputScope }, options));
+    } catch (error) {
       if (FifoThroughputScope === "MessageGroup" || !hasCode(error, "aws-rejected")) throw error;
       const message = `${describe(resource, this.#context.scope)} keeps fifoThroughputScope: MessageGroup. ${error.message}`;
       this.#context.report({ kind: "warning", message });
-    });
+    }
   }
 
   #errorOf(failed: ReadonlyMap<Task, unknown>, skipped: readonly Task[]): FanoutError | undefined {

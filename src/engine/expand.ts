@@ -10,7 +10,7 @@ import type { Context } from "./context.js";
 import { inOrder } from "./schedule.js";
 import { type Step, withoutReplay } from "./step.js";
 import { newQueueMs, propagationMs } from "./waits.js";
-import { Writer, type Written } from "./writer.js";
+import { noteWritten, Writer, type Written } from "./writer.js";
 
 export function writesEarly({ create, patch }: Step): boolean {
   return create || !isEmpty(patch);
@@ -115,7 +115,7 @@ export class Expansion {
     const { RedrivePolicy: _redrive, ...rest } = step.patch;
     const patch = unlinked ? rest : step.patch;
     await this.#awaitQueues(step);
-    const { handle, dropped } = step.create
+    const written = step.create
       ? await this.#create(step, patched({}, patch))
       : await this.writer.update(
           { ...resource, fields: patched(resource.fields, record?.owed?.interim ?? {}) },
@@ -125,10 +125,7 @@ export class Expansion {
             previous: live?.fields ?? {},
           },
         );
-    if (record) {
-      const stillDropped = [...(record.dropped ?? []).filter((field) => !(field in patch)), ...dropped];
-      Object.assign(record, { handle, dropped: stillDropped.length > 0 ? stillDropped : undefined });
-    }
+    if (record) noteWritten(record, patch, written);
     const { clock, report, scope } = this.#context;
     this.#finished.set(key, clock.now());
     const message = `${step.create ? "Created" : "Updated"} ${describe(resource, scope)}`;

@@ -169,7 +169,9 @@ function update(subject: Subject, live: Fields, adopting: boolean, deciding: Dec
   const { now, interim } = stage(resource, patch, { held, live }, deciding.scope);
   const owed = owedUpdate(subject, interim, !isEmpty(difference(kind, from, fields)), deciding);
   const before = origin === "adopted" ? { ...pick(original, Object.keys(patch)), ...recorded?.before } : undefined;
-  const shown = fieldChanges(live, patch).filter(({ field, from: was, to }) => !sameValue(kind, field, was, to));
+  const shown = fieldChanges({ ...live, ...pick(from, recorded?.dropped ?? []) }, patch).filter(
+    ({ field, from: was, to }) => !sameValue(kind, field, was, to),
+  );
   if (resource.exclusivePolicy !== recorded?.resource.exclusivePolicy) {
     shown.push({
       field: "exclusivePolicy",

@@ -15,7 +15,7 @@ function pause(ms: number): Promise<void> {
 }
 
 export function describeLock({ holder, acquiredAt }: Lock): string {
-  return `${holder}, for ${formatDuration(Math.max(0, Math.round((Date.now() - acquiredAt) / 1000)))}`;
+  return `${holder}, who took it ${formatDuration(Math.max(0, Math.round((Date.now() - acquiredAt) / 1000)))} ago`;
 }
 
 /** Every store call can be repeated, so a lost reply or a passing fault is simply tried again. */

@@ -20,6 +20,7 @@ import {
 import { formatDuration } from "../topology/units.js";
 import type { Live, WriteOptions } from "./cloud.js";
 import type { Context } from "./context.js";
+import type { Recorded } from "./history.js";
 import { CALLS_AT_ONCE } from "./parallel.js";
 import { CONFIRM_MS, NAME_REMEMBERED_MS } from "./waits.js";
 
@@ -36,6 +37,11 @@ const EMULATOR_PATIENCE_MS = 1500;
 const NOT_YET_KNOWN =
   /does not exist|doesn't exist|InvalidAttributeValue|Invalid value for the parameter Policy|PrincipalNotFound/i;
 const NOT_YET_KNOWN_MS = 10_000;
+
+export function noteWritten(record: Recorded, patch: Patch, { handle, dropped }: Written): void {
+  const stillDropped = [...(record.dropped ?? []).filter((field) => !(field in patch)), ...dropped];
+  Object.assign(record, { handle, dropped: stillDropped.length > 0 ? stillDropped : undefined });
+}
 
 function policyOf(fields: Fields | undefined): string {
   return JSON.stringify(Object.entries(fields ?? {}).filter(([field]) => field.startsWith(STATEMENT)));

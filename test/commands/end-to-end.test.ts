@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { onlooker } from "../support/app.js";
+import { migrationFiles, onlooker } from "../support/app.js";
 import { clientsFor, startEmulator } from "../support/emulator.js";
 import { REPOSITORY, tempProject } from "../support/project.js";
 import { serverUrl } from "../support/servers.js";
@@ -97,4 +97,27 @@ describe.each(PAIRS)("on %s, with history in %s", (cloudName, storeKind) => {
     });
     expect(Subscriptions).toEqual([]);
   });
+});
+
+test.runIf(MOTO)("what moto drops only warns, on the way up and down, and is not drift", async () => {
+  const app = tempProject(
+    {
+      "fanout.yml": { app: "shop" },
+      ...migrationFiles([
+        [
+          { createTopic: "t.fifo" },
+          { createQueue: { name: "q", redriveAllowPolicy: { redrivePermission: "denyAll" } } },
+        ],
+        [{ updateQueue: { name: "q", redriveAllowPolicy: null } }],
+        [{ updateTopic: { name: "t", fifoThroughputScope: "MessageGroup" } }],
+      ]),
+    },
+    { AWS_ENDPOINT_URL: MOTO, FANOUT_ENV: `pr-${randomBytes(4).toString("hex")}` },
+  );
+  expect((await app.json("migrate", "--to", "1")).warnings).toEqual([expect.stringContaining("redriveAllowPolicy")]);
+
+  for (const command of ["migrate", "rollback --to 1"]) {
+    expect(await app.run(...command.split(" "))).toMatchObject({ exitCode: 0 });
+    expect(await app.run("drift")).toMatchObject({ exitCode: 0 });
+  }
 });

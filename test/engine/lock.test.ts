@@ -45,7 +45,7 @@ test("a run that cannot get the lock names its holder and age, while plan and st
   const first = app.migrate();
   await held.reached;
 
-  const refusal = { code: "locked", message: expect.stringMatching(/held by deployer@.*, for \d+s/) };
+  const refusal = { code: "locked", message: expect.stringMatching(/held by deployer@.*, who took it \d+s ago/) };
   await expect(app.migrate({ lockTimeoutSeconds: 0.1 })).rejects.toMatchObject(refusal);
   expect(app.said("wait")).toContain("for the lock, held by deployer@");
   expect((await app.plan()).changes).toHaveLength(3);

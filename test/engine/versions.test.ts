@@ -120,7 +120,9 @@ test("an older commit deployed again warns, and changes nothing", async () => {
   await app.migrate();
   app.remove("migrations/2_step.yml");
 
-  expect((await app.migrate({ allow: ["edited"] })).changes).toEqual([]);
+  const ahead = { changes: [], warnings: [expect.stringContaining("ahead of these files")] };
+  expect(await app.plan()).toMatchObject(ahead);
+  expect(await app.migrate({ allow: ["edited"] })).toMatchObject(ahead);
   expect(app.said("warning")).toContain("ahead of these files, by 2_step");
   expect(await app.states()).toEqual(["applied", "missing"]);
 });
@@ -236,4 +238,13 @@ test("a merged older migration that would change a live queue's name is refused"
   app.write("migrations/3_defaults.yml", { up: [{ setDefaults: { queue: { fifo: true } } }] });
 
   await expect(app.migrate()).rejects.toMatchObject({ code: "would-rename" });
+});
+
+test("migrate --to never goes down, and says what does", async () => {
+  const app = await strictApp([queue("a"), queue("b")]);
+  await app.migrate();
+  expect(await app.migrate({ to: "1" })).toMatchObject({
+    changes: [],
+    warnings: [expect.stringContaining("rollback --to 1")],
+  });
 });

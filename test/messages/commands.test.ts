@@ -53,7 +53,7 @@ test("list does not call an environment healthy when none of its queues is there
   const app = await shop();
 
   await expect(listDeadLetters({ ...app.options, env: "prod" })).rejects.toMatchObject({
-    code: "queue-not-found",
+    code: "unknown-queue",
     message: "None of the dead-letter queues of prod exists in account 000000000000, region us-east-1.",
   });
   await expect(peekDeadLetters({ ...app.options, queue: "absent" })).rejects.toMatchObject({

@@ -202,7 +202,7 @@ test.each([
   [{ rate: Number.NaN }, "usage"],
   [{ to: "billing-dlq" }, "usage"],
   [{ to: "https://example.invalid/" }, "usage"],
-  [{ to: "nowhere" }, "queue-not-found"],
+  [{ to: "nowhere" }, "unknown-queue"],
   [{ queue: "billing" }, "not-a-dead-letter-queue"],
   [{ queue: "alone" }, "ambiguous-destination"],
 ])("%j is refused before any message is touched", async (options, code) => {

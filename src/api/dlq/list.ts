@@ -102,7 +102,7 @@ async function projectQueues({ resources, scope }: Topology, session: QueueSessi
   if (missing.length > 0 && missing.length === arns.length) {
     const message = `None of the dead-letter queues of ${scope.env} exists in account ${scope.account}, region ${scope.region}.`;
     const hint = "Check --env, the region and whether the migrations are applied. --all lists those that do exist.";
-    throw new FanoutError("queue-not-found", message, { hint });
+    throw new FanoutError("unknown-queue", message, { hint });
   }
   for (const arn of missing)
     report({ kind: "warning", message: `${shortName(arn, scope)} is declared, but does not exist.` });

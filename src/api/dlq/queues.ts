@@ -126,7 +126,7 @@ function missing(arn: string, text: string, session: QueueSession): FanoutError 
   const hint = declared
     ? "The migrations declare it. Check --env, and whether they are applied."
     : "`fanout dlq list` shows the dead-letter queues.";
-  return new FanoutError("queue-not-found", `There is no queue ${name} in ${where}.${guess}`, {
+  return new FanoutError("unknown-queue", `There is no queue ${name} in ${where}.${guess}`, {
     hint: session.aws.emulated ? hint : `${hint} SQS gives the same answer to a caller without sqs:GetQueueUrl.`,
   });
 }
