@@ -40,8 +40,8 @@ export function messageOf(error: unknown): string {
 /** Hides passwords in any URL within the text, whether in the authority or in the query. */
 export function maskSecrets(text: string): string {
   return text
-    .replace(/(:\/\/[^\s:/@]*):\S*@/g, "$1:***@")
-    .replace(/([?&](?:password|pwd|token|secret)=)[^&\s"]*/gi, "$1***");
+    .replace(/(:\/\/[^\s:/@]*):\S*@/g, "$1:****@")
+    .replace(/([?&](?:password|pwd|token|secret)=)[^&\s"]*/gi, "$1****");
 }
 
 export function hasCode(error: unknown, ...codes: string[]): error is FanoutError {

@@ -1,6 +1,7 @@
 import { basename, dirname, resolve } from "node:path";
 import { hasCode, maskSecrets } from "../errors.js";
 import { topOf } from "../files/spot.js";
+import { unlistedEnvironments } from "../migration/conditions.js";
 import { declare } from "../migration/declare.js";
 import type { Migration } from "../migration/migration.js";
 import { readMigrations } from "../migration/read.js";
@@ -82,6 +83,7 @@ function checkEnvironment(
   const whole = ![...files.findings, ...network.topology.findings].some(isError);
   const findings = [
     ...silenceMistakes(project),
+    ...unlistedEnvironments(files.migrations, project.environments),
     ...network.topology.findings,
     ...lint(network, whole ? RULES : ERROR_RULES, silencedBy(project)),
   ];

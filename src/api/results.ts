@@ -47,6 +47,10 @@ export function targetOf({ app, env, account, region, sandbox = false }: Scope):
 
 const ORDER = ["topic", "queue", "subscription", "grant"];
 
+function byId(a: { id: string }, b: { id: string }): number {
+  return a.id < b.id ? -1 : Number(a.id > b.id);
+}
+
 export function changesOf(steps: readonly Step[], scope: Scope): Change[] {
   const changes = steps.flatMap(({ resource, change }): Change[] => {
     if (!change) return [];
@@ -65,7 +69,7 @@ export function changesOf(steps: readonly Step[], scope: Scope): Change[] {
   });
   const rank = ({ action, kind }: Change): number =>
     action === "delete" ? 2 * ORDER.length - ORDER.indexOf(kind) : ORDER.indexOf(kind);
-  return changes.sort((a, b) => rank(a) - rank(b) || (a.id < b.id ? -1 : Number(a.id > b.id)));
+  return changes.sort((a, b) => rank(a) - rank(b) || byId(a, b));
 }
 
 function guardsOf(trips: readonly Trip[], allow: Context["allow"]): GuardResult[] {
@@ -97,7 +101,7 @@ export function resultOf(plan: Plan | undefined, { scope, allow }: Context): Run
     ],
     changes: changesOf(steps, scope),
     guards: guardsOf(trips, allow),
-    lostDeliveries: lostDeliveries(routes, goal.target.resources, scope),
+    lostDeliveries: lostDeliveries(routes, goal.target.resources, scope).sort(byId),
     notes,
     warnings,
   };

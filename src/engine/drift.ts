@@ -4,7 +4,7 @@ import { parseArn, shortName } from "../topology/arn.js";
 import { isEmpty, pick, unmet } from "../topology/compare.js";
 import { deliveryField, topicsIn } from "../topology/delivery.js";
 import type { Scope } from "../topology/model.js";
-import { hasAwsKey } from "../topology/network.js";
+import { awsKeyOf } from "../topology/network.js";
 import { permitsDelivery } from "../topology/permission.js";
 import {
   ADOPTED,
@@ -112,8 +112,9 @@ function problemsOf(route: ResourceOf<"subscription">, seen: Seen, scope: Scope)
     if (!permitsDelivery(statementsOf(queue.fields), arn, route.topicArn)) {
       return [{ problem: "not-permitted", message: `the policy of ${name} does not let SNS write to it` }];
     }
-    return hasAwsKey(queue.fields)
-      ? [{ problem: "unusable-key", message: `${name} is encrypted with alias/aws/sqs, which SNS cannot use` }]
+    const awsKey = awsKeyOf(queue.fields);
+    return awsKey
+      ? [{ problem: "unusable-key", message: `${name} is encrypted with ${awsKey}, which SNS cannot use` }]
       : [];
   });
   return seen.get(keyOf(route))?.pending

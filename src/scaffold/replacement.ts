@@ -192,7 +192,7 @@ export function replacement(migrations: readonly Migration[], projects: readonly
   const taken = new Set(environments.flatMap(({ recipes }) => [...recipes.model.queues.keys()]));
   if (!taken.has(logical)) {
     const hint = "Give the logical name that the migrations use.";
-    throw new FanoutError("unknown-name", `There is no queue "${logical}".${didYouMean(logical, taken)}`, { hint });
+    throw new FanoutError("unknown-queue", `There is no queue "${logical}".${didYouMean(logical, taken)}`, { hint });
   }
   const successor = wish.successor === undefined ? nextName(logical, taken) : checkName(wish.successor);
   const fifo = wish.fifo || isFifo(wish.successor ?? "");

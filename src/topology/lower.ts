@@ -188,7 +188,8 @@ function checkLimits(
     ...statementsOf(resource.fields),
   ]);
   if (excess) {
-    const routes = writers.get(resource.arn) ?? [];
+    // Only the size grows with the subscriptions.
+    const routes = excess.includes("bytes") ? (writers.get(resource.arn) ?? []) : [];
     refuse(draft, routes.at(-1)?.source.created ?? source?.origins.Policy ?? source?.created, {
       rule: "policy-too-large",
       message: `The policy of ${name} would have ${excess}.`,

@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { examine } from "../../src/api/check.js";
+import { check, examine } from "../../src/api/check.js";
 import { trace } from "../../src/api/trace.js";
 import { annotationsText } from "../../src/cli/views/check.js";
 import { parseYaml } from "../../src/files/yaml.js";
@@ -135,4 +135,14 @@ test("trace reads a body saved as UTF-16, and tells broken JSON from other JSON"
   expect((await project.run("trace", "t", "--body", "@body.json")).stdout).toContain("It reaches 1 of 1");
   const { routes } = await trace({ cwd: project.root, topic: "t", body: '{"a": "b",}' });
   expect(routes[0]?.reason).toContain("the body is not valid JSON");
+});
+
+test("an environment that is misspelt under only is a warning", async () => {
+  const { root } = tempProject({
+    "fanout.yml": "app: shop\nenvironments: { dev: {}, production: {} }\n",
+    "migrations/1_a.yml": "up:\n  - createQueue: { name: q, only: [prodution] }\n",
+  });
+  expect((await check({ cwd: root })).findings).toMatchObject([
+    { rule: "unknown-environment", severity: "warning", line: 2 },
+  ]);
 });

@@ -147,7 +147,7 @@ test("every protocol subscribes and rolls back", async () => {
     http: "http://example.com/hook?token=secret",
     https: "https://user:secret@example.com/hook",
     email: "ops@example.com",
-    "email-json": "ops@example.com",
+    "email-json": "robot@example.com",
   };
   const subscriptions = Object.entries(endpoints).map(([protocol, endpoint]) => ({
     subscribe: { topic: "t", protocol, endpoint, ...(protocol === "firehose" && { subscriptionRoleArn: ROLE }) },

@@ -31,7 +31,7 @@ test("what a migration cannot hold is reported, in the file too, and the rest is
       "orphaned-subscription: The subscription dev-gone -> dev-a is left out: its topic was deleted, so it delivers nothing.",
       "former-default: The maximumMessageSize of dev-a is left out: 256KiB was the default until 2025.",
       "missing-dead-letter-queue: The queue dev-a sends its dead letters to dev-lost, which does not exist.",
-      "secret-in-endpoint: The URL of the subscription dev-orders -> https://example.com/b?token=*** seems to hold a secret.",
+      "secret-in-endpoint: The URL of the subscription dev-orders -> https://example.com/b?token=**** seems to hold a secret.",
     ]
   `);
   for (const { fix } of findings) expect(text).toContain(`#   ${fix}`);

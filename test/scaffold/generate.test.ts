@@ -96,7 +96,7 @@ test.each<[Partial<GenerateOptions>, string]>([
   [{ topics: ["t"], queues: ["f.fifo"] }, "invalid-files"],
   [{ queues: ["q"], fifo: true }, "fifo-mismatch"],
   [{ queues: ["q"] }, "nothing-to-generate"],
-  [{ replace: "none" }, "unknown-name"],
+  [{ replace: "none" }, "unknown-queue"],
   [{ replace: "q-dlq" }, "cannot-replace"],
 ])("%j is refused, and writes no migration", async (options, code) => {
   const project = shop(up("createTopic: t", "createQueue: { name: q, deadLetter: 2 }"));

@@ -132,7 +132,7 @@ describe.each([
   });
 
   test("when unreachable gives one error, prints nothing else and lets the process end", async () => {
-    const message = `Cannot use the version table in ${scheme}://user:***@127.0.0.1:1/shop: connect ECONNREFUSED 127.0.0.1:1`;
+    const message = `Cannot use the version table in ${scheme}://user:****@127.0.0.1:1/shop: connect ECONNREFUSED 127.0.0.1:1`;
     expect(await worker({ url }).run()).toMatchObject({ lines: [{ code: "store-unreachable", message }], stderr: "" });
   });
 });

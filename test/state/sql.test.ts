@@ -171,7 +171,7 @@ for (const kind of SQL_KINDS.filter((kind) => kind !== "sqlite")) {
       const stranger = await open(changed(url, { username: uniqueName(), password: "wrong" }));
       await expect(stranger.read()).rejects.toMatchObject({
         code: "store-denied",
-        message: expect.stringContaining(":***@"),
+        message: expect.stringContaining(":****@"),
       });
     });
 

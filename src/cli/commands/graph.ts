@@ -40,9 +40,11 @@ export function graphCommand(): Command {
     "fanout graph --diff -e production -o pending.png",
     "fanout graph --live --prefix production- -o live.html",
   ])
-    .addOption(new Option("--format <format>", "(default: by the file's ending, else dot)").choices(GRAPH_FORMATS))
+    .addOption(
+      new Option("--format <format>", "the format (default: by the file's ending, else dot)").choices(GRAPH_FORMATS),
+    )
     .option("-o, --output <file>", "write to this file instead of stdout")
-    .option("--at <version>", "stop after this version")
+    .option("--at <version>", "draw the topology as it is at this version")
     .option("--diff", "mark what migrate would add, change and remove")
     .option("--focus <name>", "only what sends to this topic or queue, and where its messages go")
     .option("--live", "draw what AWS holds, by owner, with depths and orphans")

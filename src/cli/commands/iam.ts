@@ -18,7 +18,10 @@ export function iamCommand(): Command {
     .option("--read-only", "only what reads")
     .addOption(new Option("--operate", "what reads, and what handles messages").conflicts("readOnly"))
     .option("--any-name", "allow every name that `naming` can give here, so that new migrations need no new policy")
-    .option("--role <name>", "the role that will hold the policy, to let it run plan --check-permissions")
+    .option(
+      "--role <name>",
+      "the role, or the user's ARN, that will hold the policy, to let it run plan --check-permissions",
+    )
     .action(
       action<Flags>(async ({ flags: { readOnly, operate, anyName, role }, options, show }) => {
         const { iam } = await import("../../api/iam.js");

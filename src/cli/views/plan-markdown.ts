@@ -74,7 +74,8 @@ function lostItem(lost: LostDelivery): string {
     stillReaches.length === 0
       ? `**${fateText(lost)}**`
       : fateText({ ...lost, stillReaches: [code(stillReaches.join(", "))] });
-  return `- ${code(id)} would no longer get ${code(messageText(example))}. ${fate}`;
+  const extent = change === "removed" ? "anything, such as " : "";
+  return `- ${code(id)} would no longer get ${extent}${code(messageText(example))}. ${fate}`;
 }
 
 function picture(graph: Graph | undefined): string {

@@ -69,6 +69,6 @@ function describe(url: string): string {
     throw invalidUrl("is malformed. In a password, percent-encode characters such as /, ? and #");
   }
   parsed.search = "";
-  if (parsed.password) parsed.password = "***";
+  if (parsed.password) parsed.password = "****";
   return maskSecrets(parsed.href);
 }
