@@ -18,6 +18,8 @@ const { metafile } = await build({
   minifyWhitespace: true,
   minifySyntax: true,
   mainFields: ["module", "main"],
+  // The SDK's notice about its future releases and Node 20 does not apply to a bundled copy.
+  define: { "process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED": '"true"' },
   alias: {
     "node:sqlite": "@photostructure/sqlite",
     // yaml's build for Node is CommonJS, so nothing can be shaken out of it, and it reads process.env at every token.

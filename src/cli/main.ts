@@ -57,8 +57,6 @@ function usageError({ code, message }: CommanderError, command: string): FanoutE
 export async function main(argv: string[]): Promise<void> {
   // A reader that has seen enough, such as `head`, must not end a run halfway.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
-  // The SDK is bundled, so its notice about future releases and Node 20 does not apply.
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   const program = createProgram();
   try {
     await program.parseAsync(argv, { from: "user" });

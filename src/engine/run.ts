@@ -1,5 +1,6 @@
 /** Expand, commit, contract. */
 
+import { isDeepStrictEqual } from "node:util";
 import { FanoutError, messageOf } from "../errors.js";
 import { pick } from "../topology/compare.js";
 import { deliveryField } from "../topology/delivery.js";
@@ -143,16 +144,17 @@ async function carryOut(plan: Plan, blocked: readonly Trip[], journal: Journal, 
   throw error;
 }
 
-/** `choose` is asked twice: another run may have done the work while this one waited for the lock. */
+/** History is read twice: another run may have done the work while this one waited for the lock. */
 export async function run(choose: (history: History) => Goal | undefined, outer: Context, hooks: Hooks): Promise<void> {
-  const look = async (): Promise<{ goal: Goal; history: History } | undefined> => {
-    const history = await outer.store.read();
+  const look = (history: History): { goal: Goal; history: History } | undefined => {
     const goal = choose(history);
     return goal && hasWork(goal, history) ? { goal, history } : undefined;
   };
-  if (!(await look())) return;
+  const first = look(await outer.store.read());
+  if (!first) return;
   await withLease(outer, async (lease, context) => {
-    const work = await look();
+    const latest = await outer.store.read();
+    const work = isDeepStrictEqual(latest, first.history) ? first : look(latest);
     if (!work) return;
     const { goal, history } = work;
     const versions = [...goal.apply, ...goal.revert].map(({ version }) => version);

@@ -1,6 +1,6 @@
 /** One write to AWS, seen through to the read that confirms it. */
 
-import pLimit from "p-limit";
+import pLimit, { type LimitFunction } from "p-limit";
 import { FanoutError, hasCode } from "../errors.js";
 import { isEmpty, pick, settingOf, unmet } from "../topology/compare.js";
 import { touchesPolicy } from "../topology/policy.js";
@@ -50,6 +50,8 @@ function policyOf(fields: Fields | undefined): string {
 export class Writer {
   readonly #context: Context;
   readonly #slots = pLimit(CALLS_AT_ONCE);
+  /** Apart, so that confirming does not queue behind every write that is waiting for its rate. */
+  readonly #confirmSlots = pLimit(CALLS_AT_ONCE);
   readonly #said = new Set<string>();
   /** The keys of what may have been written to. A creation that AWS plainly refused is not among them. */
   readonly attempted = new Set<string>();
@@ -102,8 +104,8 @@ export class Writer {
   }
 
   /** Waits its turn, and does not start once the run is stopping. */
-  call<Result>(call: () => Promise<Result>): Promise<Result> {
-    return this.#slots(() => {
+  call<Result>(call: () => Promise<Result>, slots: LimitFunction = this.#slots): Promise<Result> {
+    return slots(() => {
       this.#context.signal.throwIfAborted();
       return call();
     });
@@ -173,7 +175,8 @@ export class Writer {
     let policySeen = previous && policyOf(previous);
     for (let delay = 100; ; delay = Math.min(delay * 2, 4000)) {
       if (!handle) cloud.refresh();
-      const live = await this.call(() => cloud.read(resource, { handle, fresh: true, tags: !isEmpty(tagsOf(patch)) }));
+      const options = { handle, fresh: true, tags: !isEmpty(tagsOf(patch)) };
+      const live = await this.call(() => cloud.read(resource, options), this.#confirmSlots);
       const missing = unmet(resource.kind, live?.fields ?? {}, patch);
       const fields = Object.keys(missing);
       const waited = clock.now() - startedAt;

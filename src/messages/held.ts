@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { ChangeMessageVisibilityBatchCommand, type Message } from "@aws-sdk/client-sqs";
 import type { Clock } from "../clock.js";
 import { BATCH_SIZE, finishAll, type QueueAt, runBatch } from "./batch.js";
+import { IdSet } from "./id-set.js";
 import { readLines } from "./lines.js";
 
 /** How long a receive hides a message. Well within the five minutes in which a FIFO queue knows a repeated send. */
@@ -26,7 +27,7 @@ interface Batch {
 }
 
 export class Held {
-  readonly ids = new Set<string | undefined>();
+  readonly ids = new IdSet();
   readonly #queue: QueueAt;
   readonly #clock: Clock;
   readonly #start: number;

@@ -27,5 +27,6 @@ export function parseDuration(text: string): number | undefined {
 
 /** `1 queue`, `2 queues`. */
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
-  return `${amount.toLocaleString("en-US")} ${amount === 1 ? noun : plural}`;
+  // Not toLocaleString, whose first call takes longer than reading a small project.
+  return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ",")} ${amount === 1 ? noun : plural}`;
 }
