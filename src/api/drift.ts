@@ -5,11 +5,18 @@ import type { ProjectOptions } from "./options.js";
 import { type Change, changesOf, type Target, targetOf } from "./results.js";
 import { withSession } from "./session.js";
 
+export interface DriftOptions extends ProjectOptions {
+  /** In a large estate, also read the ownership tag of what declares no tags. AWS's rate for that is low. */
+  allTags?: boolean | undefined;
+}
+
 export interface DriftResult extends Target {
   /** From what AWS holds to what is recorded: what `repair` does. */
   changes: Change[];
   /** Subscriptions that exist and do not deliver. */
   broken: BrokenRoute[];
+  /** How many topics and queues did not have their ownership tag read, if any. */
+  unreadTags?: number;
 }
 
 export function driftResult({ steps, broken }: Pick<Drift, "steps" | "broken">, scope: Scope): DriftResult {
@@ -17,8 +24,9 @@ export function driftResult({ steps, broken }: Pick<Drift, "steps" | "broken">, 
 }
 
 /** Compares AWS with the version table, by meaning. It neither locks nor writes. */
-export async function drift(options: ProjectOptions = {}): Promise<DriftResult> {
+export async function drift(options: DriftOptions = {}): Promise<DriftResult> {
   return withSession(loadProject(options), { ...options, writes: false }, async (session) => {
-    return driftResult(await findDrift(await session.store.read(), session), session.scope);
+    const found = await findDrift(await session.store.read(), session, { allTags: options.allTags ?? false });
+    return { ...driftResult(found, session.scope), ...(found.unreadTags > 0 && { unreadTags: found.unreadTags }) };
   });
 }

@@ -3,10 +3,11 @@
 import { type Goal, knownVersion } from "../engine/goal.js";
 import type { History } from "../engine/history.js";
 import { migrateGoal, newerThanFiles } from "../engine/migrate-goal.js";
-import { refuseErrors } from "../errors.js";
+import { hasCode, refuseErrors } from "../errors.js";
 import { declare } from "../migration/declare.js";
 import { compareVersions, type Migration } from "../migration/migration.js";
-import type { Project } from "../project/project.js";
+import { holdsMoreThan, type Recall, readMigrations } from "../migration/read.js";
+import { loadProject, type Project } from "../project/project.js";
 import { ERROR_RULES, lint } from "../topology/lint/lint.js";
 import { type Assumed, Network } from "../topology/network.js";
 import type { Topology } from "../topology/topology.js";
@@ -54,4 +55,39 @@ export function pendingGoal(
   const message = `The version table is ahead of these files, by ${newer.join(", ")}. Nothing is changed. To go back, use \`fanout rollback\`.`;
   warn(message);
   return undefined;
+}
+
+/** Up to this size, parsing every file takes a few milliseconds. */
+const SMALL_BYTES = 32_768;
+
+export interface Pending {
+  project: Project;
+  goal(history: History, session: Session, warn: (message: string) => void): Goal | undefined;
+}
+
+/**
+ * A small project is validated before any call. A large one waits for its history, which spares parsing the files that
+ * were applied; a mistake still stops it before any call to SNS or SQS.
+ */
+export function readPending(options: ProjectOptions & { to?: string | undefined }): Pending {
+  const project = loadProject(options);
+  if (options.to !== undefined || !holdsMoreThan(project.migrations, SMALL_BYTES)) {
+    const { migrations } = readDeployable(options);
+    return { project, goal: (history, session, warn) => pendingGoal(migrations, history, session, options.to, warn) };
+  }
+  const goal: Pending["goal"] = (history, session, warn) => {
+    const documents = new Map(history.versions.map(({ version, document }) => [version, document]));
+    const recall: Recall = (version, text) =>
+      history.ledger.texts?.[version] === text ? documents.get(version) : undefined;
+    try {
+      const { migrations, findings } = readMigrations(project.migrations, project.root, recall);
+      refuseErrors(findings);
+      return pendingGoal(migrations, history, session, undefined, warn);
+    } catch (error) {
+      if (!hasCode(error, "invalid-files")) throw error;
+      // Only the files themselves can say where every mistake is.
+      return pendingGoal(readDeployable(options).migrations, history, session, undefined, warn);
+    }
+  };
+  return { project, goal };
 }

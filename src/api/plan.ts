@@ -3,7 +3,7 @@ import { pendingGraph } from "../graph/diff.js";
 import { changedPart } from "../graph/focus.js";
 import type { Graph } from "../graph/graph.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
-import { pendingGoal, readDeployable } from "./pending.js";
+import { readPending } from "./pending.js";
 import { type RunResult, resultOf } from "./results.js";
 import { withSession } from "./session.js";
 
@@ -22,11 +22,11 @@ export interface PlanResult extends RunResult {
 
 /** What `migrate` would do. It neither locks nor writes, and reports guards instead of refusing. */
 export async function plan(options: PlanOptions = {}): Promise<PlanResult> {
-  const { project, migrations } = readDeployable(options);
-  return withSession(project, { ...options, writes: false }, async (session) => {
+  const pending = readPending(options);
+  return withSession(pending.project, { ...options, writes: false }, async (session) => {
     const history = await session.store.read();
     const warnings: string[] = [];
-    const goal = pendingGoal(migrations, history, session, options.to, (message) => warnings.push(message));
+    const goal = pending.goal(history, session, (message) => warnings.push(message));
     const planned = goal && (await makePlan(goal, history, session));
     if (planned && options.checkPermissions) {
       const { checkPermissions } = await import("./permissions.js");

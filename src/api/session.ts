@@ -2,7 +2,7 @@
 
 import { hostname, userInfo } from "node:os";
 import { AwsCloud } from "../aws/cloud.js";
-import { type Connection, connect } from "../aws/connection.js";
+import { type Connection, type ConnectOptions, connect } from "../aws/connection.js";
 import { anySignal, type Clock, systemClock } from "../clock.js";
 import type { Context } from "../engine/context.js";
 import { FanoutError } from "../errors.js";
@@ -44,7 +44,7 @@ function refuseOtherAccount(project: Project | undefined, aws: Connection): void
 /** Without a project, the SDK's own chain decides everything. */
 export async function withAws<Result>(
   project: Project | undefined,
-  options: ProjectOptions & { region?: string | undefined; vet?: (emulated: boolean) => void },
+  options: ProjectOptions & Pick<ConnectOptions, "region" | "vet" | "meanwhile">,
   work: (session: AwsSession) => Promise<Result>,
 ): Promise<Result> {
   const report = options.onProgress ?? ((): void => {});
@@ -60,6 +60,7 @@ export async function withAws<Result>(
       sandbox: sandbox && { endpoint: sandbox.endpoint, credentials: sandbox.credentials },
       asAws: options.testing?.asAws,
       vet: options.vet,
+      meanwhile: options.meanwhile,
       clock,
       report,
     });
@@ -140,7 +141,9 @@ export function withSession<Result>(
   const vet = (emulated: boolean): void => {
     if (options.writes && !emulated) refuseDefaultsInCi(project);
   };
-  return withAws(project, { ...options, vet }, async (session) => {
+  // Loading knex and the default driver takes as long as a round trip.
+  const meanwhile = (): void => void import("../state/sql/sqlite.js").catch(() => {});
+  return withAws(project, { ...options, vet, meanwhile }, async (session) => {
     const { aws, signal, report, sandboxState } = session;
     const scope = liveScope(project, session);
     const key = { app: scope.app, env: scope.env, account: scope.account, region: scope.region };

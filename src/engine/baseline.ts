@@ -123,7 +123,7 @@ async function record(goal: Goal, history: History, journal: Journal, context: C
     const tags = unmet(fresh.resource.kind, seen.get(key)?.fields ?? {}, ownershipTags(fresh, scope));
     return writer.update({ ...fresh.resource, fields: {} }, tags, { handle: fresh.handle, previous: {} });
   });
-  journal.ledger.variables = { naming: scope.naming, vars: scope.vars };
+  journal.remember(goal);
   journal.ledger.unfinished = undefined;
   await journal.succeed({
     records: new Map([...gone.map(({ key }): [string, Recorded | null] => [key, null]), ...records]),

@@ -39,7 +39,7 @@ export class Contraction {
   constructor(plan: Plan, journal: Journal, context: Context) {
     this.#plan = plan;
     this.#tasks = tasksOf(plan.steps);
-    this.#ours = accountedFor(plan.goal, plan.history);
+    this.#ours = this.#tasks.length > 0 ? accountedFor(plan.goal, plan.history) : new Set();
     this.#journal = journal;
     this.#context = context;
     this.#writer = new Writer(context);

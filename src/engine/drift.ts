@@ -12,12 +12,14 @@ import {
   attributesOf,
   idOf,
   keyOf,
+  OWNER,
   type Patch,
   patched,
   queuesWrittenBy,
   type ResourceOf,
   STATEMENT,
   statementsOf,
+  TAG,
 } from "../topology/resource.js";
 import type { Live } from "./cloud.js";
 import type { Context } from "./context.js";
@@ -38,16 +40,22 @@ export interface Drift {
   broken: BrokenRoute[];
   /** What those steps would not mend, such as a Deny that someone else wrote. */
   brokenAfterRepair: BrokenRoute[];
+  /** How many ownership tags were not read. */
+  unreadTags: number;
 }
 
 export type Seen = ReadonlyMap<string, Live | undefined>;
 
-/** Reads each resource once, by key. */
-export async function readAll(records: ReadonlyMap<string, Recorded>, context: Context): Promise<Seen> {
+/** Reads each resource once, by key, and the tags of all but those in `untagged`. */
+export async function readAll(
+  records: ReadonlyMap<string, Recorded>,
+  context: Context,
+  untagged: ReadonlySet<string> = new Set(),
+): Promise<Seen> {
   context.cloud.refresh();
   const read = async ([key, { resource, handle }]: [string, Recorded]): Promise<[string, Live | undefined]> => [
     key,
-    await context.cloud.read(resource, { handle }),
+    await context.cloud.read(resource, { handle, tags: !untagged.has(key) }),
   ];
   // Topics and queues have separate rates, and a mix keeps both busy.
   const mixed = [...records].map((entry, index) => ({ entry, turn: index % 61 })).sort((a, b) => a.turn - b.turn);
@@ -131,7 +139,12 @@ export function brokenRoutes(records: ReadonlyMap<string, Recorded>, seen: Seen,
   return broken.sort((a, b) => (a.id < b.id ? -1 : Number(a.id > b.id)));
 }
 
-function stepFor(recorded: Recorded, live: Live | undefined, inherited: ReadonlySet<string>, scope: Scope): Step[] {
+function stepFor(
+  recorded: Recorded,
+  live: Live | undefined,
+  { inherited, untagged }: Record<"inherited" | "untagged", ReadonlySet<string>>,
+  scope: Scope,
+): Step[] {
   const { resource, origin } = recorded;
   const key = keyOf(resource);
   const subject = { key, resource, recorded, live, wanted: true, touched: undefined };
@@ -143,6 +156,7 @@ function stepFor(recorded: Recorded, live: Live | undefined, inherited: Readonly
     return [{ ...subject, create: true, patch, record: { ...recorded }, change }];
   }
   const patch = driftOf(recorded, live);
+  for (const field of untagged.has(key) ? [OWNER, ADOPTED] : []) delete patch[field];
   if (isPermittedOtherwise(recorded, live, inherited, scope)) delete patch[deliveryField(scope)];
   if (isEmpty(patch)) return [];
   const added = Object.keys(patch).filter((field) => field === deliveryField(scope));
@@ -198,8 +212,20 @@ async function strays(
   return found.flat();
 }
 
+/** AWS answers 30 tag calls a second, which would set the pace of any larger estate. */
+const FREE_TAG_CALLS = 30;
+
+/** In a large estate, what has no tag but our own. Every write checks that one for itself. */
+function notWorthTagCalls(records: ReadonlyMap<string, Recorded>): Set<string> {
+  const taggable = [...records].filter(([, { resource }]) => isTaggable(resource));
+  const bare = taggable.filter(([, { resource }]) =>
+    Object.keys(resource.fields).every((field) => field === OWNER || !field.startsWith(TAG)),
+  );
+  return new Set(taggable.length > FREE_TAG_CALLS ? bare.map(([key]) => key) : []);
+}
+
 /** What a run has left unfinished is that run's business, and is not compared. */
-export async function findDrift(history: History, context: Context): Promise<Drift> {
+export async function findDrift(history: History, context: Context, { allTags }: { allTags: boolean }): Promise<Drift> {
   const { scope } = context;
   const { unfinished } = history.ledger;
   const warn = (message: string): void => context.report({ kind: "warning", message });
@@ -210,15 +236,19 @@ export async function findDrift(history: History, context: Context): Promise<Dri
   const managed = new Map(
     [...history.records].filter(([key, record]) => !(record.resource.forgotten || isLeaving(record) || key in touched)),
   );
-  const seen = await readAll(managed, context);
+  const untagged = allTags ? new Set<string>() : notWorthTagCalls(managed);
+  const seen = await readAll(managed, context, untagged);
   const inherited = inheritedDeliveries(managed);
-  const steps = [...managed].flatMap(([key, recorded]) => stepFor(recorded, seen.get(key), inherited, scope));
+  const steps = [...managed].flatMap(([key, recorded]) =>
+    stepFor(recorded, seen.get(key), { inherited, untagged }, scope),
+  );
   const repaired = steps.map(({ key, live, patch }): [string, Live] => [
     key,
     { ...live, fields: patched(live?.fields ?? {}, patch) },
   ]);
   return {
     steps: [...steps, ...(await strays(managed, history, seen, context))],
+    unreadTags: untagged.size,
     broken: brokenRoutes(managed, seen, scope),
     brokenAfterRepair: brokenRoutes(managed, new Map([...seen, ...repaired]), scope),
   };

@@ -80,6 +80,8 @@ export interface Unfinished {
 export interface Ledger {
   /** As last used, so that a rollback undoes migrations and nothing else. */
   variables?: { naming: string; vars: JsonObject };
+  /** By version, a digest of the text that was applied. A file that still has it need not be parsed again. */
+  texts?: Record<string, string>;
   unfinished?: Unfinished;
   /** When each recently deleted queue was deleted, by ARN, in milliseconds since the epoch. */
   deletedQueues?: Record<string, number>;

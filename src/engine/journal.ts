@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { messageOf } from "../errors.js";
 import type { Context } from "./context.js";
+import type { Goal } from "./goal.js";
 import type { Ledger, LogEntry, RunCommand } from "./history.js";
 import type { Lease } from "./lease.js";
 import type { Update } from "./store.js";
@@ -39,6 +40,15 @@ export class Journal {
       log: this.#started ? undefined : this.#logged("started"),
     });
     this.#started = true;
+  }
+
+  /** Notes what the commit of this goal is made from. */
+  remember({ target, apply, revert }: Goal): void {
+    const { naming, vars } = target.scope;
+    const texts = { ...this.ledger.texts };
+    for (const { version } of revert) delete texts[version];
+    for (const { version, textDigest = "" } of apply) texts[version] = textDigest;
+    Object.assign(this.ledger, { variables: { naming, vars }, texts });
   }
 
   /** Must be stored before the queue is deleted. Deletions that come together share one write. */

@@ -126,7 +126,7 @@ export function repair(
 ): Promise<Pick<Drift, "steps" | "broken">> {
   return withLease(outer, async (lease, context) => {
     const history = await context.store.read();
-    const drift = await findDrift(history, context);
+    const drift = await findDrift(history, context, { allTags: true });
     if (drift.steps.length === 0) return drift;
     hooks.onDrift?.(drift);
     const journal = new Journal(lease, context, { command: "repair", versions: [], ledger: history.ledger });

@@ -109,14 +109,13 @@ function markOwing(journal: Journal, { identity }: Plan, records: Iterable<Recor
 
 async function commit(plan: Plan, journal: Journal, context: Context): Promise<Map<string, Recorded | null>> {
   const { goal, history, steps, delays } = plan;
-  const { naming, vars } = goal.target.scope;
   for (const { key, record } of steps) {
     const delay = delays.get(key);
     if (delay && record?.owed) record.owed.notBefore = context.clock.now() + delay;
     if (record && !record.owed) delete journal.ledger.deletedQueues?.[key];
   }
   const records = new Map(steps.map(({ key, record }) => [key, record]));
-  journal.ledger.variables = { naming, vars };
+  journal.remember(goal);
   markOwing(journal, plan, records.values());
   try {
     await journal.write({
@@ -144,6 +143,17 @@ async function carryOut(plan: Plan, blocked: readonly Trip[], journal: Journal, 
   throw error;
 }
 
+/** A run that changes the work to be done changes one of these. Comparing every record would cost a second plan. */
+function isSameWork(a: History, b: History): boolean {
+  const outline = ({ versions, ledger, records }: History): unknown => [
+    versions.map(({ version, checksum }) => version + checksum),
+    ledger,
+    records.size,
+    [...records].filter(([, { owed }]) => owed),
+  ];
+  return isDeepStrictEqual(outline(a), outline(b));
+}
+
 /** History is read twice: another run may have done the work while this one waited for the lock. */
 export async function run(choose: (history: History) => Goal | undefined, outer: Context, hooks: Hooks): Promise<void> {
   const look = (history: History): { goal: Goal; history: History } | undefined => {
@@ -154,7 +164,7 @@ export async function run(choose: (history: History) => Goal | undefined, outer:
   if (!first) return;
   await withLease(outer, async (lease, context) => {
     const latest = await outer.store.read();
-    const work = isDeepStrictEqual(latest, first.history) ? first : look(latest);
+    const work = isSameWork(latest, first.history) ? { ...first, history: latest } : look(latest);
     if (!work) return;
     const { goal, history } = work;
     const versions = [...goal.apply, ...goal.revert].map(({ version }) => version);

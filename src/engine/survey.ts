@@ -95,7 +95,7 @@ function newlyUsed({ target, apply }: Goal, subjects: readonly Subject[]): Exter
 export async function survey(goal: Goal, history: History, context: Context, patient: boolean): Promise<Survey> {
   const { cloud } = context;
   const subjects = subjectsOf(goal, history);
-  const ours = accountedFor(goal, history);
+  const ours = subjects.some(({ wanted }) => !wanted) ? accountedFor(goal, history) : new Set<string>();
   const reads = new Map<string, Promise<Live | undefined>>();
   const read = async (subject: Subject): Promise<Live | undefined> => {
     const { resource, recorded, wanted } = subject;

@@ -16,6 +16,8 @@ export interface Migration {
   irreversible?: string;
   /** Relative to the project's folder. Missing when it was read from the version table. */
   file?: string;
+  /** Of the file's exact text. */
+  textDigest?: string;
   /** @internal Where each part of the document stands in the file. */
   spot: Spot;
   /** @internal The text of a file that could not be parsed. Its document is empty, and a finding says why. */

@@ -7,6 +7,7 @@ import { readText } from "../files/text.js";
 import { isMapping, parseYaml } from "../files/yaml.js";
 import type { Finding } from "../topology/finding.js";
 import type { JsonObject } from "../topology/json.js";
+import { digest } from "../topology/policy.js";
 import { MIGRATION } from "./format.js";
 import { compareVersions, type Migration, restoreMigration } from "./migration.js";
 
@@ -29,7 +30,10 @@ function misnamed(file: string): Finding {
   return mistake("misnamed-migration", "This looks like a migration, but is not named like one.", fix, topOf(file));
 }
 
-function migrationFrom(text: string | Finding, file: string): Read {
+/** The document that this very text gave when it was applied, which saves parsing it. It has no places. */
+export type Recall = (version: string, textDigest: string) => JsonObject | undefined;
+
+function migrationFrom(text: string | Finding, file: string, recall?: Recall): Read {
   const [, digits, name] = FILE_NAME.exec(basename(file)) ?? [];
   if (digits === undefined || name === undefined) return { findings: [misnamed(file)] };
   const version = digits.replace(/^0+(?=\d)/, "");
@@ -38,6 +42,9 @@ function migrationFrom(text: string | Finding, file: string): Read {
     return { migration: { ...empty, file, unparsed: typeof text === "string" ? text : "" }, findings: [finding] };
   };
   if (typeof text !== "string") return unparsed(text);
+  const textDigest = digest(text, 32);
+  const known = recall?.(version, textDigest);
+  if (known) return { migration: { ...restoreMigration({ version, name, document: known }), file }, findings: [] };
   const parsed = parseYaml(text, file);
   if ("rule" in parsed) return unparsed(parsed);
   const { value, spot } = parsed;
@@ -51,7 +58,7 @@ function migrationFrom(text: string | Finding, file: string): Read {
   const canonical = conform(value, MIGRATION, { label: "the migration", spot, findings: mistakes });
   // A document with mistakes stays as written, so that folding it finds them again, along with all the others.
   const document = (mistakes.length === 0 ? canonical : plainJson(value, spot)) as JsonObject;
-  return { migration: { ...restoreMigration({ version, name, document }), file, spot }, findings: [] };
+  return { migration: { ...restoreMigration({ version, name, document }), file, spot, textDigest }, findings: [] };
 }
 
 /** Reads one text. The last part of `file` gives the version and the name. */
@@ -74,7 +81,11 @@ function unreadableFolder(error: unknown, folder: string): Finding {
 }
 
 /** Every migration in the folder, in version order. Files are named relative to `root`. */
-export function readMigrations(folder: string, root: string): { migrations: Migration[]; findings: Finding[] } {
+export function readMigrations(
+  folder: string,
+  root: string,
+  recall?: Recall,
+): { migrations: Migration[]; findings: Finding[] } {
   const byVersion = new Map<string, Migration>();
   const migrations: Migration[] = [];
   const findings: Finding[] = [];
@@ -92,7 +103,7 @@ export function readMigrations(folder: string, root: string): { migrations: Migr
       else if (LOOKS_MEANT.test(entry.name) && !PROJECT_FILE.test(entry.name)) findings.push(misnamed(file));
       continue;
     }
-    const { migration, findings: found } = migrationFrom(readText(path, file), file);
+    const { migration, findings: found } = migrationFrom(readText(path, file), file, recall);
     findings.push(...found);
     if (!migration) continue;
     const twin = byVersion.get(migration.version);
@@ -105,6 +116,19 @@ export function readMigrations(folder: string, root: string): { migrations: Migr
     if (twin?.checksum !== migration.checksum) migrations.push(migration);
   }
   return { migrations: migrations.sort((a, b) => compareVersions(a.version, b.version)), findings };
+}
+
+/** Stops counting once it knows. A folder that cannot be read holds nothing. */
+export function holdsMoreThan(folder: string, bytes: number): boolean {
+  let total = 0;
+  try {
+    return entriesOf(folder).some(({ name }) => {
+      total += statSync(join(folder, name)).size;
+      return total > bytes;
+    });
+  } catch {
+    return false;
+  }
 }
 
 /** Links are followed, so a circle of them has to end somewhere. */

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { drift } from "../../src/api/drift.js";
 import { strictApp } from "../support/app.js";
 
 const SHOP = [
@@ -202,4 +203,15 @@ test("repair warns as drift does when there is no history to put back", async ()
   expect(await app.repair()).toMatchObject({ changes: [] });
 
   expect(app.said("warning")).toContain("No migration is applied here");
+});
+
+test("in a large estate, declared tags are always compared, and bare ownership tags on request and by repair", async () => {
+  const app = await migrated([...SHOP, ...Array.from({ length: 30 }, (_, index) => ({ createQueue: `bare${index}` }))]);
+  await app.aws.sns.untagResource({ ResourceArn: app.topicArn("t"), TagKeys: ["team"] });
+  await app.aws.sqs.untagQueue({ QueueUrl: await app.url("bare0"), TagKeys: ["fanout:owner"] });
+
+  expect(await app.drift()).toMatchObject({ changes: [{ id: "t" }], unreadTags: 32 });
+  expect((await drift({ ...app.options, allTags: true })).changes).toMatchObject([{ id: "t" }, { id: "bare0" }]);
+  await app.repair();
+  expect(app.aws.snapshot()).toEqual(app.recorded);
 });

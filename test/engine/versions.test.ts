@@ -248,3 +248,24 @@ test("migrate --to never goes down, and says what does", async () => {
     warnings: [expect.stringContaining("rollback --to 1")],
   });
 });
+
+test("a large project's applied files are recalled from history, yet an edit or a mistake still shows, with its line", async () => {
+  const large = (delay: number) =>
+    `# ${"padding ".repeat(5000)}\nup:\n  - createQueue: { name: "q\${suffix}", delaySeconds: ${delay} }\n`;
+  const app = await strictApp([], { config: { vars: { suffix: "" } } });
+  app.write("migrations/1_large.yml", large(1));
+  await app.migrate();
+  app.write("migrations/2_next.yml", { up: queue("next") });
+  expect((await app.migrate()).changes).toMatchObject([{ id: "next" }]);
+
+  app.write("migrations/1_large.yml", large(2));
+  await expect(app.migrate()).rejects.toMatchObject({ code: "edited" });
+
+  app.write("migrations/1_large.yml", large(1));
+  app.write("fanout.yml", { app: "shop", naming: "{name}" });
+  const start = app.aws.calls.length;
+  await expect(app.migrate()).rejects.toMatchObject({
+    findings: [{ place: { file: "migrations/1_large.yml", line: 3 } }],
+  });
+  expect(app.aws.calls.slice(start).map(({ action }) => action)).toEqual(["GetCallerIdentity"]);
+});

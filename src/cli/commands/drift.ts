@@ -5,12 +5,14 @@ import { driftText } from "../views/drift.js";
 export function driftCommand(): Command {
   return command("drift", "Compare AWS with the version table, and check that each route delivers", [
     "fanout drift --env production        exits 2 if anything differs or is broken",
-  ]).action(
-    action(async ({ options, show }) => {
-      const { drift } = await import("../../api/drift.js");
-      const result = await drift(options);
-      show(result, driftText);
-      if (result.changes.length + result.broken.length > 0) process.exitCode = 2;
-    }),
-  );
+  ])
+    .option("--all-tags", "in a large estate, also check the ownership tag of what declares no tags (slower)")
+    .action(
+      action<{ allTags?: boolean }>(async ({ flags, options, show }) => {
+        const { drift } = await import("../../api/drift.js");
+        const result = await drift({ ...options, allTags: flags.allTags });
+        show(result, driftText);
+        if (result.changes.length + result.broken.length > 0) process.exitCode = 2;
+      }),
+    );
 }

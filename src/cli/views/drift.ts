@@ -23,5 +23,8 @@ export function driftText(result: DriftResult, paint: Paint): string {
   return paragraphs(
     differencesText(result, paint),
     changes.length + broken.length === 0 ? "No drift." : totals + advice,
+    result.unreadTags
+      ? paint("dim", `${count(result.unreadTags, "ownership tag")} went unread; --all-tags checks those too.`)
+      : "",
   );
 }
