@@ -24,7 +24,7 @@ import { allPages } from "./pages.js";
 /** Without MaxResults, SQS stops at 1,000 and gives no token. */
 const PAGE = { MaxResults: 1000 };
 
-const JUST_READ_MS = 100;
+const JUST_READ_MS = 250;
 
 /** AWS judges each pair as one, so a change to either sends both. */
 const PAIRS = [
