@@ -32,7 +32,8 @@ export interface Written {
 
 /** AWS has accepted these, but may take 15 minutes to show them. */
 const SLOW_TO_SHOW = ["MessageRetentionPeriod", "FilterPolicy", "FilterPolicyScope"];
-const EMULATOR_PATIENCE_MS = 1500;
+/** An emulator that shows no value has most likely dropped it. One that shows the old value may only be late. */
+const EMULATOR_PATIENCE_MS = { absent: 1500, stale: 10_000 };
 /** For what was created a moment ago: a dead-letter queue, a role named in a policy, or the resource itself. */
 const NOT_YET_KNOWN =
   /does not exist|doesn't exist|InvalidAttributeValue|Invalid value for the parameter Policy|PrincipalNotFound/i;
@@ -185,8 +186,9 @@ export class Writer {
       if (live && (live.pending || fields.length === 0)) return { handle: handle ?? live.handle, dropped: [] };
 
       const keys = fields.map((field) => settingOf(resource.kind, field)?.key ?? field).join(", ");
+      const patience = EMULATOR_PATIENCE_MS[fields.some((field) => live?.fields[field]) ? "stale" : "absent"];
       // What is created appears whole, so only an update can be merely late.
-      if (live && cloud.emulated && fields.every(isAttribute) && (!previous || waited >= EMULATOR_PATIENCE_MS)) {
+      if (live && cloud.emulated && fields.every(isAttribute) && (!previous || waited >= patience)) {
         report({
           kind: "warning",
           message: `The endpoint accepted ${keys} for ${name}, but does not show it. AWS would.`,

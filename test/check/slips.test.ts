@@ -6,6 +6,7 @@ import { trace } from "../../src/api/trace.js";
 import { annotationsText } from "../../src/cli/views/check.js";
 import { parseYaml } from "../../src/files/yaml.js";
 import { parseMigration } from "../../src/migration/read.js";
+import { tempProject } from "../support/project.js";
 import { projectOf, SOUND, up } from "./support.js";
 
 const filter = (policy: string) => `updateSubscription: { topic: t, queue: q, filterPolicy: ${policy} }`;

@@ -29,7 +29,7 @@ test("the comment has the totals, lost deliveries, guards, values and the change
   for (const part of [
     "### Fanout plan: 0 to create, 1 to update, 2 to delete",
     "It needs consent: `--allow message-loss`",
-    '- `orders -> audit` would no longer get `attributes {"type":"audit"}`. **It would then reach no queue at all.**',
+    '- `orders -> audit` would no longer get anything, such as `attributes {"type":"audit"}`. **It would then reach no queue at all.**',
     "#### Guards\n\n```text\nmessage-loss: ",
     "- up `2_step`",
     "```diff\n- subscription  orders -> audit\n- queue         audit\n~ queue         billing\n    visibilityTimeout: 30s -> 2m\n```",

@@ -51,7 +51,7 @@ test("it prints variables for a shell, serves until it is stopped, and then exit
   const { QueueUrl } = await sqs.createQueue({ QueueName: "billing" });
   const longPoll = sqs.receiveMessage({ QueueUrl, WaitTimeSeconds: 20 }).catch(() => {});
   expect(await new STS({ endpoint }).getCallerIdentity({})).toMatchObject({ Account: "000000000000" });
-  expect(await stop("SIGINT")).toMatchObject({ exitCode: 0, stderr: "" });
+  expect(await stop("SIGINT")).toMatchObject({ exitCode: 0, stderr: expect.stringMatching(/^Stopping.*\n$/) });
   await longPoll;
 });
 
