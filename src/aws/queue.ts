@@ -24,8 +24,6 @@ import { allPages } from "./pages.js";
 /** Without MaxResults, SQS stops at 1,000 and gives no token. */
 const PAGE = { MaxResults: 1000 };
 
-const JUST_READ_MS = 250;
-
 /** AWS judges each pair as one, so a change to either sends both. */
 const PAIRS = [
   ["DeduplicationScope", "FifoThroughputLimit"],
@@ -45,7 +43,6 @@ function attributesToSet(fields: Fields, patch: Patch): Partial<Record<string, s
 export class Queues {
   readonly #aws: Connection;
   readonly #urls = new Map<string, string>();
-  readonly #policies = new Map<string, { text: string | undefined; at: number }>();
 
   constructor(aws: Connection) {
     this.#aws = aws;
@@ -122,10 +119,10 @@ export class Queues {
     const QueueUrl = await this.url(arn, handle);
     const Attributes = attributesToSet(fields, patch);
     if (touchesPolicy(patch)) {
-      Attributes.Policy = mergedPolicy(await this.#freshPolicy(arn, QueueUrl), fields, patch);
+      Attributes.Policy = mergedPolicy((await this.#attributes(arn, QueueUrl)).Policy, fields, patch);
     } else if (this.#aws.emulated && Object.keys(Attributes).length > 0) {
       // AWS keeps a policy that the call leaves out, but moto erases it.
-      const Policy = await this.#freshPolicy(arn, QueueUrl);
+      const { Policy } = await this.#attributes(arn, QueueUrl);
       if (Policy) Attributes.Policy = Policy;
     }
     if (Object.keys(Attributes).length > 0) await sqs.send(new SetQueueAttributesCommand({ QueueUrl, Attributes }));
@@ -141,20 +138,7 @@ export class Queues {
 
   async #attributes(arn: string, QueueUrl: string): Promise<Partial<Record<string, string>>> {
     const read = new GetQueueAttributesCommand({ QueueUrl, AttributeNames: ["All"] });
-    const { Attributes = {} } = await this.client(arn).send(read);
-    this.#policies.set(arn, { text: Attributes.Policy, at: this.#aws.clock.now() });
-    return Attributes;
-  }
-
-  /** A read that has only just come back is as good as another. Each serves one write. */
-  async #freshPolicy(arn: string, QueueUrl: string): Promise<string | undefined> {
-    const last = this.#policies.get(arn);
-    const text =
-      last && this.#aws.clock.now() - last.at < JUST_READ_MS
-        ? last.text
-        : (await this.#attributes(arn, QueueUrl)).Policy;
-    this.#policies.delete(arn);
-    return text;
+    return (await this.client(arn).send(read)).Attributes ?? {};
   }
 
   #remember(url: string, region = this.#aws.region): string {

@@ -276,3 +276,20 @@ test("someone else's statement is not overwritten by a new one with the same Sid
 
   await expect(app.migrate()).rejects.toThrow("already has another statement with the Sid S3");
 });
+
+test("a statement that someone adds once the plan is made is kept", async () => {
+  const app = await strictApp([[{ createTopic: "t" }, { createQueue: "q" }]], { lagMs: 0 });
+  await app.migrate();
+  app.add([{ subscribe: { topic: "t", queue: "q" } }]);
+  const Policy = JSON.stringify({ Statement: [{ Sid: "S3", ...S3 }] });
+  const stop = app.aws.intercept(async ({ action }) => {
+    if (action !== "GetQueueAttributes") return;
+    stop();
+    await app.setAttributes("q", { Policy });
+  }, "after");
+
+  await app.migrate();
+
+  const sids = statements(app).map(({ Sid }) => Sid);
+  expect(sids.sort()).toEqual([expect.stringMatching(/^Fanout/), "S3"]);
+});
