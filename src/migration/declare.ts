@@ -1,15 +1,34 @@
 import { refuseErrors } from "../errors.js";
+import { parseArn } from "../topology/arn.js";
+import type { Finding } from "../topology/finding.js";
 import { lower } from "../topology/lower.js";
 import type { Scope } from "../topology/model.js";
+import { keyOf } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
 import { fold } from "./fold.js";
-import type { Migration } from "./migration.js";
+import { compareVersions, type Migration } from "./migration.js";
+import { TITLE } from "./names.js";
+
+/** An ARN or a `use…` may stand for something of our own, which only lowering can tell. */
+function deletedWhileUsed({ removals, externals }: Topology): Finding[] {
+  return removals.flatMap(({ address, origin }): Finding[] => {
+    const used = externals.get(keyOf(address));
+    // What is used only afterwards may be someone else's new one.
+    if (!used || compareVersions(used.origin.version, origin.version) > 0) return [];
+    const how = used.name ? `as "${used.name.logical}"` : "by its ARN";
+    const message = `The ${used.kind} ${parseArn(used.arn).name} is still used ${how}, in migration ${used.origin.version}.`;
+    const fix = used.name
+      ? `Drop that name first, with forget${TITLE[used.kind]}.`
+      : "Put an unsubscribe, a revoke or a change of deadLetter before this.";
+    return [{ rule: "still-referred", severity: "error", message, fix, place: origin.place }];
+  });
+}
 
 /** Migrations → Model → Resources. The findings hold the mistakes of both steps. */
 export function declare(migrations: readonly Migration[], scope: Scope): Topology {
   const { model, findings } = fold(migrations, scope);
   const topology = lower(model, scope);
-  return { ...topology, findings: [...findings, ...topology.findings] };
+  return { ...topology, findings: [...findings, ...topology.findings, ...deletedWhileUsed(topology)] };
 }
 
 export function declareValid(migrations: readonly Migration[], scope: Scope): Topology {

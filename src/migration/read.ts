@@ -118,12 +118,12 @@ export function readMigrations(
   return { migrations: migrations.sort((a, b) => compareVersions(a.version, b.version)), findings };
 }
 
-/** Stops counting once it knows. A folder that cannot be read holds nothing. */
+/** Counts only migrations, and stops once it knows. A folder that cannot be read holds nothing. */
 export function holdsMoreThan(folder: string, bytes: number): boolean {
   let total = 0;
   try {
     return entriesOf(folder).some(({ name }) => {
-      total += statSync(join(folder, name)).size;
+      if (FILE_NAME.test(name)) total += statSync(join(folder, name)).size;
       return total > bytes;
     });
   } catch {

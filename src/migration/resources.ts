@@ -6,7 +6,7 @@ import { type JsonObject, listOf } from "../topology/json.js";
 import type { Name, Queue, Topic } from "../topology/model.js";
 import { companionOf, deleteCompanion, setDeadLetter, withAllowPolicy } from "./dead-letters.js";
 import { blame, mergeTags, newDeclaration, withDefaults, withSettings } from "./declaration.js";
-import { declareName, label, resolve, TITLE, withoutFifo } from "./names.js";
+import { declareName, isArn, label, resolve, TITLE, withoutFifo } from "./names.js";
 import { refuseIfReferred, subscriptionsOf } from "./references.js";
 import { type Operation, originOf, type State, type Values } from "./state.js";
 import { checkStatements } from "./statements.js";
@@ -108,6 +108,11 @@ function refuseCompanion(state: State, { name }: Queue, spot: Spot): boolean {
 
 /** The queue that takes the messages of one that is going. */
 function heirOf(state: State, { values, spot }: Operation, going?: Name): Name | undefined {
+  if (isArn(values.get("moveMessagesTo")?.value)) {
+    const fix = "Give the queue's name. For someone else's, first write useQueue: { name: NAME, arn: ARN }.";
+    const message = "moveMessagesTo must be a logical name, not an ARN.";
+    return state.report("invalid-value", message, fix, spot.at("moveMessagesTo"));
+  }
   const heir = resolve(state, "queue", values.get("moveMessagesTo"));
   if (!heir || !going || (heir !== going && heir.companionOf !== going)) return heir;
   const message = `The ${label(heir)} is itself being deleted, so it cannot take the messages.`;

@@ -148,7 +148,12 @@ function find(state: State, operation: Operation): Subscription | undefined {
   const found = state.subscriptions.get(routeKey(route));
   if (found || state.unparsedWords.has(route.topic.conventional?.type ?? route.topic.logical)) return found;
   const message = `There is no subscription ${routeLabel(route)} at this point.`;
-  return state.report("unknown-subscription", message, "Check both ends, or subscribe first.", operation.spot);
+  return state.report(
+    "unknown-subscription",
+    message,
+    "Name both ends as its subscribe does, or subscribe first.",
+    operation.spot,
+  );
 }
 
 export function updateSubscription(state: State, operation: Operation): void {

@@ -85,7 +85,9 @@ function addExternal(draft: Draft, name: Name | undefined, origin: Origin): void
   if (!name?.external) return;
   const arn = arnOf(name, draft.scope);
   const known = draft.resources.get(arn);
-  if (!draft.externals.has(arn) && (!known || known.forgotten)) draft.externals.set(arn, { arn, name, origin });
+  if (known && !known.forgotten) return;
+  const named = draft.model[`${name.kind}s`].has(name.logical) && { name };
+  draft.externals.set(arn, { kind: name.kind, arn, origin, ...named, ...draft.externals.get(arn) });
 }
 
 function addOwn(draft: Draft, entity: Queue): void {
@@ -143,7 +145,11 @@ function addRoutes(draft: Draft): Map<string, Route[]> {
   const surviving = model.forgotten.subscriptions.filter(
     ({ topic, target }) => exists(topic) && exists(target.is === "queue" ? target.queue : undefined),
   );
-  for (const { deadLetter, created } of model.subscriptions.values()) addExternal(draft, deadLetter, created);
+  for (const { topic, target, deadLetter, created } of model.subscriptions.values()) {
+    for (const name of [topic, target.is === "queue" ? target.queue : undefined, deadLetter]) {
+      addExternal(draft, name, created);
+    }
+  }
   const writers = new Map<string, Route[]>();
   for (const route of lowerRoutes([...surviving, ...model.subscriptions.values()], scope, draft.findings)) {
     draft.resources.set(keyOf(route.resource), route.resource);
@@ -243,6 +249,7 @@ export function lower(model: Model, scope: Scope): Topology {
   for (const [queueArn, routes] of writers) permit(draft, queueArn, routes);
   for (const [key, resource] of draft.resources) checkLimits(draft, resource, draft.sources.get(key), writers);
   for (const grant of model.grants.values()) {
+    for (const name of [...grant.publish, ...grant.consume]) addExternal(draft, name, grant.origin);
     const resource = lowerGrant(grant, draft.resources, scope, draft.findings);
     draft.resources.set(keyOf(resource), resource);
     draft.sources.set(keyOf(resource), { adopt: false, created: grant.origin, origins: {} });

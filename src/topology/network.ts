@@ -85,7 +85,7 @@ export class Network {
 
   /** Every topic that the migrations mention. The managed ones come last. */
   topicArns(): string[] {
-    const others = [...this.topology.externals.values()].filter(({ name }) => name.kind === "topic");
+    const others = [...this.topology.externals.values()].filter(({ kind }) => kind === "topic");
     const unmanaged = [...this.#from.keys(), ...others.map(({ arn }) => arn)].filter((arn) => !this.#nodes.has(arn));
     return [...new Set(unmanaged), ...this.topics.map(({ arn }) => arn)];
   }

@@ -12,8 +12,10 @@ export interface Source extends Pick<Declaration, "adopt" | "created" | "origins
 
 /** Someone else's topic or queue. */
 export interface External {
+  kind: Name["kind"];
   arn: string;
-  name: Name;
+  /** What `useTopic` or `useQueue` calls it. Missing if it is only ever written as an ARN. */
+  name?: Name;
   origin: Origin;
 }
 

@@ -74,7 +74,7 @@ class Chooser {
     if (env) this.choice.elsewhere.push({ arn, env });
     else if (owner && owner !== ownerOf(this.declared.scope)) {
       this.#leave(found, "owned-elsewhere", `it belongs to ${owner}.`, "To take it over, have its owner forget it.");
-    } else if (this.declared.externals.has(arn)) {
+    } else if (this.declared.externals.get(arn)?.name) {
       const fix = `To manage it here, drop that name with forget${TITLE[kind]}, and import again.`;
       this.#leave(found, "used-only", "the migrations use it as someone else's.", fix);
     } else if (owner && this.#removed.has(arn)) {
