@@ -15,12 +15,16 @@ export interface DriftResult extends Target {
   changes: Change[];
   /** Subscriptions that exist and do not deliver. */
   broken: BrokenRoute[];
+  warnings: string[];
   /** How many topics and queues did not have their ownership tag read, if any. */
   unreadTags?: number;
 }
 
-export function driftResult({ steps, broken }: Pick<Drift, "steps" | "broken">, scope: Scope): DriftResult {
-  return { ...targetOf(scope), changes: changesOf(steps, scope), broken };
+export function driftResult(
+  { steps, broken, warnings }: Pick<Drift, "steps" | "broken" | "warnings">,
+  scope: Scope,
+): DriftResult {
+  return { ...targetOf(scope), changes: changesOf(steps, scope), broken, warnings };
 }
 
 /** Compares AWS with the version table, by meaning. It neither locks nor writes. */

@@ -82,12 +82,15 @@ export function readPending(options: ProjectOptions & { to?: string | undefined 
     try {
       const { migrations, findings } = readMigrations(project.migrations, project.root, recall);
       refuseErrors(findings);
-      return pendingGoal(migrations, history, session, undefined, warn);
+      // An older commit has no goal, so nothing below would find its mistakes.
+      if (newerThanFiles(migrations, history).length === 0) {
+        return pendingGoal(migrations, history, session, undefined, warn);
+      }
     } catch (error) {
       if (!hasCode(error, "invalid-files")) throw error;
-      // Only the files themselves can say where every mistake is.
-      return pendingGoal(readDeployable(options).migrations, history, session, undefined, warn);
     }
+    // Only the files themselves can say where every mistake is.
+    return pendingGoal(readDeployable(options).migrations, history, session, undefined, warn);
   };
   return { project, goal };
 }

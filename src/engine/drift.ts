@@ -42,6 +42,8 @@ export interface Drift {
   brokenAfterRepair: BrokenRoute[];
   /** How many ownership tags were not read. */
   unreadTags: number;
+  /** What was not compared. */
+  warnings: string[];
 }
 
 export type Seen = ReadonlyMap<string, Live | undefined>;
@@ -159,18 +161,26 @@ function stepFor(
   for (const field of untagged.has(key) ? [OWNER, ADOPTED] : []) delete patch[field];
   if (isPermittedOtherwise(recorded, live, inherited, scope)) delete patch[deliveryField(scope)];
   if (isEmpty(patch)) return [];
-  const added = Object.keys(patch).filter((field) => field === deliveryField(scope));
-  const before = origin === "adopted" ? { ...pick(live.fields, added), ...recorded.before } : undefined;
-  const record = { ...recorded, handle: live.handle ?? recorded.handle, before };
-  return [
-    {
-      ...subject,
-      create: false,
-      patch,
-      record,
-      change: { action: "update", fields: fieldChanges(live.fields, patch) },
-    },
-  ];
+  const owner = OWNER in patch ? live.fields[OWNER] : undefined;
+  // Without our tag it may be someone else's replacement, and tagging it must not disarm the `foreign` guard.
+  const adopting = origin === "created" && OWNER in patch && !owner;
+  if (adopting) patch[ADOPTED] = "true";
+  const added = Object.keys(patch).filter((field) => adopting || field === deliveryField(scope));
+  const record: Recorded = {
+    ...recorded,
+    handle: live.handle ?? recorded.handle,
+    ...((adopting || origin === "adopted") && {
+      origin: "adopted",
+      before: { ...pick(live.fields, added), ...recorded.before },
+    }),
+  };
+  const note = owner
+    ? `now belongs to ${owner}, so repair leaves it alone`
+    : adopting
+      ? "has no ownership tag, so repair adopts it"
+      : undefined;
+  const change = { action: "update" as const, fields: fieldChanges(live.fields, patch), note };
+  return [{ ...subject, create: false, patch, record, change }];
 }
 
 /** Other apps may subscribe to our topics. Only a route with both ends ours is surely ours to explain. */
@@ -215,7 +225,7 @@ async function strays(
 /** AWS answers 30 tag calls a second, which would set the pace of any larger estate. */
 const FREE_TAG_CALLS = 30;
 
-/** In a large estate, what has no tag but our own. Every write checks that one for itself. */
+/** In a large estate, what has no tag but our own. A run that changes or deletes it reads that one itself. */
 function notWorthTagCalls(records: ReadonlyMap<string, Recorded>): Set<string> {
   const taggable = [...records].filter(([, { resource }]) => isTaggable(resource));
   const bare = taggable.filter(([, { resource }]) =>
@@ -228,20 +238,28 @@ function notWorthTagCalls(records: ReadonlyMap<string, Recorded>): Set<string> {
 export async function findDrift(history: History, context: Context, { allTags }: { allTags: boolean }): Promise<Drift> {
   const { scope } = context;
   const { unfinished } = history.ledger;
-  const warn = (message: string): void => context.report({ kind: "warning", message });
-  if (unfinished) warn(`A ${unfinished.command} is unfinished, and what it has still to do is not compared.`);
-  else if (history.versions.length === 0)
-    warn("No migration is applied here, so there is nothing to compare. Is this the right --env and state?");
+  const warnings = unfinished
+    ? [`A ${unfinished.command} is unfinished, and what it has still to do is not compared.`]
+    : history.versions.length === 0
+      ? ["No migration is applied here, so there is nothing to compare. Is this the right --env and state?"]
+      : [];
+  for (const message of warnings) context.report({ kind: "warning", message });
   const touched = unfinished?.touched ?? {};
   const managed = new Map(
     [...history.records].filter(([key, record]) => !(record.resource.forgotten || isLeaving(record) || key in touched)),
   );
   const untagged = allTags ? new Set<string>() : notWorthTagCalls(managed);
-  const seen = await readAll(managed, context, untagged);
+  const seen = new Map(await readAll(managed, context, untagged));
   const inherited = inheritedDeliveries(managed);
-  const steps = [...managed].flatMap(([key, recorded]) =>
-    stepFor(recorded, seen.get(key), { inherited, untagged }, scope),
-  );
+  const stepsOf = ([key, recorded]: [string, Recorded]): Step[] =>
+    stepFor(recorded, seen.get(key), { inherited, untagged }, scope);
+  // Whose it is decides what repair would do about a difference.
+  const differing = [...managed].filter((entry) => untagged.has(entry[0]) && stepsOf(entry)[0]?.live);
+  for (const [key, live] of differing.length > 0 ? await readAll(new Map(differing), context) : []) {
+    seen.set(key, live);
+    untagged.delete(key);
+  }
+  const steps = [...managed].flatMap(stepsOf);
   const repaired = steps.map(({ key, live, patch }): [string, Live] => [
     key,
     { ...live, fields: patched(live?.fields ?? {}, patch) },
@@ -249,6 +267,7 @@ export async function findDrift(history: History, context: Context, { allTags }:
   return {
     steps: [...steps, ...(await strays(managed, history, seen, context))],
     unreadTags: untagged.size,
+    warnings,
     broken: brokenRoutes(managed, seen, scope),
     brokenAfterRepair: brokenRoutes(managed, new Map([...seen, ...repaired]), scope),
   };

@@ -201,7 +201,7 @@ function whenAbsent(subject: Subject, deciding: Deciding): Step | Obstacle {
   const managed = recorded && !isLeaving(recorded) && !recorded.resource.forgotten;
   if (resource.forgotten && (managed || resource.kind === "permission")) return recordOnly(subject);
   if (resource.kind === "permission") {
-    const hint = "Have its owner create it first, or correct the name in useTopic or useQueue.";
+    const hint = "Have its owner create it first, or correct its name or ARN in the migration.";
     return { code: "not-found", message: `${describe(resource, deciding.scope)} does not exist.`, hint };
   }
   if (!managed || !isTaggable(resource)) return creation(subject, deciding);

@@ -164,7 +164,7 @@ export async function makePlan(
   const { scope } = context;
   const found = await survey(goal, history, context, patient);
   const standIns = scope.sandbox ? withStandIns(found) : [];
-  const named = ({ arn, name }: External): string => describe({ kind: name.kind, arn }, scope);
+  const named = (external: External): string => describe(external, scope);
   const identity = identityOf(goal, history);
   const deciding: Deciding = { goal, run: identity.run, scope: goal.target.scope, adopt: context.adopt };
   const decided = found.subjects.map((subject) => (subject.wanted ? keep : remove)(subject, deciding));
@@ -175,7 +175,7 @@ export async function makePlan(
     ...found.absent.map((external) => ({
       code: "not-found",
       message: `${named(external)} does not exist.`,
-      hint: "Have its owner create it first, or correct the name in useTopic or useQueue.",
+      hint: "Have its owner create it first, or correct its name or ARN in the migration.",
     })),
     ...decided.filter((outcome) => "code" in outcome),
     ...steps.flatMap((step) => [...excessOf(step, context), ...misplacedDeadLetter(step, context)]),

@@ -105,8 +105,8 @@ export function remove(subject: Subject, deciding: Deciding): Step | Obstacle {
   if (action === "delete" && goal.target.externals.has(key)) {
     return {
       code: "still-used",
-      message: `${describe(resource, scope)} would be deleted, but a migration still uses it as someone else's.`,
-      hint: "To hand it over, use forgetTopic or forgetQueue instead of deleting it.",
+      message: `${describe(resource, scope)} would be deleted, but a migration still uses it, by its ARN or as someone else's.`,
+      hint: "Stop using it first. To hand it over, use forgetTopic or forgetQueue instead of deleting it.",
     };
   }
   const owed: Owed = {

@@ -123,7 +123,7 @@ async function putBack(
 export function repair(
   outer: Context,
   hooks: { onDrift?: ((drift: Drift) => void) | undefined; confirm?: Confirm | undefined },
-): Promise<Pick<Drift, "steps" | "broken">> {
+): Promise<Pick<Drift, "steps" | "broken" | "warnings">> {
   return withLease(outer, async (lease, context) => {
     const history = await context.store.read();
     const drift = await findDrift(history, context, { allTags: true });
@@ -132,6 +132,6 @@ export function repair(
     const journal = new Journal(lease, context, { command: "repair", versions: [], ledger: history.ledger });
     await journal.logging(() => putBack(drift, journal, context, hooks.confirm));
     await journal.succeed();
-    return { steps: drift.steps, broken: drift.brokenAfterRepair };
+    return { ...drift, broken: drift.brokenAfterRepair };
   });
 }

@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { FanoutError, messageOf } from "../errors.js";
+import { isFifo } from "../topology/arn.js";
 import { pick } from "../topology/compare.js";
 import { deliveryField } from "../topology/delivery.js";
 import { patched } from "../topology/resource.js";
@@ -68,12 +69,8 @@ async function expand(plan: Plan, journal: Journal, context: Context): Promise<v
   const { ledger } = journal;
   const previous = ledger.unfinished;
   const writing = plan.steps.filter(writesEarly);
-  for (const { arn, name } of plan.standIns) {
-    await context.cloud.create({
-      kind: name.kind,
-      arn,
-      fields: name.fifo ? { ContentBasedDeduplication: "true" } : {},
-    });
+  for (const { kind, arn } of plan.standIns) {
+    await context.cloud.create({ kind, arn, fields: isFifo(arn) ? { ContentBasedDeduplication: "true" } : {} });
   }
   if (writing.length === 0) return;
   const touched = {

@@ -68,13 +68,13 @@ function isGhost({ key, wanted }: Subject, live: Live, history: History, context
 }
 
 async function checkExternal(
-  { arn, name }: External,
+  { kind, arn }: External,
   { cloud, scope }: Context,
 ): Promise<"found" | "absent" | "unverified"> {
   try {
-    if (await cloud.read({ kind: name.kind, arn }, { tags: false })) return "found";
+    if (await cloud.read({ kind, arn }, { tags: false })) return "found";
     // SQS tells another account that a queue does not exist when it only lacks access.
-    return name.kind === "queue" && parseArn(arn).account !== scope.account ? "unverified" : "absent";
+    return kind === "queue" && parseArn(arn).account !== scope.account ? "unverified" : "absent";
   } catch (error) {
     if (hasCode(error, "access-denied")) return "unverified";
     throw error;

@@ -200,7 +200,7 @@ test("repair mends the rest when someone else's topic is gone, or one write is d
 test("repair warns as drift does when there is no history to put back", async () => {
   const app = await strictApp([SHOP]);
 
-  expect(await app.repair()).toMatchObject({ changes: [] });
+  expect(await app.repair()).toMatchObject({ changes: [], warnings: [expect.stringContaining("No migration")] });
 
   expect(app.said("warning")).toContain("No migration is applied here");
 });
@@ -213,5 +213,38 @@ test("in a large estate, declared tags are always compared, and bare ownership t
   expect(await app.drift()).toMatchObject({ changes: [{ id: "t" }], unreadTags: 32 });
   expect((await drift({ ...app.options, allTags: true })).changes).toMatchObject([{ id: "t" }, { id: "bare0" }]);
   await app.repair();
-  expect(app.aws.snapshot()).toEqual(app.recorded);
+  await app.later();
+  expect((await drift({ ...app.options, allTags: true })).changes).toEqual([]);
+});
+
+test("in a large estate too, drift says that repair will leave another owner's queue alone", async () => {
+  const app = await migrated(Array.from({ length: 31 }, (_, index) => ({ createQueue: `bare${index}` })));
+  await app.aws.sqs.tagQueue({ QueueUrl: await app.url("bare0"), Tags: { "fanout:owner": "other/dev" } });
+  await app.setAttributes("bare0", { DelaySeconds: "7" });
+
+  expect(await app.drift()).toMatchObject({
+    changes: [{ id: "bare0", note: "now belongs to other/dev, so repair leaves it alone" }],
+    unreadTags: 30,
+  });
+  await expect(app.repair()).rejects.toMatchObject({ code: "not-repairable" });
+  expect((await app.attributes("bare0")).DelaySeconds).toBe("7");
+});
+
+test("a queue that someone else made again is adopted by repair, and so stays guarded", async () => {
+  const app = await migrated();
+  await app.aws.sqs.deleteQueue({ QueueUrl: await app.url("q") });
+  await app.later();
+  await app.aws.sqs.createQueue({ QueueName: "q", tags: { "managed-by": "terraform" } });
+  await app.later();
+  const theirs = app.aws.snapshot().queues.q;
+  expect(theirs).toBeDefined();
+
+  expect((await app.repair()).changes).toMatchObject([{ id: "q", note: expect.stringContaining("adopts") }]);
+  await app.later();
+  expect(await app.drift()).toMatchObject({ changes: [], broken: [] });
+
+  app.add([{ unsubscribe: { topic: "t", queue: "q" } }, { deleteQueue: "q" }]);
+  await expect(app.migrate()).rejects.toMatchObject({ code: "foreign" });
+  await app.rollback();
+  expect(app.aws.snapshot().queues).toEqual({ q: theirs });
 });

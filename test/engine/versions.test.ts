@@ -269,3 +269,23 @@ test("a large project's applied files are recalled from history, yet an edit or 
   });
   expect(app.aws.calls.slice(start).map(({ action }) => action)).toEqual(["GetCallerIdentity"]);
 });
+
+test.each([0, 5000])("an older commit's mistakes are refused, with %i words of comment", async (words) => {
+  const file = (delay: string) => `# ${"padding ".repeat(words)}\nup:\n  - createQueue: { name: q, ${delay}: 1 }\n`;
+  const app = await strictApp([[], queue("newer")]);
+  app.write("migrations/1_step.yml", file("delaySeconds"));
+  await app.migrate();
+  app.remove("migrations/2_step.yml");
+  expect((await app.migrate()).warnings).toEqual([expect.stringContaining("ahead of these files")]);
+
+  app.write("migrations/1_step.yml", file("delaySecs"));
+  await expect(app.migrate()).rejects.toMatchObject({ findings: [{ place: { line: 3 } }] });
+});
+
+test("a long README does not make a project large", async () => {
+  const app = await strictApp([[{ createQeue: "q" }]]);
+  app.write("migrations/README.md", "words ".repeat(10_000));
+
+  await expect(app.migrate()).rejects.toMatchObject({ code: "invalid-files" });
+  expect(app.aws.calls).toEqual([]);
+});
