@@ -49,7 +49,7 @@ git clone --quiet "$repository" clone
 (cd clone && npm ci && node bin/fanout.js --version)
 tarball=$scratch/$(cd clone && npm pack --pack-destination "$scratch" | tail -n 1)
 tar -tzf "$tarball" >contents.txt
-for file in LICENSE dist/THIRD-PARTY-NOTICES.txt schema/ templates/; do expect "^package/$file" contents.txt; done
+for file in LICENSE dist/THIRD-PARTY-NOTICES.txt docs/tutorial.md schema/ templates/; do expect "^package/$file" contents.txt; done
 
 pinned() { echo "$1@$(node -p "require('./clone/package.json').devDependencies['$1']")"; }
 install_into local "$tarball" "$(pinned typescript)" "$(pinned @types/node)"
