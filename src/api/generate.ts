@@ -1,7 +1,6 @@
 import { existsSync } from "node:fs";
 import { systemClock } from "../clock.js";
 import { FanoutError, refuseErrors } from "../errors.js";
-import { looseKey } from "../files/suggest.js";
 import { fold } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
 import { parseMigration, readMigrations } from "../migration/read.js";
@@ -12,6 +11,7 @@ import { fileNameFor, writeMigration } from "../scaffold/new-file.js";
 import { replacement } from "../scaffold/replacement.js";
 import { relativePath, schemaPath, template } from "../scaffold/templates.js";
 import { isObject, type JsonObject, parseJson } from "../topology/json.js";
+import { filterScopeOf } from "./filter-scope.js";
 import type { ProjectOptions } from "./options.js";
 
 export interface GenerateOptions extends ProjectOptions {
@@ -53,12 +53,7 @@ function deliveryOf({ filter, filterScope, raw }: GenerateOptions): Wish["delive
   if (filter !== undefined && !isObject(filterPolicy)) {
     throw usage("--filter must be a JSON object.", `Quote it for the shell: --filter '{"type":["paid"]}'`);
   }
-  const filterPolicyScope = ["MessageAttributes", "MessageBody"].find((scope) =>
-    [scope, scope.slice("Message".length)].some((spelling) => looseKey(spelling) === looseKey(filterScope ?? "")),
-  );
-  if (filterScope !== undefined && !filterPolicyScope) {
-    throw usage(`"${filterScope}" is not a filter scope.`, "Use MessageAttributes or MessageBody.");
-  }
+  const filterPolicyScope = filterScopeOf(filterScope);
   return {
     ...(raw && { rawMessageDelivery: true }),
     ...(filterPolicyScope && { filterPolicyScope }),

@@ -42,9 +42,8 @@ function refuseMissing(missing: readonly Name[], scope: Scope): void {
     return `\n  ${describe({ kind: name.kind, arn: arnOf(name, scope) }, scope)}${whose}`;
   });
   const more = missing.length > MISSING_SHOWN ? `\n  and ${missing.length - MISSING_SHOWN} more` : "";
-  const migrate = `fanout migrate --env ${scope.env}${scope.sandbox ? " --sandbox" : ""}`;
   throw new FanoutError("not-migrated", `The migrations declare what does not exist yet:${lines.join("")}${more}`, {
-    hint: `Run \`${migrate}\` first. If nothing is pending, \`fanout drift\` tells what went missing.`,
+    hint: "Run `fanout migrate` first. If nothing is pending, `fanout drift` tells what went missing.",
   });
 }
 

@@ -62,7 +62,7 @@ function envelopeOf({ event, command, data = {}, publisher }: PublishOptions, ap
 function messageOf(options: PublishOptions, app: string | undefined): Message {
   const { event, command, body, data, publisher, groupId, deduplicationId } = options;
   if ([event, command, body].filter((given) => given !== undefined).length !== 1) {
-    refuse("Give exactly one of --event, --command and --body.");
+    throw new FanoutError("usage", "Give exactly one of --event, --command and --body.");
   }
   for (const [flag, id] of Object.entries({ "--group-id": groupId, "--deduplication-id": deduplicationId })) {
     if (id !== undefined && !/^[!-~]{1,128}$/.test(id))
@@ -75,7 +75,8 @@ function messageOf(options: PublishOptions, app: string | undefined): Message {
     return { envelope, body: serialize(envelope), attributes: { ...attributesOf(envelope), ...attributes } };
   }
   if (data !== undefined || publisher !== undefined) {
-    refuse("--data and --publisher belong to an envelope, and --body is sent as it is.", "Use --event or --command.");
+    const message = "--data and --publisher belong to an envelope, and --body is sent as it is.";
+    throw new FanoutError("usage", message, { hint: "Use --event or --command." });
   }
   return { body: body || refuse("SNS takes no empty body."), attributes };
 }
@@ -104,7 +105,7 @@ async function find(
   if (settings) return { ...settings, arn };
   if (name) {
     throw new FanoutError("not-migrated", `The topic ${shortName(arn, session.aws)} does not exist yet.`, {
-      hint: "Run `fanout migrate` first, in the same environment.",
+      hint: "Run `fanout migrate` first.",
     });
   }
   throw new FanoutError("unknown-topic", `There is no topic "${topic}".${didYouMean(topic, topics?.keys() ?? [])}`, {

@@ -3,6 +3,7 @@ import type { ProjectOptions } from "../api/options.js";
 import { FanoutError } from "../errors.js";
 import type { Report } from "../progress.js";
 import { parseDuration } from "../topology/units.js";
+import { aimed } from "./advice.js";
 import { fail } from "./failure.js";
 import { showProgress } from "./progress.js";
 import { type Paint, paintFor } from "./terminal.js";
@@ -73,7 +74,8 @@ export function action<Flags = object>(run: (invocation: Invocation<Flags>) => P
     const flags = this.optsWithGlobals<CommonFlags & Flags & Record<string, unknown>>();
     const { env, config, sandbox, json = false, verbose = false } = flags;
     const progress = showProgress(verbose);
-    const options = { env, config, sandbox, signal: abortOnSignals(progress.report), onProgress: progress.report };
+    const onProgress: Report = (event) => progress.report({ ...event, message: aimed(event.message, flags) });
+    const options = { env, config, sandbox, signal: abortOnSignals(progress.report), onProgress };
     const show: Invocation<Flags>["show"] = (result, view) => {
       progress.clear();
       const text = json ? JSON.stringify(result, null, 2) : view(result, paintFor(process.stdout));
@@ -84,7 +86,7 @@ export function action<Flags = object>(run: (invocation: Invocation<Flags>) => P
       progress.clear();
     } catch (error) {
       progress.clear();
-      fail(error, { json, verbose });
+      fail(error, flags);
     }
   };
 }

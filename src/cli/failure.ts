@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import { FanoutError, maskSecrets, messageOf } from "../errors.js";
 import { flatten } from "../topology/finding.js";
 import { count } from "../topology/units.js";
+import { type Aim, aimed } from "./advice.js";
 import { paintFor, printable } from "./terminal.js";
 import { findingText } from "./views/findings.js";
 
@@ -27,14 +28,15 @@ function failureText({ code, message, hint, findings }: FanoutError): string {
 }
 
 /** Explains on stderr, and with --json on stdout too. Only --verbose shows a stack. */
-export function fail(thrown: unknown, flags: { json?: boolean; verbose?: boolean }): void {
+export function fail(thrown: unknown, flags: Aim & { json?: boolean; verbose?: boolean }): void {
   const error = explained(thrown);
   process.exitCode = 1;
-  process.stderr.write(`${failureText(error)}\n`);
+  process.stderr.write(`${aimed(failureText(error), flags)}\n`);
   if (flags.verbose) process.stderr.write(`\n${printable(maskSecrets(inspect(thrown, { depth: 3 })))}\n`);
   if (!flags.json) return;
   const { code, message, hint } = error;
   const findings = error.findings.length > 0 ? error.findings.map(flatten) : undefined;
-  const mask = (_key: string, value: unknown): unknown => (typeof value === "string" ? maskSecrets(value) : value);
+  const mask = (_key: string, value: unknown): unknown =>
+    typeof value === "string" ? aimed(maskSecrets(value), flags) : value;
   process.stdout.write(`${JSON.stringify({ error: { code, message, hint, findings } }, mask, 2)}\n`);
 }

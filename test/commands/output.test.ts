@@ -2,7 +2,8 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { showProgress } from "../../src/cli/progress.js";
 import { plain } from "../../src/cli/terminal.js";
 import { changeLines } from "../../src/cli/views/changes.js";
-import { strictApp } from "../support/app.js";
+import { migrationFiles, strictApp } from "../support/app.js";
+import { tempProject } from "../support/project.js";
 
 test("a plan shows old and new values, lost deliveries and guards", async () => {
   const app = await strictApp(
@@ -160,4 +161,34 @@ test("status does not take a run that holds the lock for a dead one", async () =
   await app.migrate();
 
   expect(during).toContain("A migrate is unfinished. It may still be running. If not, `fanout migrate` finishes it");
+});
+
+test("advice keeps to the environment and the sandbox that the command was given", async () => {
+  const project = tempProject({
+    "fanout.yml": { app: "shop" },
+    ...migrationFiles([[{ createTopic: "t" }], [{ createTopic: "u" }]]),
+  });
+  const there = ["--env", "staging", "--sandbox"];
+
+  const early = await project.run("publish", "t", "--body", "x", "--json", ...there);
+  expect(early.stderr).toContain("Run `fanout migrate --env staging --sandbox` first.");
+  expect(JSON.parse(early.stdout).error.hint).toBe("Run `fanout migrate --env staging --sandbox` first.");
+
+  await project.run("migrate", ...there);
+  const back = "`fanout rollback --to 1 --env staging --sandbox`";
+  expect((await project.run("migrate", "--to", "1", ...there)).stderr).toContain(back);
+  expect((await project.run("plan", "--to", "1", ...there)).stdout).toContain(back);
+});
+
+test.each([
+  ["plan", "--format", "markdown"],
+  ["graph", "--format", "dot"],
+  ["outputs", "--format", "env"],
+  ["publish", "t", "--body", "x", "--event", "y"],
+  ["generate", "x", "--filter-scope", "header"],
+  ["dlq", "peek", "q", "--filter", '{"a":[1]}', "--filter-scope", "header"],
+])("%s calls a flag that does not fit a usage error", async (...args) => {
+  const project = tempProject({ "fanout.yml": { app: "shop" }, ...migrationFiles([[{ createTopic: "t" }]]) });
+
+  expect((await project.json(...args, "--sandbox")).error.code).toBe("usage");
 });

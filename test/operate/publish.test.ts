@@ -75,3 +75,12 @@ test("mistakes are explained before anything is sent", async () => {
 
   expect(app.writes(since)).toEqual([]);
 });
+
+test("--body @FILE sends the file, as trace reads it", async () => {
+  const app = await shop();
+  app.write("order.json", '{"id":7}');
+
+  await app.run("publish", "orders", "--body", "@order.json", "--attributes", '{"type":"event_paid"}');
+
+  expect(await app.take("dev-billing")).toEqual(['{"id":7}']);
+});

@@ -115,7 +115,7 @@ function arnFor(text: string, { aws, topology, sandboxState }: QueueSession): st
 
 /** The name by which the project knows a queue. */
 export function logicalName(arn: string, { topology }: QueueSession): string | undefined {
-  return topology?.sources.get(arn)?.name?.logical ?? topology?.externals.get(arn)?.name.logical;
+  return topology?.sources.get(arn)?.name?.logical ?? topology?.externals.get(arn)?.name?.logical;
 }
 
 function missing(arn: string, text: string, session: QueueSession): FanoutError {

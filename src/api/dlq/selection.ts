@@ -9,6 +9,7 @@ import type { FilterScope } from "../../topology/filter/filter.js";
 import { parseObject } from "../../topology/json.js";
 import { deadLetterOf } from "../../topology/resource.js";
 import { count } from "../../topology/units.js";
+import { filterScopeOf } from "../filter-scope.js";
 import type { ProjectOptions } from "../options.js";
 import type { LiveQueue, QueueSession } from "./queues.js";
 
@@ -34,7 +35,7 @@ export function checkCount(name: string, value: number | undefined): void {
 
 export function selectionOf({ max, filter, filterScope }: SelectionOptions): Selection {
   checkCount("max", max);
-  if (filter !== undefined) return { max, wanted: messageFilter(filter, filterScope) };
+  if (filter !== undefined) return { max, wanted: messageFilter(filter, filterScopeOf(filterScope)) };
   if (filterScope) throw new FanoutError("usage", "There is a filter scope, but no filter.", { hint: "Add --filter." });
   return { max };
 }

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { aimed } from "../advice.js";
 import { action, command } from "../command.js";
 import { driftText } from "../views/drift.js";
 
@@ -11,7 +12,7 @@ export function driftCommand(): Command {
       action<{ allTags?: boolean }>(async ({ flags, options, show }) => {
         const { drift } = await import("../../api/drift.js");
         const result = await drift({ ...options, allTags: flags.allTags });
-        show(result, driftText);
+        show(result, (shown, paint) => aimed(driftText(shown, paint), options));
         if (result.changes.length + result.broken.length > 0) process.exitCode = 2;
       }),
     );

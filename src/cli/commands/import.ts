@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { ImportOptions, ImportResult } from "../../api/import.js";
 import { count } from "../../topology/units.js";
+import { aimed, aimFlags } from "../advice.js";
 import { action, command } from "../command.js";
 import { type Paint, printable, table } from "../terminal.js";
 import { paragraphs } from "../views/changes.js";
@@ -21,9 +22,11 @@ function dryRunText({ migrations }: ImportResult): string {
   return printable(texts.join("\n"));
 }
 
-function view(result: ImportResult, paint: Paint, where: string): string {
+function view(result: ImportResult, paint: Paint, options: ImportOptions): string {
   const { migrations, resources, findings } = result;
-  if (migrations.length === 0) return paragraphs(...findingsText(result, paint), "Found nothing new to import.");
+  const where = aimFlags(options);
+  const remarks = findingsText(result, paint).map((text) => aimed(text, options));
+  if (migrations.length === 0) return paragraphs(...remarks, "Found nothing new to import.");
   if (migrations[0]?.file === null) return dryRunText(result);
   const totals = ["topic", "queue", "subscription"].map((kind) =>
     count(resources.filter((resource) => resource.kind === kind).length, kind),
@@ -34,7 +37,7 @@ function view(result: ImportResult, paint: Paint, where: string): string {
     ["", `fanout drift${where}`, "check that every route delivers"],
   ]);
   return paragraphs(
-    ...findingsText(result, paint),
+    ...remarks,
     migrations.map(({ file }) => `Created ${printable(file ?? "")}`).join("\n"),
     `${paint("green", `Imported ${totals.join(", ")}.`)}${warnings} Nothing was changed in AWS.`,
     `Read what was written, then:\n${next}`,
@@ -55,9 +58,8 @@ export function importCommand(): Command {
     .action(
       action<Flags>(async ({ args: [path], flags: { prefix, from, dryRun }, options, show }) => {
         const { importEstate } = await import("../../api/import.js");
-        const where = `${options.env ? ` --env ${options.env}` : ""}${options.sandbox ? " --sandbox" : ""}`;
         show(await importEstate({ ...options, prefix, from, path, dryRun }), (result, paint) =>
-          view(result, paint, where),
+          view(result, paint, options),
         );
       }),
     );

@@ -1,4 +1,6 @@
 import { type Command, Option } from "commander";
+import { FanoutError } from "../../errors.js";
+import { aimed } from "../advice.js";
 import { action, command } from "../command.js";
 import { isEmptyRun, planText } from "../views/plan.js";
 import { adoptOption, allowOption, settleOption, type WriteFlags, writeOptions } from "../writing.js";
@@ -30,11 +32,20 @@ export function planCommand(): Command {
     .action(
       action<Flags>(async (invocation) => {
         const { flags, json, show } = invocation;
+        if (json && flags.format === "markdown") {
+          throw new FanoutError("usage", "--json and --format markdown both want standard output.", {
+            hint: "Keep one of the two.",
+          });
+        }
         const { plan } = await import("../../api/plan.js");
-        const markdown = flags.format === "markdown" && !json ? await import("../views/plan-markdown.js") : undefined;
+        const markdown = flags.format === "markdown" ? await import("../views/plan-markdown.js") : undefined;
         const { to, checkPermissions } = flags;
         const result = await plan({ ...writeOptions(invocation), to, checkPermissions, graph: !!markdown });
-        show(result, markdown?.planMarkdown ?? ((shown, paint) => planText(shown, paint, { guards: true })));
+        show(
+          result,
+          markdown?.planMarkdown ??
+            ((shown, paint) => aimed(planText(shown, paint, { guards: true }), invocation.options)),
+        );
         if (flags.exitCode && !isEmptyRun(result)) process.exitCode = 2;
       }),
     );

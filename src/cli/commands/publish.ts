@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { PublishOptions } from "../../api/publish.js";
+import { BODY_FORMS, bodyOf } from "../body.js";
 import { action, command } from "../command.js";
 import { printable } from "../terminal.js";
 
@@ -14,14 +15,15 @@ export function publishCommand(): Command {
     .option("--command <name>", "send a command, in the runtime's envelope")
     .option("--data <json>", "the envelope's data (default: {})")
     .option("--publisher <name>", "the envelope's publisher (default: the app)")
-    .option("--body <text>", "send this as it is, with no envelope")
+    .option("--body <text>", `send this, with no envelope; ${BODY_FORMS}`)
     .option("--attributes <json>", "message attributes: plain values, or Publish's own shape")
     .option("--group-id <id>", "the message group, which a FIFO topic needs")
     .option("--deduplication-id <id>", "for a FIFO topic (default: the envelope's uuid)")
     .action(
       action<PublishOptions>(async ({ args: [topic = ""], flags, options, show }) => {
         const { publish } = await import("../../api/publish.js");
-        show(await publish({ ...flags, ...options, topic }), ({ envelope, topic: name, messageId }) =>
+        const body = await bodyOf(flags.body, options.signal);
+        show(await publish({ ...flags, ...options, topic, body }), ({ envelope, topic: name, messageId }) =>
           printable(`Published ${envelope?.type ?? "a message"} to ${name} (${messageId}).`),
         );
       }),

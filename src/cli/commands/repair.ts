@@ -21,7 +21,7 @@ function view(result: DriftResult, paint: Paint): string {
 
 export function repairCommand(): Command {
   return command("repair", "Put AWS back as the version table records it, deleting no topic or queue", [
-    "fanout drift --env production        see what it would do",
+    "fanout drift --env production --all-tags    see what it would do",
     "fanout repair --env production",
   ])
     .addOption(allowOption())

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { StatusResult } from "../../api/status.js";
+import { aimed } from "../advice.js";
 import { action, command } from "../command.js";
 import { type Paint, printable, table } from "../terminal.js";
 import { paragraphs, targetText, timeText } from "../views/changes.js";
@@ -42,7 +43,7 @@ export function statusCommand(): Command {
       action<{ exitCode?: boolean }>(async ({ flags, options, show }) => {
         const { status } = await import("../../api/status.js");
         const result = await status(options);
-        show(result, view);
+        show(result, (shown, paint) => aimed(view(shown, paint), options));
         const behind =
           result.unfinished || result.owed.length > 0 || result.migrations.some(({ state }) => state !== "applied");
         if (flags.exitCode && behind) process.exitCode = 2;

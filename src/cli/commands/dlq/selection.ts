@@ -14,12 +14,7 @@ export function selecting(command: Command, max = "at most this many messages"):
     .argument("<queue>", QUEUE_FORMS)
     .option("--max <n>", max, positiveInteger)
     .option("--filter <json>", "only messages that match this SNS filter policy")
-    .addOption(
-      new Option("--filter-scope <scope>", "where the filter looks (default: MessageAttributes)").choices([
-        "MessageAttributes",
-        "MessageBody",
-      ]),
-    );
+    .option("--filter-scope <scope>", "what the filter looks at: MessageAttributes (the default) or MessageBody");
 }
 
 export const rateOption = (): Option =>
