@@ -76,9 +76,9 @@ export function readPending(options: ProjectOptions & { to?: string | undefined 
     return { project, goal: (history, session, warn) => pendingGoal(migrations, history, session, options.to, warn) };
   }
   const goal: Pending["goal"] = (history, session, warn) => {
-    const documents = new Map(history.versions.map(({ version, document }) => [version, document]));
+    const rows = new Map(history.versions.map((row) => [row.version, row]));
     const recall: Recall = (version, text) =>
-      history.ledger.texts?.[version] === text ? documents.get(version) : undefined;
+      history.ledger.texts?.[version] === text ? rows.get(version) : undefined;
     try {
       const { migrations, findings } = readMigrations(project.migrations, project.root, recall);
       refuseErrors(findings);

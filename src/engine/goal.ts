@@ -39,7 +39,7 @@ export interface Goal {
 
 /** The stored migrations, in version order. */
 export function restored(rows: readonly AppliedMigration[]): Migration[] {
-  return rows.map(restoreMigration).sort((a, b) => compareVersions(a.version, b.version));
+  return rows.map((row) => restoreMigration(row)).sort((a, b) => compareVersions(a.version, b.version));
 }
 
 export function removalsBy(topology: Topology, migrations: readonly { version: string }[]): Removal[] {

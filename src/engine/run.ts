@@ -148,7 +148,7 @@ function isSameWork(a: History, b: History): boolean {
     records.size,
     [...records].filter(([, { owed }]) => owed),
   ];
-  return isDeepStrictEqual(outline(a), outline(b));
+  return a === b || isDeepStrictEqual(outline(a), outline(b));
 }
 
 /** History is read twice: another run may have done the work while this one waited for the lock. */

@@ -29,17 +29,16 @@ export function compareVersions(a: string, b: string): number {
 }
 
 /** A migration read back from the version table. It has no places. */
-export function restoreMigration({
-  version,
-  name,
-  document,
-}: Pick<Migration, "version" | "name" | "document">): Migration {
+export function restoreMigration(
+  { version, name, document }: Pick<Migration, "version" | "name" | "document">,
+  knownChecksum?: string,
+): Migration {
   const { description, allow, ...meaning } = document;
   return {
     version,
     name,
     document,
-    checksum: createHash("sha256").update(stableJson(meaning)).digest("hex"),
+    checksum: knownChecksum ?? createHash("sha256").update(stableJson(meaning)).digest("hex"),
     allow: GUARDS.filter((guard) => listOf(allow).includes(guard)),
     ...(typeof description === "string" && { description }),
     ...(typeof meaning.irreversible === "string" && { irreversible: meaning.irreversible }),

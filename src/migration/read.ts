@@ -30,8 +30,8 @@ function misnamed(file: string): Finding {
   return mistake("misnamed-migration", "This looks like a migration, but is not named like one.", fix, topOf(file));
 }
 
-/** The document that this very text gave when it was applied, which saves parsing it. It has no places. */
-export type Recall = (version: string, textDigest: string) => JsonObject | undefined;
+/** What this very text gave when it was applied, which saves parsing it. It has no places. */
+export type Recall = (version: string, textDigest: string) => Pick<Migration, "document" | "checksum"> | undefined;
 
 function migrationFrom(text: string | Finding, file: string, recall?: Recall): Read {
   const [, digits, name] = FILE_NAME.exec(basename(file)) ?? [];
@@ -44,7 +44,10 @@ function migrationFrom(text: string | Finding, file: string, recall?: Recall): R
   if (typeof text !== "string") return unparsed(text);
   const textDigest = digest(text, 32);
   const known = recall?.(version, textDigest);
-  if (known) return { migration: { ...restoreMigration({ version, name, document: known }), file }, findings: [] };
+  if (known) {
+    const migration = restoreMigration({ version, name, document: known.document }, known.checksum);
+    return { migration: { ...migration, file }, findings: [] };
+  }
   const parsed = parseYaml(text, file);
   if ("rule" in parsed) return unparsed(parsed);
   const { value, spot } = parsed;

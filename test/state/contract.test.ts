@@ -170,6 +170,34 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     expect(await store.read()).toEqual(commit("a").history);
   });
 
+  test.each(["nobody", "a later holder", "a holder", "an expired holder"])(
+    "a read under the lock shows what %s wrote since the read before it",
+    async (writer) => {
+      const { url, store } = await fresh();
+      const other = await open(url);
+      let token = await lock(other, writer === "an expired holder" ? 1 : MINUTE);
+      await other.write(token, commit("a").update);
+      if (writer === "nobody" || writer === "a later holder") await other.release(token);
+      await setTimeout(5);
+      expect(await store.read()).toEqual(commit("a").history);
+      if (writer === "a later holder") token = await lock(other);
+      if (writer !== "nobody") await other.write(token, commit("b").update);
+      await other.release(token);
+
+      await lock(store);
+
+      expect(await store.read()).toEqual(commit(writer === "nobody" ? "a" : "b").history);
+    },
+  );
+
+  test("a holder reads its own write", async () => {
+    const { store } = await fresh();
+    await store.release(await lock(store));
+    await store.read();
+    await store.write(await lock(store), commit("a").update);
+    expect(await store.read()).toEqual(commit("a").history);
+  });
+
   test("an expired lease that nobody took can still write and renew", async () => {
     const { store } = await fresh();
     const token = await lock(store, 1);

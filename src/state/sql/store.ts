@@ -10,6 +10,8 @@ import { createTables, type LockRow, readFormat, type VersionRow } from "./schem
 export class SqlStore implements Store {
   readonly #database: Database;
   readonly #key: HistoryKey;
+  /** Only a holder can write. So what was read while the lock was free still stands if the very next token is ours. */
+  #lastRead: { history: History; nextToken: number; stands: boolean } | undefined;
 
   constructor(database: Database, key: HistoryKey) {
     this.#database = database;
@@ -17,7 +19,17 @@ export class SqlStore implements Store {
   }
 
   async read(): Promise<History> {
-    return (await this.#ifCreated("read", (rows) => rows.read())) ?? emptyHistory();
+    const last = this.#lastRead;
+    this.#lastRead = undefined;
+    if (last?.stands) return last.history;
+    const found = await this.#ifCreated("read", async (rows) => {
+      const [lock] = await rows.of("fanout_locks");
+      return { lock, history: await rows.read() };
+    });
+    if (!found) return emptyHistory();
+    const { lock, history } = found;
+    if (lock?.holder === null) this.#lastRead = { history, nextToken: Number(lock.token) + 1, stands: false };
+    return history;
   }
 
   async log(): Promise<LogEntry[]> {
@@ -64,6 +76,7 @@ export class SqlStore implements Store {
       return { acquired: true, lock: toLock(taken, now) };
     };
     const result = await this.#ifCreated("write", attempt);
+    if (this.#lastRead && result?.acquired) this.#lastRead.stands = result.lock.token === this.#lastRead.nextToken;
     if (result) return result;
     const { dialect } = this.#database;
     dialect.prepare();
@@ -95,6 +108,7 @@ export class SqlStore implements Store {
 
   /** Does the work only if the token is the holder's, and keeps it so until the commit. */
   async #fenced(token: number, work: (rows: HistoryRows) => Promise<void>): Promise<boolean> {
+    this.#lastRead = undefined;
     const done = await this.#ifCreated("write", async (rows) => {
       const row = await rows.holdLock();
       if (!row || row.holder === null || Number(row.token) !== token) return false;
