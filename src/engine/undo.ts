@@ -132,6 +132,12 @@ export class Undoing {
     const was = { ...resource, fields: { ...held, ...attributesOf(seen) } };
     // What was denied on the way up is denied on the way back, and then needs no undoing.
     await this.#writer.update(was, before, options).catch(async () => {
+      // A write is several calls, and a lagging read would hide those that went through.
+      await this.#writer.wait(
+        catchUpMs(this.#context),
+        "Waiting for AWS to show how much of a refused change took effect.",
+      );
+      this.#context.cloud.refresh();
       const now = await this.#context.cloud.read(resource, options);
       const differing = now ? unmet(resource.kind, now.fields, before) : {};
       if (!isEmpty(differing)) await this.#writer.update(was, differing, { ...options, previous: now?.fields });

@@ -59,6 +59,25 @@ test("undo restores what it read, not what history says", async () => {
   expect(app.aws.snapshot().queues.q.attributes).toEqual({ DelaySeconds: "9" });
 });
 
+test.each([
+  ["Queue", "UntagQueue"],
+  ["Topic", "UntagResource"],
+])("a half-written %s that cannot be restored is not called undone, though reads lag", async (kind, untag) => {
+  const app = await strictApp([
+    [{ [`create${kind}`]: { name: "it", tags: { old: "1" } } }],
+    [{ [`update${kind}`]: { name: "it", tags: { old: null, new: "1" } } }],
+  ]);
+  await app.migrate({ to: "1" });
+  await app.later();
+  const allow = app.deny(untag);
+
+  await expect(app.migrate()).rejects.toThrow("Undoing the run failed too");
+
+  allow();
+  await app.rollback();
+  expect(app.aws.snapshot()[`${kind.toLowerCase()}s`].it.tags).toEqual({ "fanout:owner": "shop/dev", old: "1" });
+});
+
 test("undo keeps a new queue that a live topic may have written to, and the next run reuses it", async () => {
   const app = await strictApp(
     [

@@ -89,14 +89,13 @@ async function strike(app: App, to: Version, write: Write, fault: string) {
     return running ? "drop" : (fault as Fault);
   };
   const remove = app.aws.intercept(hook, fault === "kill after" ? "after" : "before");
-  const exitCode = running
-    ? (await running.done).exitCode
-    : await goTo(app, to).then(
-        () => 0,
-        () => 1,
-      );
+  const outcome = await (running?.done ??
+    goTo(app, to).then(
+      () => ({ exitCode: 0 }),
+      ({ message }) => ({ exitCode: 1, message }),
+    ));
   remove();
-  return { struck, exitCode };
+  return { struck, ...outcome };
 }
 
 export function faultMatrix(from: Version, to: Version) {
@@ -137,7 +136,7 @@ export function faultMatrix(from: Version, to: Version) {
       for (const write of chosen) {
         const where = `${fault} at ${JSON.stringify(write)}`;
         const app = await appAt(from);
-        const { struck, exitCode } = await strike(
+        const { struck, exitCode, message } = await strike(
           app,
           to,
           write,
@@ -148,8 +147,13 @@ export function faultMatrix(from: Version, to: Version) {
         const freesLock = write === writes.at(-1);
         expect(exitCode, where).toBe(fault.startsWith("kill") ? null : Number(fault === "deny" && !freesLock));
 
-        const applied = (await app.status()).migrations.findLast(({ state }) => state === "applied").version;
-        if (fault === "deny" && "call" in write && applied === from && write.nth === 0) {
+        const status = await app.status();
+        const applied = status.migrations.findLast(({ state }) => state === "applied").version;
+        if (fault === "deny" && "call" in write && write.call.startsWith("UntagQueue audit")) {
+          // Taking back the tag that was added needs the very call that is denied.
+          expect(message, where).toMatch(/Undoing the run failed too:\n {2}queue audit: .*UntagQueue/);
+          expect([applied, status.unfinished], where).toEqual([from, expect.objectContaining({ committed: false })]);
+        } else if (fault === "deny" && "call" in write && applied === from && write.nth === 0) {
           // Undone: all is as it was, but for new queues that messages may have reached.
           const { queues, ...rest } = app.aws.snapshot();
           const older = Object.entries(queues).filter(([name]) => !name.startsWith(mainQueue(to)));
