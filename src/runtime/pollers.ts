@@ -30,6 +30,7 @@ export function startPoller(options: Options): (graceMs: number) => Promise<void
   const hangUp = new AbortController();
   let failures = 0;
   let polling: Promise<unknown> | undefined;
+  let lastTurn = Promise.resolve();
 
   function send({ input }: ReceiveMessageCommand): Promise<unknown> {
     signal.throwIfAborted();
@@ -38,37 +39,50 @@ export function startPoller(options: Options): (graceMs: number) => Promise<void
     return polling;
   }
 
-  const poller = Consumer.create({
-    sqs: { send } as unknown as SQSClient,
-    queueUrl: options.queueUrl,
-    batchSize: options.batchSize,
-    visibilityTimeout: options.visibilitySeconds,
-    waitTimeSeconds: options.waitSeconds,
-    messageAttributeNames: ["All"],
-    messageSystemAttributeNames: ["ApproximateReceiveCount", "MessageGroupId", "AWSTraceHeader"],
-    suppressFifoWarning: true,
-    // It pauses after a few kinds of error only, and spins on the rest. We pause after all.
-    authenticationErrorTimeout: 0,
-    async preReceiveMessageCallback() {
-      if (failures > 0) await systemClock.sleep(backoff(failures, 200, 20_000), signal);
-      await options.wanted();
-    },
-    async postReceiveMessageCallback() {
-      failures = 0;
-    },
-    async handleMessageBatch(messages) {
-      options.receive(messages);
-      return [];
-    },
-  });
-  poller.on("error", (error) => {
-    failures += 1;
-    if (!signal.aborted) options.report(error.cause ?? error);
-  });
-  poller.start();
+  function start(): Consumer {
+    let endTurn = (): void => {};
+    const poller = Consumer.create({
+      sqs: { send } as unknown as SQSClient,
+      queueUrl: options.queueUrl,
+      batchSize: options.batchSize,
+      visibilityTimeout: options.visibilitySeconds,
+      waitTimeSeconds: options.waitSeconds,
+      messageAttributeNames: ["All"],
+      messageSystemAttributeNames: ["ApproximateReceiveCount", "MessageGroupId", "AWSTraceHeader"],
+      suppressFifoWarning: true,
+      // It pauses after a few kinds of error only, and spins on the rest. We pause after all.
+      authenticationErrorTimeout: 0,
+      async preReceiveMessageCallback() {
+        const previous = lastTurn;
+        lastTurn = new Promise((resolve) => {
+          endTurn = resolve;
+        });
+        await previous;
+        if (failures > 0) await systemClock.sleep(backoff(failures, 200, 20_000), signal);
+        await options.wanted();
+      },
+      async postReceiveMessageCallback() {
+        failures = 0;
+      },
+      async handleMessageBatch(messages) {
+        options.receive(messages);
+        return [];
+      },
+    });
+    poller.on("error", (error) => {
+      failures += 1;
+      if (!signal.aborted) options.report(error.cause ?? error);
+    });
+    for (const event of ["response_processed", "empty", "error"] as const) poller.on(event, () => endTurn());
+    poller.start();
+    return poller;
+  }
+
+  // Each waits for a timer between its polls. Two that take turns keep one poll out at all times, and never two.
+  const pollers = [start(), start()];
 
   return async (graceMs) => {
-    poller.stop();
+    for (const poller of pollers) poller.stop();
     stopping.abort();
     const timer = setTimeout(() => hangUp.abort(), graceMs);
     await Promise.allSettled([polling]);
