@@ -66,7 +66,7 @@ export function effective(kind: Kind, fields: Fields): Fields {
     if (fields.KmsMasterKeyId) result.SqsManagedSseEnabled = "false";
     else delete result.KmsDataKeyReusePeriodSeconds;
   }
-  if (kind === "subscription" && /^\s*(\{\s*\}\s*)?$/.test(fields.FilterPolicy ?? "")) {
+  if (kind === "subscription" && sameValue(kind, "FilterPolicy", fields.FilterPolicy, null)) {
     delete result.FilterPolicy;
     delete result.FilterPolicyScope;
   }

@@ -14,19 +14,11 @@ interface Owner {
 const DEFAULT_REGIONS =
   /^(us-(east|west)-[12]|ca-central-1|sa-east-1|eu-(west-[123]|central-1|north-1)|ap-(south-1|southeast-[12]|northeast-[123]))$/;
 
-/** Every subscribed queue needs the same one. */
-const sids = new Map<string, string>();
-
 /** A Sid takes letters and digits only, so the digest keeps `a-b/c` apart from `a/b-c`. */
 function deliverySid(owner: Owner): string {
-  const name = ownerOf(owner);
-  const known = sids.get(name);
-  if (known) return known;
-  const words = name.match(/[a-z0-9]+/gi) ?? [];
+  const words = ownerOf(owner).match(/[a-z0-9]+/gi) ?? [];
   const readable = words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join("");
-  const sid = `FanoutDelivery${readable.slice(0, 40)}${digest(name, 8)}`;
-  sids.set(name, sid);
-  return sid;
+  return `FanoutDelivery${readable.slice(0, 40)}${digest(ownerOf(owner), 8)}`;
 }
 
 export function deliveryField(owner: Owner): string {

@@ -2,7 +2,7 @@
 
 import { parseArn, shortName } from "./arn.js";
 import { effective } from "./compare.js";
-import { deliveryField, deliveryStatement } from "./delivery.js";
+import { deliveryStatement } from "./delivery.js";
 import type { Finding } from "./finding.js";
 import { grantPolicyName, lowerGrant, roleName } from "./grants.js";
 import { type JsonObject, listOf, parseObject } from "./json.js";
@@ -166,7 +166,7 @@ function addRoutes(draft: Draft): Map<string, Route[]> {
 function permit(draft: Draft, queueArn: string, routes: Route[]): void {
   const { scope } = draft;
   const topicArns = routes.map(({ resource }) => resource.topicArn);
-  const fields = { [deliveryField(scope)]: JSON.stringify(deliveryStatement(scope, queueArn, topicArns)) };
+  const fields = statementFields([deliveryStatement(scope, queueArn, topicArns)]);
   const own = draft.resources.get(queueArn);
   if (own) Object.assign(own.fields, fields);
   const managed = routes.findLast(({ resource }) => !resource.forgotten);
