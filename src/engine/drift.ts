@@ -251,15 +251,17 @@ export async function findDrift(history: History, context: Context, { allTags }:
   const untagged = allTags ? new Set<string>() : notWorthTagCalls(managed);
   const seen = new Map(await readAll(managed, context, untagged));
   const inherited = inheritedDeliveries(managed);
-  const stepsOf = ([key, recorded]: [string, Recorded]): Step[] =>
+  const stepsOf = (key: string, recorded: Recorded): Step[] =>
     stepFor(recorded, seen.get(key), { inherited, untagged }, scope);
+  const found = new Map([...managed].map(([key, recorded]) => [key, stepsOf(key, recorded)]));
   // Whose it is decides what repair would do about a difference.
-  const differing = [...managed].filter((entry) => untagged.has(entry[0]) && stepsOf(entry)[0]?.live);
-  for (const [key, live] of differing.length > 0 ? await readAll(new Map(differing), context) : []) {
+  const differing = new Map([...managed].filter(([key]) => untagged.has(key) && found.get(key)?.[0]?.live));
+  for (const [key, live] of differing.size > 0 ? await readAll(differing, context) : []) {
     seen.set(key, live);
     untagged.delete(key);
   }
-  const steps = [...managed].flatMap(stepsOf);
+  for (const [key, recorded] of differing) found.set(key, stepsOf(key, recorded));
+  const steps = [...found.values()].flat();
   const repaired = steps.map(({ key, live, patch }): [string, Live] => [
     key,
     { ...live, fields: patched(live?.fields ?? {}, patch) },
