@@ -213,6 +213,9 @@ test("in a large estate, declared tags are always compared, and bare ownership t
   expect(await app.drift()).toMatchObject({ changes: [{ id: "t" }], unreadTags: 32 });
   expect((await drift({ ...app.options, allTags: true })).changes).toMatchObject([{ id: "t" }, { id: "bare0" }]);
   await app.repair();
+  const expected = structuredClone(app.recorded);
+  expected.queues.bare0.tags["fanout:adopted"] = "true";
+  expect(app.aws.snapshot()).toEqual(expected);
   await app.later();
   expect((await drift({ ...app.options, allTags: true })).changes).toEqual([]);
 });
