@@ -1,5 +1,8 @@
-import type { DatabaseSyncInstance } from "@photostructure/sqlite";
+import { join } from "node:path";
+import { DatabaseSync, type DatabaseSyncInstance } from "@photostructure/sqlite";
 import { ACCOUNT, PersistenceManager, SnsStore, type SqsQueue, SqsStore } from "./fauxqs/parts.js";
+
+const BUSY_TIMEOUT_MS = 30_000;
 
 /** The sandbox's contents: held in memory, and written through to one SQLite file. */
 export interface Storage {
@@ -29,11 +32,26 @@ function mend(persistence: PersistenceManager): void {
   persistence.updateMessageReady = (id) => void release.run(id);
 }
 
+/**
+ * The last owner's connection outlives its turn: the driver closes it only once its statements are collected or its
+ * process ends, and it then locks the file to tidy up. fauxqs opens without waiting, so a reader waits for it, and
+ * then keeps that lock out until fauxqs is reading too.
+ */
+function openPersistence(folder: string): PersistenceManager {
+  const reader = new DatabaseSync(join(folder, "fauxqs.db"), { timeout: BUSY_TIMEOUT_MS });
+  try {
+    reader.exec("SELECT 1 FROM sqlite_master");
+    return new PersistenceManager(folder);
+  } finally {
+    reader.close();
+  }
+}
+
 export function openStorage(folder: string, endpoint: string): Storage {
-  const persistence = new PersistenceManager(folder);
+  const persistence = openPersistence(folder);
   const database = (persistence as unknown as Internals).db;
   mend(persistence);
-  database.exec(`PRAGMA synchronous = NORMAL;
+  database.exec(`PRAGMA synchronous = NORMAL; PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS};
     CREATE TABLE IF NOT EXISTS iam_role_policies (role TEXT, name TEXT, document TEXT NOT NULL, PRIMARY KEY (role, name))`);
   // Clients send to the host in a queue's URL, and the last run's port may be someone else's by now.
   database.prepare("UPDATE sqs_queues SET url = ? || name").run(`${endpoint}/${ACCOUNT}/`);

@@ -1,4 +1,8 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
 import { expect, test } from "vitest";
+import { REPOSITORY, tempProject } from "../support/project.js";
 import { drain, open, queueArn } from "./support.js";
 
 test("messages outlast the command, also in a queue that was tagged and untagged", async () => {
@@ -46,6 +50,26 @@ test("two callers in one process share a server, which lasts until both have clo
   expect((await second.sqs.listQueues({})).QueueUrls).toHaveLength(1);
   await second.close();
   await expect(fetch(second.endpoint)).rejects.toThrow();
+});
+
+test("a command waits for the last owner's process to let go of the file", async () => {
+  const project = tempProject({
+    "fanout.yml": { app: "shop" },
+    "migrations/1_billing.yml": { up: [{ createQueue: "billing" }] },
+  });
+  await project.json("migrate", "--sandbox");
+  const linger = `const { DatabaseSync } = require("@photostructure/sqlite");
+    const database = new DatabaseSync(process.argv[1]);
+    database.exec("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE");
+    console.log("held");
+    setTimeout(() => database.close(), 1000);`;
+  const file = join(project.root, ".fanout/sandbox/fauxqs.db");
+  const last = spawn(process.execPath, ["-e", linger, file], { cwd: REPOSITORY });
+  await once(last.stdout, "data");
+
+  const { sqs } = await open(project.root);
+
+  expect((await sqs.listQueues({})).QueueUrls).toEqual([expect.stringContaining("billing")]);
 });
 
 test("a message that keeps failing is kept in the dead-letter queue, and only there", async () => {
