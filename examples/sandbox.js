@@ -35,6 +35,8 @@ export async function fanoutJson(...args) {
 export async function serveSandbox() {
   const child = start(["sandbox", "--port", "0", "--json"], ["pipe", "ignore"]);
   process.on("exit", () => child.kill());
+  // Waiting for it to end keeps the next command from joining a sandbox that is about to stop.
+  process.once("beforeExit", () => child.kill() && child.ref());
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
   let output = "";
   for await (const chunk of child.stdout) {

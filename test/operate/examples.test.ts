@@ -6,6 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { listQueues } from "../../src/api/list.js";
 import { publish } from "../../src/api/publish.js";
 import { serveSandbox } from "../../src/api/sandbox.js";
+import { Folder } from "../../src/sandbox/folder.js";
 import { REPOSITORY, tempProject } from "../support/project.js";
 
 function shop() {
@@ -50,10 +51,11 @@ test("the demo migrates, routes and draws, and run again it leaves the user's me
 });
 
 test("the orders example keeps the copy in step, without the refund that was rolled back, each time", async () => {
-  const { node, depths } = shop();
+  const { node, depths, options } = shop();
   for (const _run of [1, 2]) {
     const { stdout, stderr } = await node("examples/orders/run.js");
 
+    expect(new Folder(options.cwd).announced()).toBeUndefined();
     const [order, copy] = [...stdout.matchAll(/^The \w+: +(.*)$/gm)].map(([, json]) => JSON.parse(json));
     expect(order).toMatchObject({ status: "paid", total: 40, revision: 2 });
     expect(copy).toEqual(order);
