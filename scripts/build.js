@@ -8,6 +8,12 @@ rmSync("dist", { recursive: true, force: true });
 
 const common = { bundle: true, platform: "node", format: "esm", target: "node20", outdir: "dist", logLevel: "warning" };
 
+// Fanout hands knex a dialect's class. Its table of names would put all twelve dialects in every command's way.
+const withoutDialectTable = {
+  name: "without-dialect-table",
+  setup: (bundler) => bundler.onLoad({ filter: /knex.lib.dialects.index\.js$/ }, () => ({ contents: "" })),
+};
+
 // The AWS SDK is bundled so that a fresh install keeps working on Node 20 after the SDK's own releases leave it.
 // Splitting lets each command load only what it uses.
 const { metafile } = await build({
@@ -15,6 +21,7 @@ const { metafile } = await build({
   metafile: true,
   entryPoints: { cli: "src/cli/main.ts", index: "src/index.ts" },
   splitting: true,
+  plugins: [withoutDialectTable],
   minifyWhitespace: true,
   minifySyntax: true,
   mainFields: ["module", "main"],
