@@ -16,8 +16,9 @@ export function formatArn(kind: "topic" | "queue", name: string, { partition, re
 
 /** Parts that the text lacks come back empty. */
 export function parseArn(arn: string): Arn {
-  const [, partition = "", service = "", region = "", account = "", ...name] = arn.split(":");
-  return { partition, service, region, account, name: name.join(":") };
+  const parts = arn.split(":");
+  const part = (index: number): string => parts[index] ?? "";
+  return { partition: part(1), service: part(2), region: part(3), account: part(4), name: parts.slice(5).join(":") };
 }
 
 export function isFifo(nameOrArn: string): boolean {

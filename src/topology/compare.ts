@@ -1,5 +1,6 @@
 /** Comparing by meaning. AWS returns what it was sent reordered, re-typed and with defaults filled in. */
 
+import { filterOf } from "./filter/filter.js";
 import { isObject, type Json, listOf, parseJson, parseObject, stableJson } from "./json.js";
 import { canonicalStatement, statementsIn } from "./policy.js";
 import { type Address, type Fields, type Patch, STATEMENT, TAG } from "./resource.js";
@@ -66,7 +67,7 @@ export function effective(kind: Kind, fields: Fields): Fields {
     if (fields.KmsMasterKeyId) result.SqsManagedSseEnabled = "false";
     else delete result.KmsDataKeyReusePeriodSeconds;
   }
-  if (kind === "subscription" && sameValue(kind, "FilterPolicy", fields.FilterPolicy, null)) {
+  if (kind === "subscription" && !filterOf(fields)) {
     delete result.FilterPolicy;
     delete result.FilterPolicyScope;
   }
@@ -76,7 +77,7 @@ export function effective(kind: Kind, fields: Fields): Fields {
 /** What to write to turn one set of fields into the other. */
 export function difference(kind: Kind, from: Fields, to: Fields): Patch {
   const patch: Patch = {};
-  for (const field of new Set([...Object.keys(to), ...Object.keys(from)])) {
+  for (const field in { ...to, ...from }) {
     if (!sameValue(kind, field, from[field], to[field])) patch[field] = to[field] ?? null;
   }
   return patch;

@@ -19,9 +19,16 @@ export function physicalName(name: Name, scope: Scope): string {
   return stem(name, scope) + (name.fifo ? ".fifo" : "");
 }
 
+/** Each name's last ARN. Lowering asks for it at every subscription, and neither names nor scopes change. */
+const lastArns = new WeakMap<Name, { scope: Scope; arn: string }>();
+
 export function arnOf(name: Name, scope: Scope): string {
+  const last = lastArns.get(name);
+  if (last?.scope === scope) return last.arn;
   const given = scope.sandbox ? undefined : name.external?.arn;
-  return given ?? formatArn(name.kind, physicalName(name, scope), scope);
+  const arn = given ?? formatArn(name.kind, physicalName(name, scope), scope);
+  lastArns.set(name, { scope, arn });
+  return arn;
 }
 
 /** Why AWS would refuse the name, and the way out. */

@@ -87,8 +87,8 @@ export function describe(address: Address, here: Location): string {
 }
 
 function withPrefix<Value>(fields: Record<string, Value>, prefix: string): Record<string, Value> {
-  const entries = Object.entries(fields).filter(([field]) => field.startsWith(prefix));
-  return Object.fromEntries(entries.map(([field, value]) => [field.slice(prefix.length), value]));
+  const names = Object.keys(fields).filter((field) => field.startsWith(prefix));
+  return Object.fromEntries(names.map((field) => [field.slice(prefix.length), fields[field] as Value]));
 }
 
 export function isAttribute(field: string): boolean {

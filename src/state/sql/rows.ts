@@ -41,7 +41,7 @@ export class HistoryRows {
 
   async read(): Promise<History> {
     const versions = await this.of("fanout_versions").select("*");
-    const records = await this.of("fanout_records").select("*");
+    const records = await this.of("fanout_records").select("resource_key", "record");
     const [ledger] = await this.of("fanout_ledgers");
     return {
       // Sorted here, because MySQL runs out of sort memory on large documents.

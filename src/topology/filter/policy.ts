@@ -35,8 +35,10 @@ export function readPolicy(input: unknown, scope: FilterScope): Policy {
   if (reader.problems.length > 0) return refused([...new Set(reader.problems)].slice(0, MAX_PROBLEMS));
 
   // Counted before expanding, because a few `$or`s side by side multiply into millions of branches.
-  const problems = limitProblems(tree, reader.clauses);
-  return problems.length > 0 ? refused(problems) : { branches: expand(tree), problems };
+  const combinations = countCombinations(tree);
+  const branches = combinations > MAX_COMBINATIONS ? [] : expand(tree);
+  const problems = limitProblems(combinations, branches, reader.clauses);
+  return problems.length > 0 ? refused(problems) : { branches, problems };
 }
 
 /** None when the filter is not valid. */
@@ -113,24 +115,23 @@ function nestingProblem(value: JsonObject, scope: FilterScope): string | undefin
   return "message attributes do not nest; set the scope to MessageBody, or give the key a list of values";
 }
 
-function limitProblems(tree: Tree, clauses: Clause[]): string[] {
+function limitProblems(combinations: number, branches: Branch[], clauses: Clause[]): string[] {
   const problems: string[] = [];
   const named = (some: Clause[]): string => listSome(keysOf(some), quote, ", ", 8);
 
-  const combinations = countCombinations(tree);
   if (combinations > MAX_COMBINATIONS) {
     const count = combinations > 1e9 ? "over a billion" : combinations;
     problems.push(
       `The filter policy has ${count} combinations of values in ${named(clauses)}, and SNS allows ${MAX_COMBINATIONS}; each list's length times its depth is multiplied with the others, so shorten a list or use a prefix`,
     );
-  } else {
-    // AWS does not say how keys count across `$or`, so only a branch that is too wide by itself is refused.
-    const wide = expand(tree).find((branch) => keysOf(branch).length > MAX_KEYS);
-    if (wide) {
-      problems.push(
-        `The filter policy has ${keysOf(wide).length} keys (${named(wide)}), and SNS allows ${MAX_KEYS}; drop some, and check them in the consumer`,
-      );
-    }
+  }
+
+  // AWS does not say how keys count across `$or`, so only a branch that is too wide by itself is refused.
+  const wide = branches.find((branch) => keysOf(branch).length > MAX_KEYS);
+  if (wide) {
+    problems.push(
+      `The filter policy has ${keysOf(wide).length} keys (${named(wide)}), and SNS allows ${MAX_KEYS}; drop some, and check them in the consumer`,
+    );
   }
 
   const costly = clauses.filter((clause) => wildcardPoints(clause.conditions) > 0);
