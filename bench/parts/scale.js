@@ -24,35 +24,33 @@ async function addSubscriptions(lab, project, wanted, rounds) {
   return runs.add;
 }
 
-async function measure(lab, wanted, firstRounds, rounds) {
+export async function scale(lab, { rounds }) {
+  const [standard, tenfold] = [topology(), topology(10)];
   let last;
-  async function first() {
+  async function migrate(wanted) {
     last = await firstMigrate(lab, wanted);
     return last;
   }
-  const runs = await inRounds(firstRounds, { first });
-  return { ...runs, added: await addSubscriptions(lab, last.project, wanted, rounds) };
-}
-
-export async function scale(lab, { rounds }) {
-  const small = await measure(lab, topology(), rounds, rounds);
-  const large = await measure(lab, topology(10), 1, rounds);
+  const first = await inRounds(rounds, { small: () => migrate(standard), large: () => migrate(tenfold) });
+  // moto holds what was migrated last.
+  const large = await addSubscriptions(lab, last.project, tenfold, rounds);
+  const small = await addSubscriptions(lab, (await migrate(standard)).project, standard, rounds);
   const quick = ({ ms }) => under(ms / 1000, 1, "# s");
   return [
-    { work: "One added subscription, 220 recorded", run: small.added, goals: [quick(small.added)] },
+    { work: "One added subscription, 220 recorded", run: small, goals: [quick(small)] },
     {
       work: "The same, 2,200 recorded",
-      run: large.added,
-      goals: [quick(large.added), exactly(large.added.calls, small.added.calls, "calls: #")],
+      run: large,
+      goals: [quick(large), exactly(large.calls, small.calls, "calls: #")],
     },
     { work: "The floor, ten times the topology", run: await floor(lab, 10) },
     {
       work: "First `migrate`, ten times the topology",
-      run: large.first,
+      run: first.large,
       goals: [
-        atMost(large.first.ms / small.first.ms, 10, "#× the time"),
-        atMost(large.first.megabytes / small.first.megabytes, 10, "#× the memory"),
-        under(large.first.megabytes, 300, "# MB"),
+        atMost(first.large.ms / first.small.ms, 10, "#× the time"),
+        atMost(first.large.megabytes / first.small.megabytes, 10, "#× the memory"),
+        under(first.large.megabytes, 300, "# MB"),
       ],
     },
   ];
