@@ -5,6 +5,10 @@ import { DatabaseSync } from "@photostructure/sqlite";
 
 const SQLITE_BUSY = 5;
 
+export function isBusy(error: unknown): boolean {
+  return (error as { errcode?: number }).errcode === SQLITE_BUSY;
+}
+
 /** Undefined when someone else's lock is in the way. Otherwise a function that lets go. */
 function hold(file: string, sql: string, waitMs: number): (() => void) | undefined {
   const database = new DatabaseSync(file, { timeout: waitMs });
@@ -12,7 +16,7 @@ function hold(file: string, sql: string, waitMs: number): (() => void) | undefin
     database.exec(sql);
   } catch (error) {
     database.close();
-    if ((error as { errcode?: number }).errcode === SQLITE_BUSY) return undefined;
+    if (isBusy(error)) return undefined;
     throw error;
   }
   return () => {

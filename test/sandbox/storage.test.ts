@@ -1,7 +1,11 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { DatabaseSync } from "@photostructure/sqlite";
+import { expect, onTestFinished, test } from "vitest";
+import { migrate } from "../../src/api/migrate.js";
+import { publish } from "../../src/api/publish.js";
 import { REPOSITORY, tempProject } from "../support/project.js";
 import { drain, open, queueArn } from "./support.js";
 
@@ -70,6 +74,46 @@ test("a command waits for the last owner's process to let go of the file", async
   const { sqs } = await open(project.root);
 
   expect((await sqs.listQueues({})).QueueUrls).toEqual([expect.stringContaining("billing")]);
+});
+
+test("once closed it is one whole file, which this process may copy and another may write", async () => {
+  const project = tempProject({
+    "fanout.yml": { app: "shop" },
+    "migrations/1_orders.yml": {
+      up: [
+        { createTopic: "orders" },
+        { createQueue: "billing" },
+        { subscribe: { topic: "orders", queue: "billing", rawMessageDelivery: true } },
+      ],
+    },
+  });
+  const options = { cwd: project.root, sandbox: true };
+  await migrate(options);
+  await publish({ ...options, topic: "orders", body: "order 1" });
+  const copy = tempProject().root;
+
+  expect(readdirSync(join(project.root, ".fanout/sandbox")).filter((name) => /^fauxqs/.test(name))).toEqual([
+    "fauxqs.db",
+  ]);
+  cpSync(project.root, copy, { recursive: true });
+  await project.json("publish", "orders", "--body", "order 2", "--sandbox");
+  await publish({ ...options, topic: "orders", body: "order 3" });
+
+  const kept = await drain((await open(project.root)).sqs, "dev-billing");
+  expect(kept.sort()).toEqual(["order 1", "order 2", "order 3"]);
+  expect(await drain((await open(copy)).sqs, "dev-billing")).toEqual(["order 1"]);
+});
+
+test("it closes, and loses nothing, while another program is reading the file", async () => {
+  const first = await open();
+  await first.sqs.createQueue({ QueueName: "billing" });
+  const reader = new DatabaseSync(join(first.root, ".fanout/sandbox/fauxqs.db"));
+  onTestFinished(() => reader.close());
+  reader.exec("SELECT 1 FROM sqlite_master");
+
+  await first.close();
+
+  expect((await (await open(first.root)).sqs.listQueues({})).QueueUrls).toHaveLength(1);
 });
 
 test("a message that keeps failing is kept in the dead-letter queue, and only there", async () => {
