@@ -105,7 +105,7 @@ async function find(
   if (settings) return { ...settings, arn };
   if (name) {
     throw new FanoutError("not-migrated", `The topic ${shortName(arn, session.aws)} does not exist yet.`, {
-      hint: "Run `fanout migrate` first.",
+      hint: "Run `fanout migrate` first. If nothing is pending, `fanout drift` tells what went missing.",
     });
   }
   throw new FanoutError("unknown-topic", `There is no topic "${topic}".${didYouMean(topic, topics?.keys() ?? [])}`, {

@@ -8,6 +8,7 @@ import type { Context } from "../engine/context.js";
 import { FanoutError } from "../errors.js";
 import type { Report } from "../progress.js";
 import { type Project, scopeOf } from "../project/project.js";
+import { withSandboxHint } from "../sandbox/hints.js";
 import { openStore } from "../state/open.js";
 import { GUARDS } from "../topology/guard.js";
 import type { Scope } from "../topology/model.js";
@@ -70,6 +71,8 @@ export async function withAws<Result>(
     } finally {
       aws.close();
     }
+  } catch (error) {
+    throw sandbox ? withSandboxHint(error) : error;
   } finally {
     await sandbox?.close();
   }

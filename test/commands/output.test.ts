@@ -171,8 +171,10 @@ test("advice keeps to the environment and the sandbox that the command was given
   const there = ["--env", "staging", "--sandbox"];
 
   const early = await project.run("publish", "t", "--body", "x", "--json", ...there);
-  expect(early.stderr).toContain("Run `fanout migrate --env staging --sandbox` first.");
-  expect(JSON.parse(early.stdout).error.hint).toBe("Run `fanout migrate --env staging --sandbox` first.");
+  const hint =
+    "Run `fanout migrate --env staging --sandbox` first. If nothing is pending, `fanout drift --env staging --sandbox` tells what went missing.";
+  expect(early.stderr).toContain(hint);
+  expect(JSON.parse(early.stdout).error.hint).toBe(hint);
 
   await project.run("migrate", ...there);
   const back = "`fanout rollback --to 1 --env staging --sandbox`";

@@ -1,7 +1,11 @@
 import { once } from "node:events";
+import { rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
+import { join } from "node:path";
+import { ListQueuesCommand } from "@aws-sdk/client-sqs";
 import { STS } from "@aws-sdk/client-sts";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { withAws } from "../../src/api/session.js";
 import { openSandbox } from "../../src/sandbox/open.js";
 import { clientsFor } from "../support/emulator.js";
 import { tempProject } from "../support/project.js";
@@ -86,6 +90,20 @@ test("after a kill nothing is lost, and whatever holds the old port is left alon
   expect(stranger.visitors).toEqual([]);
 });
 
+test("a server whose folder was deleted stops cleanly, and leaves its successor's files alone", async () => {
+  const old = await serve();
+  await old.sqs.createQueue({ QueueName: "old" });
+  rmSync(join(old.project.root, ".fanout"), { recursive: true });
+  const next = await serve(old.project);
+  await next.sqs.createQueue({ QueueName: "billing" });
+
+  expect(await old.stop("SIGTERM")).toMatchObject({ exitCode: 0 });
+  await next.stop("SIGKILL");
+
+  const { sqs } = await open(old.project.root);
+  expect((await sqs.listQueues({})).QueueUrls).toEqual([expect.stringContaining("billing")]);
+});
+
 test("a command whose server has gone does not write to another project's sandbox on the same port", async () => {
   const first = await serve();
   const { endpoint, credentials, region } = await openSandbox(first.project.root);
@@ -94,6 +112,20 @@ test("a command whose server has gone does not write to another project's sandbo
   await serve(newProject(), new URL(endpoint).port);
 
   await expect(new STS({ endpoint, credentials, region }).getCallerIdentity({})).rejects.toThrow("has stopped");
+});
+
+test("a command whose server stops under it says so", async () => {
+  const { project, stop } = await serve();
+
+  const listing = withAws(undefined, { cwd: project.root, sandbox: true }, async ({ aws }) => {
+    await stop("SIGTERM");
+    await aws.sqs().send(new ListQueuesCommand({}));
+  });
+
+  await expect(listing).rejects.toMatchObject({
+    code: "aws-unreachable",
+    hint: "The sandbox stopped while this command was using it. Run the command again.",
+  });
 });
 
 test("processes take turns, and one that waits says so and can be stopped", async () => {

@@ -56,3 +56,16 @@ test.each([
   project.remove(path);
   expect(await (await open(project.root)).sns.listTopics({})).toMatchObject({ Topics: [] });
 });
+
+test("a damaged history points to the sandbox's folder, not to `state`, which the sandbox ignores", async () => {
+  const project = tempProject({
+    "fanout.yml": { app: "shop" },
+    "migrations/1_billing.yml": { up: [{ createQueue: "billing" }] },
+    ".fanout/sandbox/state.db": "not a database, whatever else it may be",
+  });
+
+  expect((await project.json("migrate", "--sandbox")).error).toMatchObject({
+    code: "store-damaged",
+    hint: "Delete the folder .fanout/sandbox to start with an empty sandbox.",
+  });
+});
