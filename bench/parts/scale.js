@@ -43,6 +43,7 @@ export async function scale(lab, { rounds }) {
       run: large,
       goals: [quick(large), exactly(large.calls, small.calls, "calls: #")],
     },
+    { work: "First `migrate`, in turns with ten times the topology", run: first.small },
     { work: "The floor, ten times the topology", run: await floor(lab, 10) },
     {
       work: "First `migrate`, ten times the topology",
