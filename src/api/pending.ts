@@ -57,7 +57,7 @@ export function pendingGoal(
   return undefined;
 }
 
-/** Up to this size, parsing every file takes a few milliseconds. */
+/** Up to this size, parsing every file costs no more than a few round trips. */
 const SMALL_BYTES = 32_768;
 
 export interface Pending {
