@@ -1,6 +1,6 @@
 /** What the files say. Nothing here needs the network, or loads the AWS SDK. */
 
-import { hasCode, refuseErrors } from "../errors.js";
+import { FanoutError, hasCode, refuseErrors } from "../errors.js";
 import { declare } from "../migration/declare.js";
 import type { Migration } from "../migration/migration.js";
 import { readMigrations } from "../migration/read.js";
@@ -23,6 +23,13 @@ export function readDeclared(options: ProjectOptions): Declared {
   const topology = declare(migrations, scopeOf(project));
   refuseErrors([...findings, ...topology.findings]);
   return { project, migrations, topology };
+}
+
+/** For what the files declare and AWS lacks. */
+export function notMigrated(message: string): FanoutError {
+  return new FanoutError("not-migrated", message, {
+    hint: "Run `fanout migrate` first. If nothing is pending, `fanout drift` tells what went missing.",
+  });
 }
 
 /** What is a placeholder offline, because fanout.yml does not say, or reads it from a variable that is not set. */

@@ -1,12 +1,12 @@
 import { inParallel } from "../engine/parallel.js";
-import { FanoutError, hasCode } from "../errors.js";
+import { hasCode } from "../errors.js";
 import { declareValid } from "../migration/declare.js";
 import type { Outputs } from "../runtime/outputs.js";
 import { parseArn } from "../topology/arn.js";
 import type { Name, Scope } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";
 import { describe } from "../topology/resource.js";
-import { readDeclared } from "./declared.js";
+import { notMigrated, readDeclared } from "./declared.js";
 import type { ProjectOptions } from "./options.js";
 import { DEFAULT_PORT } from "./sandbox.js";
 import { type AwsSession, liveScope, withAws } from "./session.js";
@@ -42,9 +42,7 @@ function refuseMissing(missing: readonly Name[], scope: Scope): void {
     return `\n  ${describe({ kind: name.kind, arn: arnOf(name, scope) }, scope)}${whose}`;
   });
   const more = missing.length > MISSING_SHOWN ? `\n  and ${missing.length - MISSING_SHOWN} more` : "";
-  throw new FanoutError("not-migrated", `The migrations declare what does not exist yet:${lines.join("")}${more}`, {
-    hint: "Run `fanout migrate` first. If nothing is pending, `fanout drift` tells what went missing.",
-  });
+  throw notMigrated(`The migrations declare what does not exist yet:${lines.join("")}${more}`);
 }
 
 /** The topics and queues that the migrations name, by logical name. Fails unless they exist. */

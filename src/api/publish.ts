@@ -11,7 +11,7 @@ import { isObject, parseJson } from "../topology/json.js";
 import { arnOf } from "../topology/naming.js";
 import type { Fields } from "../topology/resource.js";
 import { count } from "../topology/units.js";
-import { type Declared, readDeclared } from "./declared.js";
+import { type Declared, notMigrated, readDeclared } from "./declared.js";
 import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";
 import { type AwsSession, liveScope, withAws } from "./session.js";
@@ -103,11 +103,7 @@ async function find(
   const arn = scope && name ? arnOf(name, scope) : literal;
   const settings = await settingsOf(arn, session);
   if (settings) return { ...settings, arn };
-  if (name) {
-    throw new FanoutError("not-migrated", `The topic ${shortName(arn, session.aws)} does not exist yet.`, {
-      hint: "Run `fanout migrate` first. If nothing is pending, `fanout drift` tells what went missing.",
-    });
-  }
+  if (name) throw notMigrated(`The topic ${shortName(arn, session.aws)} does not exist yet.`);
   throw new FanoutError("unknown-topic", `There is no topic "${topic}".${didYouMean(topic, topics?.keys() ?? [])}`, {
     hint: "Give a name from the migrations, a name from `fanout list topics --all`, or an ARN.",
   });
