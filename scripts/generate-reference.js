@@ -11,7 +11,7 @@ const modules = [
   "migration/format",
   "project/format",
   "topology/settings",
-  "topology/units",
+  "base/units",
 ];
 const { outputFiles } = await build({
   stdin: { contents: modules.map((name) => `export * from "./src/${name}.ts";`).join("\n"), resolveDir: repository },

@@ -1,11 +1,11 @@
 /** What the files say. Nothing here needs the network, or loads the AWS SDK. */
 
-import { FanoutError, hasCode, refuseErrors } from "../errors.js";
+import type { Assumed } from "../analysis/network.js";
+import { FanoutError, hasCode, refuseErrors } from "../base/errors.js";
 import { declare } from "../migration/declare.js";
 import type { Migration } from "../migration/migration.js";
 import { readMigrations } from "../migration/read.js";
 import { loadProject, type Project, scopeOf } from "../project/project.js";
-import type { Assumed } from "../topology/network.js";
 import type { Topology } from "../topology/topology.js";
 import type { ProjectOptions } from "./options.js";
 

@@ -1,5 +1,5 @@
-import type { HistoryKey } from "../engine/store.js";
-import { FanoutError, refuseErrors } from "../errors.js";
+import { FanoutError, refuseErrors } from "../base/errors.js";
+import type { HistoryKey } from "../engine/ports/store.js";
 import { matchesPattern } from "../files/pattern.js";
 import { loadEachEnvironment, type Project } from "../project/project.js";
 import { openStore, type StoreOptions } from "../state/open.js";

@@ -1,4 +1,4 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { looseKey } from "../files/suggest.js";
 import type { FilterScope } from "../topology/filter/filter.js";
 

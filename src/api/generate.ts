@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
-import { systemClock } from "../clock.js";
-import { FanoutError, refuseErrors } from "../errors.js";
+import { systemClock } from "../base/clock.js";
+import { FanoutError, refuseErrors } from "../base/errors.js";
+import { isObject, type JsonObject, parseJson } from "../base/json.js";
 import { fold } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
 import { parseMigration, readMigrations } from "../migration/read.js";
@@ -10,7 +11,6 @@ import { additions, type Step, type Wish } from "../scaffold/additions.js";
 import { fileNameFor, writeMigration } from "../scaffold/new-file.js";
 import { replacement } from "../scaffold/replacement.js";
 import { relativePath, schemaPath, template } from "../scaffold/templates.js";
-import { isObject, type JsonObject, parseJson } from "../topology/json.js";
 import { filterScopeOf } from "./filter-scope.js";
 import type { ProjectOptions } from "./options.js";
 

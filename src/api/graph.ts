@@ -1,7 +1,8 @@
 /** Unless asked about AWS, nothing here needs the network, or loads the AWS SDK or knex. */
 
+import { FanoutError } from "../base/errors.js";
+import { count } from "../base/units.js";
 import { knownVersion } from "../engine/goal.js";
-import { FanoutError } from "../errors.js";
 import { either } from "../files/suggest.js";
 import { declaredParts } from "../graph/declared.js";
 import { toDot } from "../graph/dot.js";
@@ -13,7 +14,6 @@ import { declareValid } from "../migration/declare.js";
 import { compareVersions, type Migration } from "../migration/migration.js";
 import type { Scope } from "../topology/model.js";
 import { ownerOf } from "../topology/resource.js";
-import { count } from "../topology/units.js";
 import { readDeclared } from "./declared.js";
 import type { ProjectOptions } from "./options.js";
 

@@ -1,4 +1,4 @@
-import type { RunCommand } from "../engine/history.js";
+import type { RunCommand } from "../engine/ports/history.js";
 import { loadProject } from "../project/project.js";
 import type { ProjectOptions } from "./options.js";
 import { type Target, targetOf } from "./results.js";

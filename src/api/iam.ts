@@ -1,4 +1,5 @@
-import { FanoutError, hasCode } from "../errors.js";
+import { FanoutError, hasCode } from "../base/errors.js";
+import { listOf } from "../base/json.js";
 import { matchesPattern } from "../files/pattern.js";
 import { foldSteps } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
@@ -10,7 +11,6 @@ import { fitted, MANAGED_POLICY_LIMIT } from "../topology/iam/patterns.js";
 import { type Access, type Holder, statementsFor } from "../topology/iam/policy.js";
 import { Reach } from "../topology/iam/reach.js";
 import type { Statement } from "../topology/iam/statements.js";
-import { listOf } from "../topology/json.js";
 import { lower } from "../topology/lower.js";
 import type { Model, Scope } from "../topology/model.js";
 import { physicalName } from "../topology/naming.js";

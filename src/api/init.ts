@@ -1,6 +1,6 @@
 import { appendFileSync, existsSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { yamlFileIn } from "../project/file.js";
 import { NAME_PATTERN, NAME_RULE } from "../project/format.js";
 import { loadEachEnvironment } from "../project/project.js";

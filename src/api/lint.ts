@@ -1,13 +1,13 @@
 /** The lint rules, as a project has them. */
 
 import { basename } from "node:path";
+import { RULES, type Silenced } from "../analysis/lint/lint.js";
+import type { Finding } from "../base/finding.js";
 import { matchesPattern } from "../files/pattern.js";
 import { mistake, topOf } from "../files/spot.js";
 import { didYouMean } from "../files/suggest.js";
 import { readProjectFile } from "../project/file.js";
 import type { Project } from "../project/project.js";
-import type { Finding } from "../topology/finding.js";
-import { RULES, type Silenced } from "../topology/lint/lint.js";
 
 /** A route may be written with or without spaces, and a name with or without `.fifo`. */
 function tidy(name: string): string {

@@ -1,9 +1,9 @@
-import type { Depth } from "../engine/cloud.js";
-import type { Recorded } from "../engine/history.js";
-import { inParallel } from "../engine/parallel.js";
-import { hasCode } from "../errors.js";
+import { hasCode } from "../base/errors.js";
+import { type Json, parseJson } from "../base/json.js";
+import { inParallel } from "../base/parallel.js";
+import type { Depth } from "../engine/ports/cloud.js";
+import type { Recorded } from "../engine/ports/history.js";
 import { isFifo, parseArn, shortName } from "../topology/arn.js";
-import { type Json, parseJson } from "../topology/json.js";
 import { type Address, deadLetterOf, describe, endpointId, type Fields, keyOf } from "../topology/resource.js";
 import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";

@@ -1,5 +1,5 @@
-import type { Clock } from "../clock.js";
-import type { Progress } from "../progress.js";
+import type { Clock } from "../base/clock.js";
+import type { Progress } from "../base/progress.js";
 import type { Guard } from "../topology/guard.js";
 
 /** What every operation takes. */

@@ -1,5 +1,5 @@
-import { inParallel } from "../engine/parallel.js";
-import { hasCode } from "../errors.js";
+import { hasCode } from "../base/errors.js";
+import { inParallel } from "../base/parallel.js";
 import { declareValid } from "../migration/declare.js";
 import type { Outputs } from "../runtime/outputs.js";
 import { parseArn } from "../topology/arn.js";

@@ -1,15 +1,15 @@
 /** What `plan` and `migrate` share. */
 
+import { ERROR_RULES, lint } from "../analysis/lint/lint.js";
+import { type Assumed, Network } from "../analysis/network.js";
+import { hasCode, refuseErrors } from "../base/errors.js";
 import { type Goal, knownVersion } from "../engine/goal.js";
-import type { History } from "../engine/history.js";
 import { migrateGoal, newerThanFiles } from "../engine/migrate-goal.js";
-import { hasCode, refuseErrors } from "../errors.js";
+import type { History } from "../engine/ports/history.js";
 import { declare } from "../migration/declare.js";
 import { compareVersions, type Migration } from "../migration/migration.js";
 import { holdsMoreThan, type Recall, readMigrations } from "../migration/read.js";
 import { loadProject, type Project } from "../project/project.js";
-import { ERROR_RULES, lint } from "../topology/lint/lint.js";
-import { type Assumed, Network } from "../topology/network.js";
 import type { Topology } from "../topology/topology.js";
 import { assumedBy, type Declared, readDeclared } from "./declared.js";
 import { silencedBy } from "./lint.js";

@@ -1,13 +1,13 @@
 import { type Denial, fullRoleArn, principalOf, simulate } from "../aws/simulator.js";
+import { FanoutError } from "../base/errors.js";
+import { count } from "../base/units.js";
 import { type Need, needing, needsOf } from "../engine/needs.js";
 import type { Plan } from "../engine/plan.js";
-import { FanoutError } from "../errors.js";
 import { DYNAMODB_ACTIONS } from "../state/dynamodb/actions.js";
 import { type Location, shortName } from "../topology/arn.js";
 import { roleName } from "../topology/grants.js";
 import { ACTIONS } from "../topology/iam/actions.js";
 import { isAlias, tableArn } from "../topology/iam/arns.js";
-import { count } from "../topology/units.js";
 import type { Session } from "./session.js";
 
 const NAMES_SHOWN = 5;

@@ -1,9 +1,9 @@
 /** The engine's plans as plain data: what the library returns, and what `--json` prints. */
 
-import type { Context } from "../engine/context.js";
 import type { Trip } from "../engine/goal.js";
 import { type Confirm, lacksConsent } from "../engine/guards.js";
 import type { Plan } from "../engine/plan.js";
+import type { Context } from "../engine/ports/context.js";
 import type { Step } from "../engine/step.js";
 import { fieldName } from "../topology/compare.js";
 import { type LostDelivery, lostDeliveries } from "../topology/lost.js";

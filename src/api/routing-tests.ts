@@ -1,5 +1,9 @@
 /** Runs fanout.test.yml against one environment after another. */
 
+import type { Link, Network } from "../analysis/network.js";
+import { declaredPath, follow, whyRefused } from "../analysis/trace.js";
+import type { Finding } from "../base/finding.js";
+import { type Json, parseJson } from "../base/json.js";
 import { conform } from "../files/conform.js";
 import { mistake, Spot } from "../files/spot.js";
 import { didYouMean } from "../files/suggest.js";
@@ -8,11 +12,7 @@ import { variablesOf } from "../migration/fold.js";
 import { withoutFifo } from "../migration/names.js";
 import type { RoutingTest } from "../project/routing-tests.js";
 import { toMessageAttributes } from "../topology/filter/attributes.js";
-import type { Finding } from "../topology/finding.js";
-import { type Json, parseJson } from "../topology/json.js";
 import type { Scope } from "../topology/model.js";
-import type { Link, Network } from "../topology/network.js";
-import { declaredPath, follow, whyRefused } from "../topology/trace.js";
 
 /** What a test can name in one environment. */
 export interface Names {

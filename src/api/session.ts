@@ -3,16 +3,16 @@
 import { hostname, userInfo } from "node:os";
 import { AwsCloud } from "../aws/cloud.js";
 import { type Connection, type ConnectOptions, connect } from "../aws/connection.js";
-import { anySignal, type Clock, systemClock } from "../clock.js";
-import type { Context } from "../engine/context.js";
-import { FanoutError } from "../errors.js";
-import type { Report } from "../progress.js";
+import { anySignal, type Clock, systemClock } from "../base/clock.js";
+import { FanoutError } from "../base/errors.js";
+import type { Report } from "../base/progress.js";
+import { parseDuration } from "../base/units.js";
+import type { Context } from "../engine/ports/context.js";
 import { type Project, scopeOf } from "../project/project.js";
 import { withSandboxHint } from "../sandbox/hints.js";
 import { openStore } from "../state/open.js";
 import { GUARDS } from "../topology/guard.js";
 import type { Scope } from "../topology/model.js";
-import { parseDuration } from "../topology/units.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
 
 export interface AwsSession {
@@ -45,7 +45,7 @@ function refuseOtherAccount(project: Project | undefined, aws: Connection): void
 /** Without a project, the SDK's own chain decides everything. */
 export async function withAws<Result>(
   project: Project | undefined,
-  options: ProjectOptions & Pick<ConnectOptions, "region" | "vet" | "meanwhile">,
+  options: ProjectOptions & Pick<ConnectOptions, "region" | "vet">,
   work: (session: AwsSession) => Promise<Result>,
 ): Promise<Result> {
   const report = options.onProgress ?? ((): void => {});
@@ -61,7 +61,6 @@ export async function withAws<Result>(
       sandbox: sandbox && { endpoint: sandbox.endpoint, credentials: sandbox.credentials },
       asAws: options.testing?.asAws,
       vet: options.vet,
-      meanwhile: options.meanwhile,
       clock,
       report,
     });
@@ -144,9 +143,7 @@ export function withSession<Result>(
   const vet = (emulated: boolean): void => {
     if (options.writes && !emulated) refuseDefaultsInCi(project);
   };
-  // Loading knex and the default driver takes as long as a round trip.
-  const meanwhile = (): void => void import("../state/sql/sqlite.js").catch(() => {});
-  return withAws(project, { ...options, vet, meanwhile }, async (session) => {
+  return withAws(project, { ...options, vet }, async (session) => {
     const { aws, signal, report, sandboxState } = session;
     const scope = liveScope(project, session);
     const key = { app: scope.app, env: scope.env, account: scope.account, region: scope.region };

@@ -1,6 +1,6 @@
-import type { RunCommand } from "../engine/history.js";
+import { refuseErrors } from "../base/errors.js";
+import type { RunCommand } from "../engine/ports/history.js";
 import { standings } from "../engine/standing.js";
-import { refuseErrors } from "../errors.js";
 import { readMigrations } from "../migration/read.js";
 import { loadProject } from "../project/project.js";
 import { describe } from "../topology/resource.js";

@@ -1,17 +1,17 @@
 /** `trace --live`: one topic's subscriptions and their queues, whoever made them. It needs no version table. */
 
-import type { Live, Subscriber } from "../engine/cloud.js";
-import { inParallel } from "../engine/parallel.js";
-import { FanoutError, hasCode } from "../errors.js";
+import { Network } from "../analysis/network.js";
+import { queueObstacle, sizeOf, whyRefused } from "../analysis/trace.js";
+import { FanoutError, hasCode } from "../base/errors.js";
+import { inParallel } from "../base/parallel.js";
+import type { Live, Subscriber } from "../engine/ports/cloud.js";
 import { declare } from "../migration/declare.js";
 import { readMigrations } from "../migration/read.js";
 import type { Project } from "../project/project.js";
 import { formatArn, parseArn } from "../topology/arn.js";
 import type { Message } from "../topology/filter/filter.js";
-import { Network } from "../topology/network.js";
 import { permitsDelivery } from "../topology/permission.js";
 import { keyOf, statementsOf } from "../topology/resource.js";
-import { queueObstacle, sizeOf, whyRefused } from "../topology/trace.js";
 import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";
 import { type AwsSession, liveScope, withAws } from "./session.js";

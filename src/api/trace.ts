@@ -1,8 +1,8 @@
-import { FanoutError } from "../errors.js";
+import { Network } from "../analysis/network.js";
+import { declaredPath, whyRefused } from "../analysis/trace.js";
+import { FanoutError } from "../base/errors.js";
 import { toMessageAttributes } from "../topology/filter/attributes.js";
 import type { Message } from "../topology/filter/filter.js";
-import { Network } from "../topology/network.js";
-import { declaredPath, whyRefused } from "../topology/trace.js";
 import { assumedBy, readDeclared } from "./declared.js";
 import type { ProjectOptions } from "./options.js";
 import { findTopic, type TraceResult, traceResult, unknownTopic } from "./trace-result.js";

@@ -1,6 +1,6 @@
 import type { STSClient } from "@aws-sdk/client-sts";
-import type { Clock } from "../clock.js";
-import type { Report } from "../progress.js";
+import type { Clock } from "../base/clock.js";
+import type { Report } from "../base/progress.js";
 import { faultOf, translate } from "./errors.js";
 import { Pace, rateOf } from "./rates.js";
 

@@ -1,4 +1,4 @@
-import type { Cloud, Live, ReadOptions, Subscriber, WriteOptions } from "../engine/cloud.js";
+import type { Cloud, Live, ReadOptions, Subscriber, WriteOptions } from "../engine/ports/cloud.js";
 import { type Address, idOf, type Patch, type Resource } from "../topology/resource.js";
 import type { Connection } from "./connection.js";
 import { unlessMissing } from "./errors.js";

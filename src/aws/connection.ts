@@ -2,9 +2,9 @@ import type { IAMClient } from "@aws-sdk/client-iam";
 import { SNSClient } from "@aws-sdk/client-sns";
 import { SQSClient } from "@aws-sdk/client-sqs";
 import { GetCallerIdentityCommand, STSClient, type STSClientConfig } from "@aws-sdk/client-sts";
-import type { Clock } from "../clock.js";
-import { FanoutError } from "../errors.js";
-import type { Report } from "../progress.js";
+import type { Clock } from "../base/clock.js";
+import { FanoutError } from "../base/errors.js";
+import type { Report } from "../base/progress.js";
 import { type Location, parseArn } from "../topology/arn.js";
 import { Calls } from "./calls.js";
 import { credentialsError, unreachableError } from "./errors.js";
@@ -20,8 +20,6 @@ export interface ConnectOptions {
   asAws?: boolean | undefined;
   /** Told before the first call whether the endpoint is an emulator, and throws to prevent the call. */
   vet?: ((emulated: boolean) => void) | undefined;
-  /** Something to do while the first call is under way. */
-  meanwhile?: (() => void) | undefined;
 }
 
 /** What every client shares, the credentials above all: an assumed role is assumed once. */
@@ -52,7 +50,6 @@ export interface Connection extends Location {
 }
 
 const FIRST_ANSWER_MS = 8000;
-const SENT_MS = 20;
 
 /** A long poll takes 20 s. There are more sockets than calls at once, so no call times out waiting for one. */
 function transport(): { maxAttempts: number; requestHandler: object } {
@@ -70,17 +67,11 @@ async function regionOf(sts: STSClient): Promise<string> {
   }
 }
 
-async function identify(
-  sts: STSClient,
-  endpoint: string,
-  meanwhile = (): void => {},
-): Promise<{ account: string; callerArn: string }> {
+async function identify(sts: STSClient, endpoint: string): Promise<{ account: string; callerArn: string }> {
   await sts.config.credentials().catch((cause: unknown) => {
     throw credentialsError(cause);
   });
   const abortSignal = AbortSignal.timeout(FIRST_ANSWER_MS);
-  // Once the request is on its way, or the work would hold it up.
-  setTimeout(meanwhile, SENT_MS).unref();
   try {
     const { Account, Arn } = await sts.send(new GetCallerIdentityCommand({}), { abortSignal });
     if (Account && Arn) return { account: Account, callerArn: Arn };
@@ -104,7 +95,6 @@ export async function connect({
   report,
   asAws,
   vet,
-  meanwhile,
 }: ConnectOptions): Promise<Connection> {
   const emulated =
     !asAws && isEmulator(sandbox?.endpoint ?? (await new SQSClient().config.serviceConfiguredEndpoint?.()));
@@ -142,11 +132,7 @@ export async function connect({
   };
 
   try {
-    const identity = await identify(
-      calls.manage(sts, "sts", region),
-      await calls.endpointOf(sts, "sts", region),
-      meanwhile,
-    );
+    const identity = await identify(calls.manage(sts, "sts", region), await calls.endpointOf(sts, "sts", region));
     return {
       ...identity,
       region,

@@ -1,6 +1,7 @@
 /** From the SDK's many errors to the few that Fanout acts on. */
 
-import { FanoutError, hasCode, messageOf } from "../errors.js";
+import type { ErrorCode } from "../base/error-codes.js";
+import { FanoutError, hasCode, messageOf } from "../base/errors.js";
 
 interface SdkError {
   name?: string;
@@ -64,7 +65,7 @@ export function translate(cause: unknown, { action, subject, endpoint }: Call): 
   if (cause instanceof FanoutError) return cause;
   const call = subject ? `${action} on ${subject}` : action;
   const said = messageOf(cause) || codesOf(cause).at(-1) || "no reason given";
-  const error = (code: string, verdict: string, hint?: string): FanoutError =>
+  const error = (code: ErrorCode, verdict: string, hint?: string): FanoutError =>
     new FanoutError(code, `${verdict}: ${said}`, { hint, cause });
 
   if (matches(cause, BAD_CREDENTIALS) || matches(cause, /^CredentialsProviderError$/)) return credentialsError(cause);

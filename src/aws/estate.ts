@@ -1,6 +1,6 @@
-import type { Live } from "../engine/cloud.js";
-import { inParallel } from "../engine/parallel.js";
-import type { Report } from "../progress.js";
+import { inParallel } from "../base/parallel.js";
+import type { Report } from "../base/progress.js";
+import type { Live } from "../engine/ports/cloud.js";
 import { type Address, keyOf } from "../topology/resource.js";
 import type { AwsCloud } from "./cloud.js";
 

@@ -1,8 +1,8 @@
 /** Between flat fields and the attributes, tags and policy that the calls take. */
 
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import { type JsonObject, parseJson, parseObject } from "../base/json.js";
 import { effective, sameValue, settingOf } from "../topology/compare.js";
-import { type JsonObject, parseJson, parseObject } from "../topology/json.js";
 import { policyText, statementFields, statementsIn } from "../topology/policy.js";
 import {
   attributesOf,

@@ -1,8 +1,8 @@
 import pLimit from "p-limit";
-import type { Live } from "../engine/cloud.js";
-import { FanoutError, hasCode } from "../errors.js";
+import { FanoutError, hasCode } from "../base/errors.js";
+import { parseJson } from "../base/json.js";
+import type { Live } from "../engine/ports/cloud.js";
 import { INLINE_POLICY_LIMIT } from "../topology/grants.js";
-import { parseJson } from "../topology/json.js";
 import type { Address } from "../topology/resource.js";
 import type { Connection } from "./connection.js";
 import { unlessMissing } from "./errors.js";

@@ -11,7 +11,7 @@ import {
   TagQueueCommand,
   UntagQueueCommand,
 } from "@aws-sdk/client-sqs";
-import type { Live, ReadOptions } from "../engine/cloud.js";
+import type { Live, ReadOptions } from "../engine/ports/cloud.js";
 import { formatArn, isFifo, parseArn } from "../topology/arn.js";
 import { isEmpty, pick } from "../topology/compare.js";
 import { touchesPolicy } from "../topology/policy.js";

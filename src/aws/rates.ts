@@ -1,4 +1,4 @@
-import type { Clock } from "../clock.js";
+import type { Clock } from "../base/clock.js";
 
 const SNS_CONTROL_RATES: [RegExp, number][] = [
   [/^us-east-1$/, 3000],

@@ -1,8 +1,8 @@
 /** IAM's policy simulator. */
 
 import type { EvaluationResult } from "@aws-sdk/client-iam";
+import { FanoutError, hasCode } from "../base/errors.js";
 import type { Need } from "../engine/needs.js";
-import { FanoutError, hasCode } from "../errors.js";
 import { parseArn } from "../topology/arn.js";
 import { PASSED_TO } from "../topology/iam/actions.js";
 import { roleArn } from "../topology/iam/arns.js";

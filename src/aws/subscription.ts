@@ -6,8 +6,8 @@ import {
   SubscribeCommand,
   UnsubscribeCommand,
 } from "@aws-sdk/client-sns";
-import type { Live, Subscriber, WriteOptions } from "../engine/cloud.js";
-import { hasCode } from "../errors.js";
+import { hasCode } from "../base/errors.js";
+import type { Live, Subscriber, WriteOptions } from "../engine/ports/cloud.js";
 import { parseArn } from "../topology/arn.js";
 import { pick } from "../topology/compare.js";
 import { type Address, type Fields, keyOf, type Patch, type ResourceOf, shownEndpoint } from "../topology/resource.js";

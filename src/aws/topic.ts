@@ -10,7 +10,7 @@ import {
   TagResourceCommand,
   UntagResourceCommand,
 } from "@aws-sdk/client-sns";
-import type { Live, ReadOptions } from "../engine/cloud.js";
+import type { Live, ReadOptions } from "../engine/ports/cloud.js";
 import { isFifo, parseArn } from "../topology/arn.js";
 import { isEmpty, sameValue } from "../topology/compare.js";
 import { defaultTopicStatement, policyText, touchesPolicy } from "../topology/policy.js";

@@ -1,8 +1,8 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { ProjectOptions } from "../api/options.js";
-import { FanoutError } from "../errors.js";
-import type { Report } from "../progress.js";
-import { parseDuration } from "../topology/units.js";
+import { FanoutError } from "../base/errors.js";
+import type { Report } from "../base/progress.js";
+import { parseDuration } from "../base/units.js";
 import { aimed } from "./advice.js";
 import { fail } from "./failure.js";
 import { showProgress } from "./progress.js";

@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
-import { FanoutError, maskSecrets, messageOf } from "../errors.js";
-import { flatten } from "../topology/finding.js";
-import { count } from "../topology/units.js";
+import { FanoutError, maskSecrets, messageOf } from "../base/errors.js";
+import { flatten } from "../base/finding.js";
+import { count } from "../base/units.js";
 import { type Aim, aimed } from "./advice.js";
 import { paintFor, printable } from "./terminal.js";
 import { findingText } from "./views/findings.js";

@@ -1,6 +1,6 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { commonOptions } from "./command.js";
 import { COMMAND_GROUPS } from "./commands/index.js";
 import { fail } from "./failure.js";

@@ -1,5 +1,5 @@
-import { maskSecrets } from "../errors.js";
-import type { Progress, Report } from "../progress.js";
+import { maskSecrets } from "../base/errors.js";
+import type { Progress, Report } from "../base/progress.js";
 import { paintFor, printable, takesEscapes } from "./terminal.js";
 
 const LOG_EVERY_MS = 5000;

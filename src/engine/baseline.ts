@@ -1,22 +1,22 @@
 /** Records migrations as applied, once AWS is seen to match them. Its only writes to AWS are the ownership tags. */
 
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import { inParallel } from "../base/parallel.js";
 import type { Migration } from "../migration/migration.js";
 import { pick, settingOf, unmet } from "../topology/compare.js";
 import { deliveryField } from "../topology/delivery.js";
 import type { Scope } from "../topology/model.js";
 import { ADOPTED, describe, keyOf, OWNER, ownerOf, type Patch } from "../topology/resource.js";
-import type { Live } from "./cloud.js";
-import type { Context } from "./context.js";
 import { type BrokenRoute, brokenRoutes, driftOf, readAll, type Seen } from "./drift.js";
 import type { Goal } from "./goal.js";
 import { seekConsent } from "./guards.js";
-import type { History, Recorded } from "./history.js";
 import { Journal } from "./journal.js";
 import { withLease } from "./lease.js";
 import { migrateGoal } from "./migrate-goal.js";
-import { inParallel } from "./parallel.js";
 import { refuseObstacles } from "./plan.js";
+import type { Live } from "./ports/cloud.js";
+import type { Context } from "./ports/context.js";
+import type { History, Recorded } from "./ports/history.js";
 import { rowsFor } from "./run.js";
 import { isTaggable, type Obstacle } from "./step.js";
 import { type Subject, subjectsOf } from "./survey.js";

@@ -1,19 +1,19 @@
 /** After the commit: unsubscribe, narrow policies, move messages, delete. Each part fails or is blocked on its own. */
 
-import { FanoutError, hasCode, messageOf } from "../errors.js";
+import { FanoutError, hasCode, messageOf } from "../base/errors.js";
+import { inOrder } from "../base/schedule.js";
+import { formatDuration } from "../base/units.js";
 import type { Guard } from "../topology/guard.js";
 import { attributesOf, describe, patched } from "../topology/resource.js";
-import { formatDuration } from "../topology/units.js";
-import type { Context } from "./context.js";
 import { type Debt, isQueueDeletion, ordering, type Task, tasksOf } from "./debts.js";
 import { accountedFor, dependantsOf } from "./dependants.js";
 import { drain } from "./drain.js";
 import type { Trip } from "./goal.js";
 import { blockageOf, type Harm, tripsOf } from "./guards.js";
-import type { Recorded } from "./history.js";
 import type { Journal } from "./journal.js";
 import type { Plan } from "./plan.js";
-import { inOrder } from "./schedule.js";
+import type { Context } from "./ports/context.js";
+import type { Recorded } from "./ports/history.js";
 import { isTaggable, owedPatch } from "./step.js";
 import { noteWritten, Writer } from "./writer.js";
 
@@ -169,7 +169,7 @@ export class Contraction {
       lines.set(debt, reason.startsWith(nameOf(debt)) ? reason : `${nameOf(debt)}: ${reason}`);
     }
     for (const { debt } of skipped) if (!lines.has(debt)) lines.set(debt, `${nameOf(debt)} has to wait for the above.`);
-    const known = errors.filter((error) => error instanceof FanoutError);
+    const known = errors.filter((error): error is FanoutError => error instanceof FanoutError);
     const hints = new Set(known.flatMap(({ hint }) => hint?.split("\n") ?? []));
     hints.add("Everything else is done and recorded. The next run tries these again.");
     const owed = ["", ...lines.values()].join("\n").replaceAll("\n", "\n  ");

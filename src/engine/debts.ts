@@ -1,7 +1,7 @@
 /** The work that is owed after a commit, and the order that it has to be done in. */
 
 import { deadLetterOf, queuesWrittenBy } from "../topology/resource.js";
-import type { Owed, Recorded } from "./history.js";
+import type { Owed, Recorded } from "./ports/history.js";
 import type { Step } from "./step.js";
 
 export type Debt = Step & { record: Recorded & { owed: Owed } };

@@ -1,11 +1,11 @@
 /** Who else relies on a topic or a queue that is to be deleted. */
 
-import { hasCode } from "../errors.js";
+import { hasCode } from "../base/errors.js";
 import { shortName } from "../topology/arn.js";
 import { type Address, endpointId, keyOf, shownEndpoint } from "../topology/resource.js";
-import type { Context } from "./context.js";
 import type { Goal } from "./goal.js";
-import type { History } from "./history.js";
+import type { Context } from "./ports/context.js";
+import type { History } from "./ports/history.js";
 
 /** As SNS lists it, without a password. */
 function shownKey(key: string): string {

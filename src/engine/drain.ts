@@ -1,11 +1,11 @@
 /** A queue goes only once it has stayed empty for as long as its counts can lag. */
 
+import { count, formatDuration } from "../base/units.js";
 import { shortName } from "../topology/arn.js";
 import { settingOf } from "../topology/compare.js";
-import { count, formatDuration } from "../topology/units.js";
-import { type Live, totalOf } from "./cloud.js";
-import type { Context } from "./context.js";
 import { blockageOf, holding } from "./guards.js";
+import { type Live, totalOf } from "./ports/cloud.js";
+import type { Context } from "./ports/context.js";
 import { catchUpMs } from "./waits.js";
 import type { Writer } from "./writer.js";
 

@@ -1,10 +1,11 @@
 /** Live → recorded: how AWS differs from the version table, and which routes no longer deliver. */
 
+import { awsKeyOf } from "../analysis/network.js";
+import { inParallel } from "../base/parallel.js";
 import { parseArn, shortName } from "../topology/arn.js";
 import { isEmpty, pick, unmet } from "../topology/compare.js";
 import { deliveryField, topicsIn } from "../topology/delivery.js";
 import type { Scope } from "../topology/model.js";
-import { awsKeyOf } from "../topology/network.js";
 import { permitsDelivery } from "../topology/permission.js";
 import {
   ADOPTED,
@@ -21,10 +22,9 @@ import {
   statementsOf,
   TAG,
 } from "../topology/resource.js";
-import type { Live } from "./cloud.js";
-import type { Context } from "./context.js";
-import type { History, Recorded } from "./history.js";
-import { inParallel } from "./parallel.js";
+import type { Live } from "./ports/cloud.js";
+import type { Context } from "./ports/context.js";
+import type { History, Recorded } from "./ports/history.js";
 import { fieldChanges, isLeaving, isTaggable, type Step, withoutReplay } from "./step.js";
 
 export interface BrokenRoute {

@@ -1,13 +1,13 @@
 /** Before the commit: create, update, permit, subscribe. All of it can be taken back. */
 
-import { anySignal } from "../clock.js";
-import { hasCode } from "../errors.js";
+import { anySignal } from "../base/clock.js";
+import { hasCode } from "../base/errors.js";
+import { inOrder } from "../base/schedule.js";
+import { formatDuration } from "../base/units.js";
 import { difference, isEmpty } from "../topology/compare.js";
 import { touchesPolicy } from "../topology/policy.js";
 import { deadLetterOf, describe, type Fields, keyOf, patched, queuesWrittenBy } from "../topology/resource.js";
-import { formatDuration } from "../topology/units.js";
-import type { Context } from "./context.js";
-import { inOrder } from "./schedule.js";
+import type { Context } from "./ports/context.js";
 import { type Step, withoutReplay } from "./step.js";
 import { newQueueMs, propagationMs } from "./waits.js";
 import { noteWritten, Writer, type Written } from "./writer.js";

@@ -1,9 +1,9 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { compareVersions, type Migration, restoreMigration } from "../migration/migration.js";
 import type { Guard } from "../topology/guard.js";
 import { keyOf } from "../topology/resource.js";
 import type { Removal, Topology } from "../topology/topology.js";
-import type { AppliedMigration } from "./history.js";
+import type { AppliedMigration } from "./ports/history.js";
 
 /** A guard that a run would trip. */
 export interface Trip {

@@ -1,11 +1,11 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import { count } from "../base/units.js";
 import type { Guard } from "../topology/guard.js";
 import { DEFAULT_TOPIC_SID } from "../topology/policy.js";
 import { describe, OWNER, ownerOf, type Patch, STATEMENT } from "../topology/resource.js";
-import { count } from "../topology/units.js";
-import { type Depth, totalOf } from "./cloud.js";
-import type { Context } from "./context.js";
 import type { Trip } from "./goal.js";
+import { type Depth, totalOf } from "./ports/cloud.js";
+import type { Context } from "./ports/context.js";
 import { keepsLess } from "./stage.js";
 import { isTaggable, owedPatch, type Step } from "./step.js";
 

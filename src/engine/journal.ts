@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { messageOf } from "../errors.js";
-import type { Context } from "./context.js";
+import { messageOf } from "../base/errors.js";
 import type { Goal } from "./goal.js";
-import type { Ledger, LogEntry, RunCommand } from "./history.js";
 import type { Lease } from "./lease.js";
-import type { Update } from "./store.js";
+import type { Context } from "./ports/context.js";
+import type { Ledger, LogEntry, RunCommand } from "./ports/history.js";
+import type { Update } from "./ports/store.js";
 import { NAME_REMEMBERED_MS } from "./waits.js";
 
 /** One run's writes to the version table. */

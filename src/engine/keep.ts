@@ -13,9 +13,9 @@ import {
   patched,
   STATEMENT,
 } from "../topology/resource.js";
-import type { Context } from "./context.js";
 import type { Goal } from "./goal.js";
-import type { Owed, Recorded } from "./history.js";
+import type { Context } from "./ports/context.js";
+import type { Owed, Recorded } from "./ports/history.js";
 import { stage } from "./stage.js";
 import { fieldChanges, isLeaving, isTaggable, type Obstacle, owedPatch, type Step, withoutReplay } from "./step.js";
 import type { Subject } from "./survey.js";

@@ -1,11 +1,11 @@
 /** The lock, as its holder sees it. It runs on real time even when the rest is on a fake clock. */
 
 import { randomUUID } from "node:crypto";
-import { anySignal } from "../clock.js";
-import { FanoutError, hasCode, messageOf } from "../errors.js";
-import { formatDuration } from "../topology/units.js";
-import type { Context } from "./context.js";
-import type { Lock, Store, Update } from "./store.js";
+import { anySignal } from "../base/clock.js";
+import { FanoutError, hasCode, messageOf } from "../base/errors.js";
+import { formatDuration } from "../base/units.js";
+import type { Context } from "./ports/context.js";
+import type { Lock, Store, Update } from "./ports/store.js";
 
 const LONGEST_HEARTBEAT_MS = 5000;
 const STORE_ATTEMPTS = 3;

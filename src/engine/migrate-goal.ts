@@ -1,12 +1,12 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import { type Json, type JsonObject, listOf, stableJson } from "../base/json.js";
 import { declare, declareValid } from "../migration/declare.js";
 import { compareVersions, type Migration } from "../migration/migration.js";
-import { type Json, type JsonObject, listOf, stableJson } from "../topology/json.js";
 import type { Scope } from "../topology/model.js";
 import { describe, keyOf } from "../topology/resource.js";
 import type { Removal, Topology } from "../topology/topology.js";
 import { firstByKey, type Goal, knownVersion, movesOf, removalsBy, restored, type Trip } from "./goal.js";
-import type { History } from "./history.js";
+import type { History } from "./ports/history.js";
 import { labelOf, type Standing, standings } from "./standing.js";
 
 function linesOf({ description: _description, allow: _allow, ...document }: JsonObject): string[] {

@@ -1,17 +1,17 @@
 /** A plan is a value: `plan` prints it, and `migrate` and `rollback` carry the same one out. */
 
 import { randomUUID } from "node:crypto";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { isFifo, parseArn, shortName } from "../topology/arn.js";
 import { deliveryStatement } from "../topology/delivery.js";
 import { policyExcess, touchesPolicy } from "../topology/policy.js";
 import { deadLetterOf, describe, ofKind, patched, statementsOf, tagsOf } from "../topology/resource.js";
 import type { External } from "../topology/topology.js";
-import type { Context } from "./context.js";
 import type { Goal, Trip } from "./goal.js";
 import { tripsOf } from "./guards.js";
-import type { History, Unfinished } from "./history.js";
 import { type Deciding, keep } from "./keep.js";
+import type { Context } from "./ports/context.js";
+import type { History, Unfinished } from "./ports/history.js";
 import { remove } from "./remove.js";
 import { settle } from "./settle.js";
 import type { Obstacle, Step } from "./step.js";
@@ -172,11 +172,13 @@ export async function makePlan(
   const { delays, warnings } = settle(steps, identity.run, context);
 
   refuseObstacles([
-    ...found.absent.map((external) => ({
-      code: "not-found",
-      message: `${named(external)} does not exist.`,
-      hint: "Have its owner create it first, or correct its name or ARN in the migration.",
-    })),
+    ...found.absent.map(
+      (external): Obstacle => ({
+        code: "not-found",
+        message: `${named(external)} does not exist.`,
+        hint: "Have its owner create it first, or correct its name or ARN in the migration.",
+      }),
+    ),
     ...decided.filter((outcome) => "code" in outcome),
     ...steps.flatMap((step) => [...excessOf(step, context), ...misplacedDeadLetter(step, context)]),
   ]);

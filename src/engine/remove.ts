@@ -6,8 +6,8 @@ import { deliveryField } from "../topology/delivery.js";
 import type { Guard } from "../topology/guard.js";
 import { describe, keyOf, OWNER, ownerOf } from "../topology/resource.js";
 import { survivor } from "./goal.js";
-import type { Owed, Recorded } from "./history.js";
 import type { Deciding } from "./keep.js";
+import type { Owed, Recorded } from "./ports/history.js";
 import { fieldChanges, isLeaving, isTaggable, type Obstacle, owedPatch, type Step } from "./step.js";
 import type { Subject } from "./survey.js";
 

@@ -1,15 +1,15 @@
 /** Puts AWS back as recorded. Every write moves towards the record, so there is nothing to undo and a repeat is safe. */
 
-import { FanoutError, hasCode } from "../errors.js";
+import { FanoutError, hasCode } from "../base/errors.js";
+import { inOrder } from "../base/schedule.js";
 import { deadLetterOf, describe, keyOf, OWNER, ownerOf, queuesWrittenBy } from "../topology/resource.js";
-import type { Context } from "./context.js";
 import { type Drift, findDrift } from "./drift.js";
 import { Expansion } from "./expand.js";
 import type { Trip } from "./goal.js";
 import { type Confirm, harmOfWriting, seekConsent } from "./guards.js";
 import { Journal } from "./journal.js";
 import { withLease } from "./lease.js";
-import { inOrder } from "./schedule.js";
+import type { Context } from "./ports/context.js";
 import type { Step } from "./step.js";
 import { Writer } from "./writer.js";
 

@@ -1,11 +1,11 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { declare } from "../migration/declare.js";
 import { compareVersions } from "../migration/migration.js";
 import type { Scope } from "../topology/model.js";
 import { describe } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
 import { type Goal, knownVersion, movesOf, removalsBy, restored, type Trip } from "./goal.js";
-import type { AppliedMigration, History } from "./history.js";
+import type { AppliedMigration, History } from "./ports/history.js";
 import { labelOf } from "./standing.js";
 
 export type Extent = { steps: number } | { to: string } | { batch: true };

@@ -1,20 +1,20 @@
 /** Expand, commit, contract. */
 
 import { isDeepStrictEqual } from "node:util";
-import { FanoutError, messageOf } from "../errors.js";
+import { FanoutError, messageOf } from "../base/errors.js";
 import { isFifo } from "../topology/arn.js";
 import { pick } from "../topology/compare.js";
 import { deliveryField } from "../topology/delivery.js";
 import { patched } from "../topology/resource.js";
-import type { Context } from "./context.js";
 import { Contraction } from "./contract.js";
 import { Expansion, writesEarly } from "./expand.js";
 import type { Goal, Trip } from "./goal.js";
 import { type Confirm, seekConsent } from "./guards.js";
-import type { AppliedMigration, History, Recorded, Touched } from "./history.js";
 import { Journal } from "./journal.js";
 import { withLease } from "./lease.js";
 import { hasWork, makePlan, type Plan } from "./plan.js";
+import type { Context } from "./ports/context.js";
+import type { AppliedMigration, History, Recorded, Touched } from "./ports/history.js";
 import type { Step } from "./step.js";
 import { Undoing, type Undone } from "./undo.js";
 

@@ -1,11 +1,11 @@
 /** When a run moves deliveries within a topic, the old ones stay until the new ones have taken hold. */
 
+import { formatDuration } from "../base/units.js";
 import { parseArn, shortName } from "../topology/arn.js";
 import { filterOf } from "../topology/filter/filter.js";
 import { covers, unionOf } from "../topology/filter/union.js";
 import { idOf, type Patch, patched } from "../topology/resource.js";
-import { formatDuration } from "../topology/units.js";
-import type { Context } from "./context.js";
+import type { Context } from "./ports/context.js";
 import type { Step } from "./step.js";
 import { settleMs } from "./waits.js";
 

@@ -1,9 +1,9 @@
 /** Splits an update in two: what can be taken back goes before the commit, and what narrows or destroys goes after. */
 
+import { type JsonObject, listOf, parseObject, stableJson } from "../base/json.js";
 import { sameValue, settingOf } from "../topology/compare.js";
 import { deliveryField, deliveryStatement, topicsIn } from "../topology/delivery.js";
 import { INLINE_POLICY_LIMIT } from "../topology/grants.js";
-import { type JsonObject, listOf, parseObject, stableJson } from "../topology/json.js";
 import type { Scope } from "../topology/model.js";
 import { policyText, statementsIn } from "../topology/policy.js";
 import { type Fields, type Patch, type Resource, STATEMENT } from "../topology/resource.js";

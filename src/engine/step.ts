@@ -1,6 +1,7 @@
+import type { ErrorCode } from "../base/error-codes.js";
 import { pick } from "../topology/compare.js";
 import type { Patch } from "../topology/resource.js";
-import type { Recorded } from "./history.js";
+import type { Recorded } from "./ports/history.js";
 import type { Subject } from "./survey.js";
 
 export interface FieldChange {
@@ -22,7 +23,7 @@ export interface Step extends Subject {
 
 /** Something that no consent can put right. */
 export interface Obstacle {
-  code: string;
+  code: ErrorCode;
   message: string;
   hint: string;
 }

@@ -1,16 +1,16 @@
 /** Which resources a run concerns, and what AWS holds for them. Nothing else is read. */
 
-import { hasCode } from "../errors.js";
+import { hasCode } from "../base/errors.js";
+import { inParallel } from "../base/parallel.js";
 import { parseArn } from "../topology/arn.js";
 import { difference, isEmpty } from "../topology/compare.js";
 import { OWNER, ownerOf, type Resource } from "../topology/resource.js";
 import type { External } from "../topology/topology.js";
-import type { Live } from "./cloud.js";
-import type { Context } from "./context.js";
 import { accountedFor, dependantsOf } from "./dependants.js";
 import type { Goal } from "./goal.js";
-import type { History, Recorded, Touched } from "./history.js";
-import { inParallel } from "./parallel.js";
+import type { Live } from "./ports/cloud.js";
+import type { Context } from "./ports/context.js";
+import type { History, Recorded, Touched } from "./ports/history.js";
 import { letReadsCatchUp, NAME_REMEMBERED_MS } from "./waits.js";
 
 /** One resource, from every side. */

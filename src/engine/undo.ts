@@ -1,7 +1,9 @@
 /** Takes back an expansion that failed. */
 
-import { anySignal } from "../clock.js";
-import { messageOf } from "../errors.js";
+import { anySignal } from "../base/clock.js";
+import { messageOf } from "../base/errors.js";
+import { inOrder } from "../base/schedule.js";
+import { formatDuration } from "../base/units.js";
 import { isEmpty, unmet } from "../topology/compare.js";
 import {
   attributesOf,
@@ -12,13 +14,11 @@ import {
   patched,
   queuesWrittenBy,
 } from "../topology/resource.js";
-import { formatDuration } from "../topology/units.js";
-import { type Live, totalOf } from "./cloud.js";
-import type { Context } from "./context.js";
-import type { Touched } from "./history.js";
 import type { Journal } from "./journal.js";
 import type { Plan } from "./plan.js";
-import { inOrder } from "./schedule.js";
+import { type Live, totalOf } from "./ports/cloud.js";
+import type { Context } from "./ports/context.js";
+import type { Touched } from "./ports/history.js";
 import { isTaggable, type Step } from "./step.js";
 import { catchUpMs, letReadsCatchUp } from "./waits.js";
 import { Writer } from "./writer.js";

@@ -1,7 +1,7 @@
 /** How long AWS needs. An emulator needs none of it, unless `--settle` says so. */
 
-import { formatDuration } from "../topology/units.js";
-import type { Context } from "./context.js";
+import { formatDuration } from "../base/units.js";
+import type { Context } from "./ports/context.js";
 
 const MINUTE_MS = 60_000;
 

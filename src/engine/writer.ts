@@ -1,7 +1,9 @@
 /** One write to AWS, seen through to the read that confirms it. */
 
 import pLimit, { type LimitFunction } from "p-limit";
-import { FanoutError, hasCode } from "../errors.js";
+import { FanoutError, hasCode } from "../base/errors.js";
+import { CALLS_AT_ONCE } from "../base/parallel.js";
+import { formatDuration } from "../base/units.js";
 import { isEmpty, pick, settingOf, unmet } from "../topology/compare.js";
 import { touchesPolicy } from "../topology/policy.js";
 import {
@@ -17,11 +19,9 @@ import {
   STATEMENT,
   tagsOf,
 } from "../topology/resource.js";
-import { formatDuration } from "../topology/units.js";
-import type { Live, WriteOptions } from "./cloud.js";
-import type { Context } from "./context.js";
-import type { Recorded } from "./history.js";
-import { CALLS_AT_ONCE } from "./parallel.js";
+import type { Live, WriteOptions } from "./ports/cloud.js";
+import type { Context } from "./ports/context.js";
+import type { Recorded } from "./ports/history.js";
 import { CONFIRM_MS, NAME_REMEMBERED_MS } from "./waits.js";
 
 export interface Written {

@@ -1,5 +1,5 @@
-import type { Finding } from "../topology/finding.js";
-import { type Json, type JsonObject, parseJson } from "../topology/json.js";
+import type { Finding } from "../base/finding.js";
+import { type Json, type JsonObject, parseJson } from "../base/json.js";
 import { LIMITS } from "./limits.js";
 import { advice, expectation, inRange, readScalar } from "./scalar.js";
 import type { Field, RecordShape, ScalarShape, Shape } from "./shape.js";

@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject } from "../topology/json.js";
+import { isObject, type Json, type JsonObject } from "../base/json.js";
 import { mapValues } from "./objects.js";
 import { expectation } from "./scalar.js";
 import type { Field, RecordShape, ScalarShape, Shape } from "./shape.js";

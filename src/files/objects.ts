@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from "../topology/json.js";
+import type { Json, JsonObject } from "../base/json.js";
 
 export function mapValues(object: JsonObject, change: (value: Json, key: string) => Json): JsonObject {
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));

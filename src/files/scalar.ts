@@ -1,4 +1,4 @@
-import { BYTES_IN, formatDuration, formatSize, parseDuration } from "../topology/units.js";
+import { BYTES_IN, formatDuration, formatSize, parseDuration } from "../base/units.js";
 import type { ScalarShape } from "./shape.js";
 import { either, looseKey } from "./suggest.js";
 

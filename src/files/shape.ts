@@ -1,6 +1,6 @@
 /** Describes what a file may hold. The reader and the JSON Schemas both follow these descriptions. */
 
-import type { JsonObject } from "../topology/json.js";
+import type { JsonObject } from "../base/json.js";
 
 export interface Field {
   shape: Shape;

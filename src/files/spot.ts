@@ -1,4 +1,4 @@
-import type { Finding, Place } from "../topology/finding.js";
+import type { Finding, Place } from "../base/finding.js";
 
 /** A file's text, able to turn an offset into a line and a column. */
 export class SourceText {

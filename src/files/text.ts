@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
-import { messageOf } from "../errors.js";
-import type { Finding } from "../topology/finding.js";
-import { formatSize } from "../topology/units.js";
+import { messageOf } from "../base/errors.js";
+import type { Finding } from "../base/finding.js";
+import { formatSize } from "../base/units.js";
 import { LIMITS } from "./limits.js";
 import { mistake, SourceText, topOf } from "./spot.js";
 

@@ -1,5 +1,5 @@
-import type { Finding } from "../topology/finding.js";
-import type { Json } from "../topology/json.js";
+import type { Finding } from "../base/finding.js";
+import type { Json } from "../base/json.js";
 import { mistake, type Spot } from "./spot.js";
 
 /** What `${name}` reads. */

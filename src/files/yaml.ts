@@ -1,7 +1,7 @@
 import type { YAMLMap, YAMLSeq } from "yaml";
 import { Composer, CST, isAlias, isMap, isScalar, Lexer, type ParsedNode, Parser, type Scalar } from "yaml";
-import type { Finding } from "../topology/finding.js";
-import { count } from "../topology/units.js";
+import type { Finding } from "../base/finding.js";
+import { count } from "../base/units.js";
 import { LIMITS } from "./limits.js";
 import { mistake, SourceText, Spot } from "./spot.js";
 import { explain, refuseCurlyQuotes, Unreadable } from "./syntax.js";

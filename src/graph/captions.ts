@@ -1,9 +1,9 @@
 /** The words in a picture. Everything that colour says is said here too. */
 
+import { count } from "../base/units.js";
 import { parseArn } from "../topology/arn.js";
 import { filterOf } from "../topology/filter/filter.js";
 import { summarizeFilter } from "../topology/filter/summary.js";
-import { count } from "../topology/units.js";
 import type { GraphChange, GraphEdge, GraphNode, Orphan } from "./graph.js";
 import { settingText } from "./settings.js";
 

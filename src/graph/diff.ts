@@ -1,5 +1,5 @@
 import { type Goal, restored } from "../engine/goal.js";
-import type { History } from "../engine/history.js";
+import type { History } from "../engine/ports/history.js";
 import { declare } from "../migration/declare.js";
 import { isEmpty } from "../topology/compare.js";
 import type { Scope } from "../topology/model.js";

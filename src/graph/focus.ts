@@ -1,6 +1,6 @@
 /** Smaller graphs out of a large one. */
 
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { didYouMean } from "../files/suggest.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";
 

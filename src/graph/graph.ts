@@ -1,6 +1,6 @@
 /** What every picture is drawn from, and what `graph --json` prints. These shapes are public. */
 
-import type { JsonObject } from "../topology/json.js";
+import type { JsonObject } from "../base/json.js";
 
 export const GRAPH_FORMATS = ["dot", "svg", "png", "mermaid", "json", "html"] as const;
 export type GraphFormat = (typeof GRAPH_FORMATS)[number];

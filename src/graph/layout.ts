@@ -4,7 +4,7 @@
  */
 
 import { renderGraphFromSource } from "graphviz-cli";
-import { FanoutError, messageOf } from "../errors.js";
+import { FanoutError, messageOf } from "../base/errors.js";
 import { digest } from "../topology/policy.js";
 import { type Frame, type Point, type Route, straightener } from "./curves.js";
 import { digraph, PAGE, statement } from "./dot.js";

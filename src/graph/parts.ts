@@ -1,9 +1,9 @@
 /** Resources as nodes and edges, wherever they came from: the files, the version table or AWS. */
 
-import { maskSecrets } from "../errors.js";
+import { maskSecrets } from "../base/errors.js";
+import { parseObject } from "../base/json.js";
 import { isFifo, type Location, parseArn, shortName } from "../topology/arn.js";
 import { filterOf } from "../topology/filter/filter.js";
-import { parseObject } from "../topology/json.js";
 import { deadLetterOf, type Fields, type Resource, type ResourceOf, shownEndpoint } from "../topology/resource.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";
 import { settingsOf } from "./settings.js";

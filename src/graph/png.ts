@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { initWasm, Resvg } from "@resvg/resvg-wasm";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { nearestHolding } from "../scaffold/templates.js";
 
 const FONTS = "dist/fonts";

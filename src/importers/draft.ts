@@ -1,13 +1,13 @@
 /** A migration in the making, and the project that it must fit into. */
 
+import type { Finding, Place } from "../base/finding.js";
+import { isObject, type JsonObject } from "../base/json.js";
 import { SourceText, Spot } from "../files/spot.js";
 import { declare } from "../migration/declare.js";
 import { foldInto } from "../migration/fold.js";
 import { type Migration, restoreMigration } from "../migration/migration.js";
 import { State } from "../migration/state.js";
 import type { Step } from "../scaffold/additions.js";
-import type { Finding, Place } from "../topology/finding.js";
-import { isObject, type JsonObject } from "../topology/json.js";
 import type { Scope } from "../topology/model.js";
 import type { SettingKind } from "../topology/settings.js";
 import type { Topology } from "../topology/topology.js";

@@ -1,9 +1,9 @@
 /** From names in AWS back to logical names. A pattern is a name in AWS that may hold variables: `${env}-orders.fifo`. */
 
+import type { Json, JsonObject } from "../base/json.js";
 import { matchesPattern } from "../files/pattern.js";
 import { withoutFifo } from "../migration/names.js";
 import { isFifo } from "../topology/arn.js";
-import type { Json, JsonObject } from "../topology/json.js";
 import type { Conventional, Name, Scope } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";
 import type { Topology } from "../topology/topology.js";

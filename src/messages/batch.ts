@@ -1,7 +1,7 @@
 /** SQS's batch calls, whose entries succeed or fail one by one inside a successful reply. */
 
 import type { BatchResultErrorEntry, SQSClient } from "@aws-sdk/client-sqs";
-import type { Clock } from "../clock.js";
+import type { Clock } from "../base/clock.js";
 
 export interface QueueAt {
   sqs: SQSClient;

@@ -1,9 +1,9 @@
 /** A dump's lines. Each stands alone, version and all, so that dumps can be cut, filtered and joined. */
 
 import type { Message, MessageAttributeValue } from "@aws-sdk/client-sqs";
+import { isObject, type Json, type JsonObject } from "../base/json.js";
 import { attributeNameProblem } from "../topology/filter/attributes.js";
 import type { MessageAttributes } from "../topology/filter/filter.js";
-import { isObject, type Json, type JsonObject } from "../topology/json.js";
 
 export const DUMP_FORMAT = 1;
 const LINE_START = '{"fanoutDump":';

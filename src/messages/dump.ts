@@ -1,6 +1,6 @@
 import { type FileHandle, open, rm } from "node:fs/promises";
 import { dirname } from "node:path";
-import { FanoutError, messageOf } from "../errors.js";
+import { FanoutError, messageOf } from "../base/errors.js";
 import type { QueueAt } from "./batch.js";
 import { dumpLine } from "./dump-format.js";
 import { type SweepLimits, type Swept, sweep } from "./sweep.js";

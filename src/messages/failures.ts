@@ -1,4 +1,4 @@
-import { count } from "../topology/units.js";
+import { count } from "../base/units.js";
 
 const NAMED = 10;
 

@@ -5,7 +5,7 @@ import { appendFileSync, closeSync, openSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ChangeMessageVisibilityBatchCommand, type Message } from "@aws-sdk/client-sqs";
-import type { Clock } from "../clock.js";
+import type { Clock } from "../base/clock.js";
 import { BATCH_SIZE, finishAll, type QueueAt, runBatch } from "./batch.js";
 import { IdSet } from "./id-set.js";
 import { readLines } from "./lines.js";

@@ -7,9 +7,9 @@ import {
   StartMessageMoveTaskCommand,
   type ListMessageMoveTasksResultEntry as Task,
 } from "@aws-sdk/client-sqs";
-import type { Clock } from "../clock.js";
-import { FanoutError, hasCode, messageOf } from "../errors.js";
-import type { Report } from "../progress.js";
+import type { Clock } from "../base/clock.js";
+import { FanoutError, hasCode, messageOf } from "../base/errors.js";
+import type { Report } from "../base/progress.js";
 import { parseArn } from "../topology/arn.js";
 
 export type { Task };

@@ -1,8 +1,8 @@
 import type { Message } from "@aws-sdk/client-sqs";
-import { type Clock, systemClock } from "../clock.js";
-import { FanoutError } from "../errors.js";
+import { type Clock, systemClock } from "../base/clock.js";
+import { FanoutError } from "../base/errors.js";
+import { count } from "../base/units.js";
 import { isFifo } from "../topology/arn.js";
-import { count } from "../topology/units.js";
 import { nameOf, type QueueAt } from "./batch.js";
 import { Failures } from "./failures.js";
 import { groupOf, sendAll } from "./send.js";

@@ -15,9 +15,9 @@ import {
   writeFileSync,
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { FanoutError, messageOf } from "../errors.js";
-import { listOf, parseJson, parseObject } from "../topology/json.js";
-import { count } from "../topology/units.js";
+import { FanoutError, messageOf } from "../base/errors.js";
+import { listOf, parseJson, parseObject } from "../base/json.js";
+import { count } from "../base/units.js";
 import type { Contents } from "./dump-file.js";
 import { readLines } from "./lines.js";
 

@@ -1,7 +1,7 @@
 import { Pace } from "../aws/rates.js";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import { count } from "../base/units.js";
 import { isFifo } from "../topology/arn.js";
-import { count } from "../topology/units.js";
 import { chunks, finishAll, nameOf, type QueueAt } from "./batch.js";
 import type { Dumped, DumpFile } from "./dump-file.js";
 import { Failures } from "./failures.js";

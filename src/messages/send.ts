@@ -4,8 +4,8 @@ import {
   SendMessageBatchCommand,
   type SendMessageBatchRequestEntry,
 } from "@aws-sdk/client-sqs";
-import type { Clock } from "../clock.js";
-import { hasCode, messageOf } from "../errors.js";
+import type { Clock } from "../base/clock.js";
+import { hasCode, messageOf } from "../base/errors.js";
 import { isFifo } from "../topology/arn.js";
 import { BATCH_SIZE, type BatchReply, type QueueAt, runBatch } from "./batch.js";
 

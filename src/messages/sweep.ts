@@ -3,11 +3,11 @@
 import { randomUUID } from "node:crypto";
 import { DeleteMessageBatchCommand, type Message, ReceiveMessageCommand } from "@aws-sdk/client-sqs";
 import { Pace } from "../aws/rates.js";
-import type { Clock } from "../clock.js";
-import { FanoutError, hasCode, messageOf } from "../errors.js";
-import type { Report } from "../progress.js";
+import type { Clock } from "../base/clock.js";
+import { FanoutError, hasCode, messageOf } from "../base/errors.js";
+import type { Report } from "../base/progress.js";
+import { count } from "../base/units.js";
 import { isFifo } from "../topology/arn.js";
-import { count } from "../topology/units.js";
 import { BATCH_SIZE, nameOf, type QueueAt, runBatch } from "./batch.js";
 import { Failures } from "./failures.js";
 import { Held, VISIBILITY_S } from "./held.js";

@@ -1,11 +1,11 @@
 /** A message as its publisher wrote it, whether or not SNS wrapped it. */
 
 import type { Message } from "@aws-sdk/client-sqs";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import { isObject, type Json, parseObject } from "../base/json.js";
 import type { FilterScope, MessageAttribute, MessageAttributes } from "../topology/filter/filter.js";
 import { matchesFilter } from "../topology/filter/match.js";
 import { validateFilter } from "../topology/filter/validate.js";
-import { isObject, type Json, parseObject } from "../topology/json.js";
 
 export interface Unwrapped {
   body: string;

@@ -1,8 +1,8 @@
+import type { Finding } from "../base/finding.js";
+import { isObject, listOf } from "../base/json.js";
 import { matchesPattern } from "../files/pattern.js";
 import { mistake, type Spot } from "../files/spot.js";
 import { didYouMean, either } from "../files/suggest.js";
-import type { Finding } from "../topology/finding.js";
-import { isObject, listOf } from "../topology/json.js";
 import type { Migration } from "./migration.js";
 
 /** Every name and pattern in an `only` or an `except`. */

@@ -1,5 +1,5 @@
+import { isObject, type JsonObject, listOf, parseObject } from "../base/json.js";
 import type { Spot } from "../files/spot.js";
-import { isObject, type JsonObject, listOf, parseObject } from "../topology/json.js";
 import type { Name, Origin, Queue } from "../topology/model.js";
 import { isArn, label, nameFromArn, readName, resolve, typeOf, unknownName } from "./names.js";
 import { refuseIfReferred } from "./references.js";

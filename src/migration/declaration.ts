@@ -1,7 +1,7 @@
 /** What topics, queues and subscriptions share: defaults, settings and tags. */
 
+import { isObject, type Json, type JsonObject } from "../base/json.js";
 import { either } from "../files/suggest.js";
-import { isObject, type Json, type JsonObject } from "../topology/json.js";
 import type { Declaration, Origin } from "../topology/model.js";
 import { SETTINGS, type Setting, type SettingKind } from "../topology/settings.js";
 import { type Given, type Operation, originOf, type State, type Values } from "./state.js";

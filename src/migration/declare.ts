@@ -1,6 +1,6 @@
-import { refuseErrors } from "../errors.js";
+import { refuseErrors } from "../base/errors.js";
+import type { Finding } from "../base/finding.js";
 import { parseArn } from "../topology/arn.js";
-import type { Finding } from "../topology/finding.js";
 import { lower } from "../topology/lower.js";
 import type { Scope } from "../topology/model.js";
 import { keyOf } from "../topology/resource.js";

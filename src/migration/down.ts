@@ -1,4 +1,4 @@
-import { type Json, type JsonObject, parseJson, stableJson } from "../topology/json.js";
+import { type Json, type JsonObject, parseJson, stableJson } from "../base/json.js";
 import type { Declaration, Grant, Queue, Subscription } from "../topology/model.js";
 import { SETTINGS, type SettingKind } from "../topology/settings.js";
 import { label } from "./names.js";

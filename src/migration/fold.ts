@@ -1,10 +1,10 @@
+import type { Finding } from "../base/finding.js";
+import { isObject, type Json, type JsonObject, listOf } from "../base/json.js";
 import { conform } from "../files/conform.js";
 import { matchesPattern } from "../files/pattern.js";
 import { distinct, mistake, type Spot } from "../files/spot.js";
 import { didYouMean } from "../files/suggest.js";
 import { holdsVariable, type Variables } from "../files/variables.js";
-import type { Finding } from "../topology/finding.js";
-import { isObject, type Json, type JsonObject, listOf } from "../topology/json.js";
 import type { Model, Scope } from "../topology/model.js";
 import { setDefaults } from "./declaration.js";
 import { leftByDown } from "./down.js";

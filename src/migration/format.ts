@@ -1,9 +1,9 @@
 /** What a migration file may hold. The canonical keys and spellings here are a stored format: only ever add to them. */
 
+import { isObject, type JsonObject } from "../base/json.js";
 import type { Field, Fields, RecordShape, Shape } from "../files/shape.js";
 import { BOOLEAN, formatted, nullable, optional, required, TEXT } from "../files/shape.js";
 import { GUARDS } from "../topology/guard.js";
-import { isObject, type JsonObject } from "../topology/json.js";
 import type { Name } from "../topology/model.js";
 import { PROTOCOLS, SETTINGS, type SettingKind } from "../topology/settings.js";
 import { listLoneValues } from "./filter.js";

@@ -1,6 +1,6 @@
+import { isObject, type Json, listOf } from "../base/json.js";
 import type { Spot } from "../files/spot.js";
 import { parseArn } from "../topology/arn.js";
-import { isObject, type Json, listOf } from "../topology/json.js";
 import type { Grant, Name } from "../topology/model.js";
 import { isArn, label, readName, resolve } from "./names.js";
 import { keyOf, type Operation, type State } from "./state.js";

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
+import { type JsonObject, listOf, stableJson } from "../base/json.js";
 import { Spot } from "../files/spot.js";
 import { GUARDS, type Guard } from "../topology/guard.js";
-import { type JsonObject, listOf, stableJson } from "../topology/json.js";
 
 export interface Migration {
   /** Decimal digits without leading zeros. It can pass 2^53. */

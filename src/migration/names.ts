@@ -1,7 +1,7 @@
+import { isObject, type Json } from "../base/json.js";
 import type { Spot } from "../files/spot.js";
 import { didYouMean } from "../files/suggest.js";
 import { isFifo } from "../topology/arn.js";
-import { isObject, type Json } from "../topology/json.js";
 import type { Conventional, Name } from "../topology/model.js";
 import type { Given, Operation, State } from "./state.js";
 

@@ -1,12 +1,12 @@
 import { type Dirent, existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join, relative, sep } from "node:path";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
+import type { Finding } from "../base/finding.js";
+import type { JsonObject } from "../base/json.js";
 import { conform, plainJson } from "../files/conform.js";
 import { mistake, topOf } from "../files/spot.js";
 import { readText } from "../files/text.js";
 import { isMapping, parseYaml } from "../files/yaml.js";
-import type { Finding } from "../topology/finding.js";
-import type { JsonObject } from "../topology/json.js";
 import { digest } from "../topology/policy.js";
 import { MIGRATION } from "./format.js";
 import { compareVersions, type Migration, restoreMigration } from "./migration.js";

@@ -1,5 +1,5 @@
+import { listOf, parseObject } from "../base/json.js";
 import type { Spot } from "../files/spot.js";
-import { listOf, parseObject } from "../topology/json.js";
 import type { Name, Subscription, Target } from "../topology/model.js";
 import { label } from "./names.js";
 import type { State } from "./state.js";

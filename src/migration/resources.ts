@@ -1,8 +1,8 @@
 /** The operations on topics and queues. */
 
+import { type JsonObject, listOf } from "../base/json.js";
 import type { Spot } from "../files/spot.js";
 import { isFifo } from "../topology/arn.js";
-import { type JsonObject, listOf } from "../topology/json.js";
 import type { Name, Queue, Topic } from "../topology/model.js";
 import { companionOf, deleteCompanion, setDeadLetter, withAllowPolicy } from "./dead-letters.js";
 import { blame, mergeTags, newDeclaration, withDefaults, withSettings } from "./declaration.js";

@@ -1,6 +1,6 @@
+import type { Finding } from "../base/finding.js";
+import type { Json } from "../base/json.js";
 import type { Spot } from "../files/spot.js";
-import type { Finding } from "../topology/finding.js";
-import type { Json } from "../topology/json.js";
 import type { Deletion, Grant, Model, Name, Origin, Queue, Scope, Subscription, Topic } from "../topology/model.js";
 import type { SettingKind } from "../topology/settings.js";
 

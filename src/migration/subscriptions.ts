@@ -1,5 +1,5 @@
+import { isObject, parseObject } from "../base/json.js";
 import { validateFilter } from "../topology/filter/validate.js";
-import { isObject, parseObject } from "../topology/json.js";
 import type { Subscription, Target } from "../topology/model.js";
 import { checkDeadLetterType, serveAsDeadLetterQueue } from "./dead-letters.js";
 import { blame, newDeclaration, withDefaults, withSettings } from "./declaration.js";

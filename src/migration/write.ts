@@ -1,8 +1,8 @@
 import { Document, isMap, isScalar, isSeq, type Node, visit } from "yaml";
+import { isObject, type Json, type JsonObject } from "../base/json.js";
+import { formatDuration, formatSize } from "../base/units.js";
 import { mapValues } from "../files/objects.js";
-import { isObject, type Json, type JsonObject } from "../topology/json.js";
 import { SETTINGS } from "../topology/settings.js";
-import { formatDuration, formatSize } from "../topology/units.js";
 
 export interface TextOptions {
   /** Where editors find the JSON Schema, relative to the file. */

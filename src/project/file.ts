@@ -1,12 +1,12 @@
 import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import type { Finding } from "../base/finding.js";
+import { isObject, type JsonObject } from "../base/json.js";
 import { conform } from "../files/conform.js";
 import { mistake, Spot } from "../files/spot.js";
 import { readText } from "../files/text.js";
 import { type Parsed, parseYaml } from "../files/yaml.js";
-import type { Finding } from "../topology/finding.js";
-import { isObject, type JsonObject } from "../topology/json.js";
 import { NAME_PATTERN, NAME_RULE, PROJECT } from "./format.js";
 
 export interface Whereabouts {

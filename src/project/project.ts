@@ -1,5 +1,7 @@
 import { dirname, resolve } from "node:path";
-import { FanoutError, refuseErrors } from "../errors.js";
+import { FanoutError, refuseErrors } from "../base/errors.js";
+import type { Finding } from "../base/finding.js";
+import { isObject, type Json, type JsonObject } from "../base/json.js";
 import { conform } from "../files/conform.js";
 import { matchesPattern } from "../files/pattern.js";
 import type { Shape } from "../files/shape.js";
@@ -7,9 +9,7 @@ import { distinct, type Spot } from "../files/spot.js";
 import { didYouMean, either } from "../files/suggest.js";
 import type { Variables } from "../files/variables.js";
 import { type Location, partitionOf } from "../topology/arn.js";
-import type { Finding } from "../topology/finding.js";
 import type { Guard } from "../topology/guard.js";
-import { isObject, type Json, type JsonObject } from "../topology/json.js";
 import type { Scope } from "../topology/model.js";
 import { BUILT_IN, type ProjectFile, readProjectFile, type Whereabouts } from "./file.js";
 import { NAME_PATTERN, NAME_RULE, PROJECT_FIELDS } from "./format.js";

@@ -1,9 +1,9 @@
 import { readdirSync } from "node:fs";
 import { basename } from "node:path";
+import type { Finding, Place } from "../base/finding.js";
+import { isObject, type JsonObject } from "../base/json.js";
 import { conform } from "../files/conform.js";
 import { mistake, topOf } from "../files/spot.js";
-import type { Finding, Place } from "../topology/finding.js";
-import { isObject, type JsonObject } from "../topology/json.js";
 import { readYaml, yamlFileIn } from "./file.js";
 import { ROUTING_TEST } from "./format.js";
 

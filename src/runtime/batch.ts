@@ -1,5 +1,5 @@
-import { systemClock } from "../clock.js";
-import { FanoutError } from "../errors.js";
+import { systemClock } from "../base/clock.js";
+import { FanoutError } from "../base/errors.js";
 
 export const BATCH_SIZE = 10;
 const ATTEMPTS = 4;

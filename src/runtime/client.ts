@@ -7,7 +7,7 @@ import {
   SendMessageBatchCommand,
   type SQS,
 } from "@aws-sdk/client-sqs";
-import { FanoutError, messageOf } from "../errors.js";
+import { FanoutError, messageOf } from "../base/errors.js";
 
 /** The application's client. Only its shape is named, as the types of two SDK releases do not match. */
 export interface Client {

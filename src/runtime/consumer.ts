@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { FanoutError, messageOf } from "../errors.js";
+import { FanoutError, messageOf } from "../base/errors.js";
 import { BATCH_SIZE, backoff, withDeadline } from "./batch.js";
 import { type Result, resultOf } from "./business-error.js";
 import { type Client, request } from "./client.js";

@@ -1,6 +1,6 @@
 import type { Knex } from "knex";
-import { FanoutError } from "../errors.js";
-import { type Json, parseJson } from "../topology/json.js";
+import { FanoutError } from "../base/errors.js";
+import { type Json, parseJson } from "../base/json.js";
 
 export type Dialect = "postgresql" | "mysql" | "sqlite3";
 

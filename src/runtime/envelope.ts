@@ -1,5 +1,5 @@
-import { FanoutError, messageOf } from "../errors.js";
-import { isObject } from "../topology/json.js";
+import { FanoutError, messageOf } from "../base/errors.js";
+import { isObject } from "../base/json.js";
 import { isUuid, nextUuid } from "./uuid.js";
 
 export type Kind = "event" | "command";

@@ -1,5 +1,5 @@
 import type { Knex } from "knex";
-import { parseJson, parseObject } from "../topology/json.js";
+import { parseJson, parseObject } from "../base/json.js";
 import { chunks } from "./batch.js";
 import { BusinessError, type Result, resultOf } from "./business-error.js";
 import {

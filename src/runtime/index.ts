@@ -1,4 +1,4 @@
-export { FanoutError } from "../errors.js";
+export { FanoutError } from "../base/fanout-error.js";
 export { BusinessError } from "./business-error.js";
 export { type Consumer, type ConsumerOptions, createConsumer } from "./consumer.js";
 export type { Envelope } from "./envelope.js";

@@ -1,5 +1,5 @@
 import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { BATCH_SIZE, type BatchCall, settleBatch } from "./batch.js";
 import { type Client, request } from "./client.js";
 

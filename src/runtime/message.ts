@@ -1,6 +1,6 @@
 import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
-import { FanoutError } from "../errors.js";
-import { isObject, type Json, type JsonObject, parseJson } from "../topology/json.js";
+import { FanoutError } from "../base/errors.js";
+import { isObject, type Json, type JsonObject, parseJson } from "../base/json.js";
 import { type Kind, type Party, splitType } from "./envelope.js";
 import type { Outputs } from "./outputs.js";
 import { isUuid } from "./uuid.js";

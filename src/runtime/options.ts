@@ -1,4 +1,4 @@
-import { FanoutError, messageOf } from "../errors.js";
+import { FanoutError, messageOf } from "../base/errors.js";
 
 export function checkRange(option: string, value: number | undefined, min: number, max = Infinity): void {
   if (value === undefined || (Number.isInteger(value) && value >= min && value <= max)) return;

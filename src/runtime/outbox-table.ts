@@ -1,5 +1,5 @@
 import type { Knex } from "knex";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { chunks } from "./batch.js";
 import { asText, columnCache, type Dialect, dialectOf, errorText, now } from "./database.js";
 

@@ -1,6 +1,6 @@
 import type { Knex } from "knex";
-import { systemClock } from "../clock.js";
-import { FanoutError } from "../errors.js";
+import { systemClock } from "../base/clock.js";
+import { FanoutError } from "../base/errors.js";
 import type { TableOptions } from "./database.js";
 import type { Envelope } from "./envelope.js";
 import { checkRange, guarded, warn } from "./options.js";

@@ -1,4 +1,4 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 
 interface Resource {
   readonly name: string;

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { ReceiveMessageCommand, SQSClient, Message as SqsMessage } from "@aws-sdk/client-sqs";
 import { Consumer } from "sqs-consumer";
-import { systemClock } from "../clock.js";
+import { systemClock } from "../base/clock.js";
 import { backoff, withDeadline } from "./batch.js";
 import { type Client, request } from "./client.js";
 

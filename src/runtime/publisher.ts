@@ -1,5 +1,5 @@
-import { FanoutError } from "../errors.js";
-import { BYTES_IN, count } from "../topology/units.js";
+import { FanoutError } from "../base/errors.js";
+import { BYTES_IN, count } from "../base/units.js";
 import {
   attributesOf,
   buildEnvelope,

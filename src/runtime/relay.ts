@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { FanoutError } from "../errors.js";
-import { parseJson } from "../topology/json.js";
+import { FanoutError } from "../base/errors.js";
+import { parseJson } from "../base/json.js";
 import { chunks } from "./batch.js";
 import { unwrapJson } from "./database.js";
 import { attributesOf } from "./envelope.js";

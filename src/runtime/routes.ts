@@ -1,6 +1,6 @@
 import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import type { Message } from "./message.js";
 
 export interface Context<Trx> {

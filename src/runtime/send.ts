@@ -1,5 +1,5 @@
-import { FanoutError } from "../errors.js";
-import { BYTES_IN, count } from "../topology/units.js";
+import { FanoutError } from "../base/errors.js";
+import { BYTES_IN, count } from "../base/units.js";
 import { BATCH_SIZE, type BatchCall, settleBatch } from "./batch.js";
 import { type Client, request } from "./client.js";
 import { type Attributes, invalidMessage } from "./envelope.js";

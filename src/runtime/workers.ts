@@ -1,6 +1,6 @@
 import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
-import { FanoutError, messageOf } from "../errors.js";
-import { count } from "../topology/units.js";
+import { FanoutError, messageOf } from "../base/errors.js";
+import { count } from "../base/units.js";
 import { BATCH_SIZE } from "./batch.js";
 import type { Client } from "./client.js";
 import { type Lease, Leases } from "./leases.js";

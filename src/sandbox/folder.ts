@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { FanoutError, messageOf } from "../errors.js";
-import { parseObject } from "../topology/json.js";
+import { FanoutError, messageOf } from "../base/errors.js";
+import { parseObject } from "../base/json.js";
 import { isLocked, tryLock } from "./lock.js";
 
 const FORMAT = 1;

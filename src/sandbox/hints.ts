@@ -1,4 +1,4 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 
 const STOPPED = "The sandbox stopped while this command was using it. Run the command again.";
 

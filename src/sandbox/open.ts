@@ -1,6 +1,6 @@
-import { systemClock } from "../clock.js";
-import { FanoutError } from "../errors.js";
-import type { Report } from "../progress.js";
+import { systemClock } from "../base/clock.js";
+import { FanoutError } from "../base/errors.js";
+import type { Report } from "../base/progress.js";
 import { ACCOUNT, REGION } from "./fauxqs/parts.js";
 import { type Address, Folder } from "./folder.js";
 import { type RunningServer, startServer } from "./server.js";

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { messageOf } from "../errors.js";
-import { parseObject } from "../topology/json.js";
+import { messageOf } from "../base/errors.js";
+import { parseObject } from "../base/json.js";
 import type { QueryAction } from "./action.js";
 import { getCallerIdentity, SnsError, SqsError, snsErrorResponse } from "./fauxqs/parts.js";
 import { IAM_ACTIONS } from "./iam.js";

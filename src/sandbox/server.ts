@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { FanoutError, messageOf } from "../errors.js";
+import { FanoutError, messageOf } from "../base/errors.js";
 import { SnsError } from "./fauxqs/parts.js";
 import { type Address, damaged } from "./folder.js";
 import { type Answer, failure, route } from "./router.js";

@@ -1,7 +1,7 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import { type JsonObject, parseObject, stableJson } from "../base/json.js";
 import { withoutFifo } from "../migration/names.js";
 import { isFifo } from "../topology/arn.js";
-import { type JsonObject, parseObject, stableJson } from "../topology/json.js";
 import type { Model, Name, Queue } from "../topology/model.js";
 
 /** An operation, and the comment above it. */

@@ -1,6 +1,6 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 import { writeNew } from "./templates.js";
 
 /** `Add billing` and `AddBilling` are both `add_billing`. */

@@ -1,8 +1,8 @@
+import { isObject, type JsonObject } from "../base/json.js";
 import { overlay } from "../migration/declaration.js";
 import { foldInto } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
 import { State, type Values } from "../migration/state.js";
-import { isObject, type JsonObject } from "../topology/json.js";
 import type { Declaration, Model, Name, Scope } from "../topology/model.js";
 import { SETTINGS, type SettingKind } from "../topology/settings.js";
 

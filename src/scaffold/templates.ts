@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 
 /** The first of the folder and those above it that holds `path`. */
 export function nearestHolding(folder: string, path: string): string | undefined {

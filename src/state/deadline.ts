@@ -1,4 +1,4 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 
 /** How long one call to a store may take. It is half the default lease, so a heartbeat gets a second chance. */
 export const DEADLINE_MS = 30_000;

@@ -1,4 +1,4 @@
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
 
 export function lockLost(): FanoutError {
   return new FanoutError("lock-lost", "This run no longer holds the lock, so it can record nothing more.", {

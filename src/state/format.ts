@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import type { History } from "../engine/history.js";
-import type { HistoryKey } from "../engine/store.js";
-import { FanoutError } from "../errors.js";
+import { FanoutError } from "../base/errors.js";
+import type { History } from "../engine/ports/history.js";
+import type { HistoryKey } from "../engine/ports/store.js";
 
 /** Raise it only when an earlier release would misread or damage what this one writes. */
 export const FORMAT = 1;

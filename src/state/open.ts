@@ -1,6 +1,6 @@
 import type { DynamoDBClientConfig } from "@aws-sdk/client-dynamodb";
-import type { HistoryKey, Store } from "../engine/store.js";
-import type { Report } from "../progress.js";
+import type { Report } from "../base/progress.js";
+import type { HistoryKey, Store } from "../engine/ports/store.js";
 import { invalidUrl } from "./failures.js";
 import { Database, type Dialect } from "./sql/database.js";
 import { SqlStore } from "./sql/store.js";

@@ -1,7 +1,7 @@
 /** Comparing by meaning. AWS returns what it was sent reordered, re-typed and with defaults filled in. */
 
+import { isObject, type Json, listOf, parseJson, parseObject, stableJson } from "../base/json.js";
 import { filterOf } from "./filter/filter.js";
-import { isObject, type Json, listOf, parseJson, parseObject, stableJson } from "./json.js";
 import { canonicalStatement, statementsIn } from "./policy.js";
 import { type Address, type Fields, type Patch, STATEMENT, TAG } from "./resource.js";
 import { SETTINGS, type Setting } from "./settings.js";

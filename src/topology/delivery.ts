@@ -1,7 +1,7 @@
 /** The statement that lets SNS write to a queue. Without it SNS drops messages and reports nothing. */
 
+import { isObject, type JsonObject, listOf, parseObject } from "../base/json.js";
 import { parseArn } from "./arn.js";
-import { isObject, type JsonObject, listOf, parseObject } from "./json.js";
 import { digest } from "./policy.js";
 import { ownerOf, STATEMENT } from "./resource.js";
 

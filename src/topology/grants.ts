@@ -1,5 +1,5 @@
+import type { Finding } from "../base/finding.js";
 import { parseArn } from "./arn.js";
-import type { Finding } from "./finding.js";
 import { ACTIONS } from "./iam/actions.js";
 import { allow, allowKeys } from "./iam/statements.js";
 import type { Grant, Name, Scope } from "./model.js";

@@ -1,11 +1,11 @@
 /** From what the user means to what AWS holds. */
 
+import type { Finding } from "../base/finding.js";
+import { type JsonObject, listOf, parseObject } from "../base/json.js";
 import { parseArn, shortName } from "./arn.js";
 import { effective } from "./compare.js";
 import { deliveryStatement } from "./delivery.js";
-import type { Finding } from "./finding.js";
 import { grantPolicyName, lowerGrant, roleName } from "./grants.js";
-import { type JsonObject, listOf, parseObject } from "./json.js";
 import type { Deletion, Model, Name, Origin, Queue, Scope } from "./model.js";
 import { arnOf, conventionalTags, nameProblem } from "./naming.js";
 import { defaultTopicStatement, policyExcess, sidOf, statementFields } from "./policy.js";

@@ -1,6 +1,6 @@
+import type { Place } from "../base/finding.js";
+import type { JsonObject } from "../base/json.js";
 import type { Location } from "./arn.js";
-import type { Place } from "./finding.js";
-import type { JsonObject } from "./json.js";
 
 /** Everything outside the migrations that decides what they mean. */
 export interface Scope extends Location {

@@ -19,16 +19,9 @@ export function physicalName(name: Name, scope: Scope): string {
   return stem(name, scope) + (name.fifo ? ".fifo" : "");
 }
 
-/** Each name's last ARN. Lowering asks for it at every subscription, and neither names nor scopes change. */
-const lastArns = new WeakMap<Name, { scope: Scope; arn: string }>();
-
 export function arnOf(name: Name, scope: Scope): string {
-  const last = lastArns.get(name);
-  if (last?.scope === scope) return last.arn;
   const given = scope.sandbox ? undefined : name.external?.arn;
-  const arn = given ?? formatArn(name.kind, physicalName(name, scope), scope);
-  lastArns.set(name, { scope, arn });
-  return arn;
+  return given ?? formatArn(name.kind, physicalName(name, scope), scope);
 }
 
 /** Why AWS would refuse the name, and the way out. */

@@ -1,7 +1,7 @@
 /** Whether a queue's policy lets SNS deliver, whoever wrote it. */
 
+import { isObject, type Json, type JsonObject, listOf } from "../base/json.js";
 import { parseArn } from "./arn.js";
-import { isObject, type Json, type JsonObject, listOf } from "./json.js";
 
 /** IAM's `*` and `?`. Remembering only the last star keeps it from backtracking exponentially. */
 function isLike(pattern: string, text: string): boolean {

@@ -1,8 +1,8 @@
 /** IAM policy documents as fields: one per statement, so that ours and other people's can live side by side. */
 
 import { createHash } from "node:crypto";
+import { isObject, type Json, type JsonObject, listOf, parseObject, stableJson } from "../base/json.js";
 import { parseArn } from "./arn.js";
-import { isObject, type Json, type JsonObject, listOf, parseObject, stableJson } from "./json.js";
 import { type Fields, type Patch, STATEMENT } from "./resource.js";
 
 export const POLICY_VERSION = "2012-10-17";

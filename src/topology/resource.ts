@@ -1,5 +1,5 @@
+import { type JsonObject, parseObject } from "../base/json.js";
 import { type Location, shortName } from "./arn.js";
-import { type JsonObject, parseObject } from "./json.js";
 
 /**
  * What a resource holds, flat, so that one diff, one before-image and one patch serve everything: an AWS attribute by

@@ -1,10 +1,10 @@
 /** Subscriptions as AWS will hold them, including those that `toTopic` implies. */
 
+import type { Finding } from "../base/finding.js";
 import { isFifo } from "./arn.js";
 import { difference, effective, isEmpty, settingOf } from "./compare.js";
 import { filterOf } from "./filter/filter.js";
 import { intersectionOf } from "./filter/union.js";
-import type { Finding } from "./finding.js";
 import type { Name, Scope, Subscription, Target } from "./model.js";
 import { arnOf } from "./naming.js";
 import { type Address, type Fields, idOf, keyOf, type ResourceOf } from "./resource.js";

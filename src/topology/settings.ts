@@ -3,7 +3,7 @@
  * and the reference page. FifoQueue, FifoTopic and Policy are not here: the name and the statements decide them.
  */
 
-import { formatDuration, formatSize } from "./units.js";
+import { formatDuration, formatSize } from "../base/units.js";
 
 export type SettingKind = "topic" | "queue" | "subscription";
 

@@ -1,4 +1,4 @@
-import type { Finding } from "./finding.js";
+import type { Finding } from "../base/finding.js";
 import type { Declaration, Model, Name, Origin, Scope } from "./model.js";
 import type { Address, Resources } from "./resource.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { RULES } from "../../src/topology/lint/lint.js";
+import { RULES } from "../../src/analysis/lint/lint.js";
 import { REPOSITORY } from "../support/project.js";
 import { AWS_KEY, projectOf, SOUND } from "./support.js";
 

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
+import type { JsonObject } from "../../src/base/json.js";
 import { toMessageAttributes } from "../../src/topology/filter/attributes.js";
 import { filterOf } from "../../src/topology/filter/filter.js";
 import { whyNeverMatches } from "../../src/topology/filter/satisfiable.js";
 import { summarizeFilter } from "../../src/topology/filter/summary.js";
-import type { JsonObject } from "../../src/topology/json.js";
 import { onAttributes, onBody, words } from "./support.js";
 
 test.each<[JsonObject, string[]]>([

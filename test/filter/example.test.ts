@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import type { Json } from "../../src/base/json.js";
 import { exampleMessage } from "../../src/topology/filter/example.js";
-import type { Json } from "../../src/topology/json.js";
 import { onAttributes, onBody, withAttributes, withBody, words } from "./support.js";
 
 test.each<[before: Json[], after: Json[], lost: Json]>([

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
+import type { Json } from "../../src/base/json.js";
 import type { Filter, Message } from "../../src/topology/filter/filter.js";
 import { explainFilter, matchesFilter } from "../../src/topology/filter/match.js";
-import type { Json } from "../../src/topology/json.js";
 import { onAttributes, onBody, passes, withAttributes, withBody } from "./support.js";
 
 describe("matchesFilter", () => {

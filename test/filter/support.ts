@@ -1,9 +1,9 @@
 import fc from "fast-check";
+import type { Json, JsonObject } from "../../src/base/json.js";
 import { toMessageAttributes } from "../../src/topology/filter/attributes.js";
 import type { Filter, FilterScope, Message } from "../../src/topology/filter/filter.js";
 import { matchesFilter } from "../../src/topology/filter/match.js";
 import { validateFilter } from "../../src/topology/filter/validate.js";
-import type { Json, JsonObject } from "../../src/topology/json.js";
 
 export const onAttributes = (policy: JsonObject): Filter => ({ policy, scope: "MessageAttributes" });
 export const onBody = (policy: JsonObject): Filter => ({ policy, scope: "MessageBody" });

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import type { JsonObject } from "../../src/base/json.js";
 import { covers, intersectionOf, unionOf } from "../../src/topology/filter/union.js";
-import type { JsonObject } from "../../src/topology/json.js";
 import { onAttributes, onBody, words } from "./support.js";
 
 test.each<[wide: JsonObject, narrow: JsonObject]>([

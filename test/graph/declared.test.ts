@@ -2,11 +2,11 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { readDeclared } from "../../src/api/declared.js";
 import { graph } from "../../src/api/graph.js";
+import type { JsonObject } from "../../src/base/json.js";
 import { declaredParts } from "../../src/graph/declared.js";
 import { timelineOf } from "../../src/graph/timeline.js";
 import { declare } from "../../src/migration/declare.js";
 import { type Migration, restoreMigration } from "../../src/migration/migration.js";
-import type { JsonObject } from "../../src/topology/json.js";
 import { REPOSITORY } from "../support/project.js";
 import { ids, offline } from "./support.js";
 

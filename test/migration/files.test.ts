@@ -2,10 +2,10 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
+import type { JsonObject } from "../../src/base/json.js";
 import { OPERATIONS } from "../../src/migration/format.js";
 import { readMigrations } from "../../src/migration/read.js";
 import { migrationText } from "../../src/migration/write.js";
-import type { JsonObject } from "../../src/topology/json.js";
 import { tempProject } from "../support/project.js";
 import { folded, modelOf, SAMPLE, up } from "./support.js";
 

@@ -12,15 +12,17 @@ const folderOf = (path: string) => (path.includes(sep) ? path.split(sep)[0] : ".
 
 /** The folders that each may import, besides itself. "." is the few files at the top. The linter forbids cycles. */
 const ALLOWED = {
-  topology: [],
-  ".": ["topology", "api", "engine", "graph", "messages", "runtime"],
-  files: [".", "topology"],
-  migration: [".", "topology", "files"],
-  project: [".", "topology", "files", "migration"],
-  engine: [".", "topology", "migration"],
-  aws: [".", "topology", "engine", "messages"],
-  state: [".", "topology", "engine"],
-  runtime: [".", "topology"],
+  base: [],
+  topology: ["base"],
+  ".": ["base", "topology", "api", "graph"],
+  files: ["base", "topology"],
+  aws: ["base", "topology", "engine", "messages"],
+  analysis: ["base", "topology", "kinds"],
+  migration: ["base", "topology", "files", "kinds"],
+  project: ["base", "topology", "files", "migration"],
+  engine: ["base", "topology", "kinds", "migration", "analysis"],
+  state: ["base", "topology", "engine"],
+  runtime: ["base", "topology"],
 };
 
 const imports = FILES.flatMap(({ path, text }) =>

@@ -1,7 +1,7 @@
 // Runs only through `npm run test:aws`, with the caller's own credentials.
 import { SNS } from "@aws-sdk/client-sns";
 import { SQS } from "@aws-sdk/client-sqs";
-import { systemClock } from "../../src/clock.js";
+import { systemClock } from "../../src/base/clock.js";
 import { realAccountSuite } from "./suite.js";
 
 const account = process.env.FANOUT_TEST_AWS_ACCOUNT;

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { drift } from "../../src/api/drift.js";
 import { migrate } from "../../src/api/migrate.js";
 import { rollback } from "../../src/api/rollback.js";
-import type { Clock } from "../../src/clock.js";
+import type { Clock } from "../../src/base/clock.js";
 import { migrationFiles, onlooker } from "../support/app.js";
 import { tempProject } from "../support/project.js";
 

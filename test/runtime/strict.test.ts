@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { systemClock } from "../../src/clock.js";
+import { systemClock } from "../../src/base/clock.js";
 import { createConsumer, createInbox, createInboxTable, createPublisher } from "../../src/runtime/index.js";
 import { FakeClock, startStrictAws } from "../support/strict/index.js";
 import { emptyDatabase, eventually, range, start } from "./support.js";

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { DynamoDB, paginateScan } from "@aws-sdk/client-dynamodb";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import type { Progress } from "../../src/progress.js";
+import type { Progress } from "../../src/base/progress.js";
 import { DYNAMODB_ACTIONS } from "../../src/state/dynamodb/actions.js";
 import type { StoreOptions } from "../../src/state/open.js";
 import { type Call, type Interceptor, refusal, startStrictDynamo } from "../support/dynamodb.js";

@@ -1,5 +1,5 @@
 import { onTestFinished, vi } from "vitest";
-import type { HistoryKey, Store } from "../../src/engine/store.js";
+import type { HistoryKey, Store } from "../../src/engine/ports/store.js";
 import { openStore, type StoreOptions } from "../../src/state/open.js";
 import { strictEndpoint } from "../support/dynamodb.js";
 import { REPOSITORY } from "../support/project.js";

@@ -2,7 +2,7 @@
 
 import { setTimeout } from "node:timers/promises";
 import knex from "knex";
-import type { FanoutError } from "../../src/errors.js";
+import type { FanoutError } from "../../src/base/errors.js";
 import { openStore } from "../../src/state/open.js";
 import { commit, KEY } from "./data.js";
 

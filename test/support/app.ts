@@ -8,7 +8,7 @@ import { type PlanOptions, plan } from "../../src/api/plan.js";
 import { type RepairOptions, repair } from "../../src/api/repair.js";
 import { type RollbackOptions, rollback } from "../../src/api/rollback.js";
 import { status } from "../../src/api/status.js";
-import type { Progress } from "../../src/progress.js";
+import type { Progress } from "../../src/base/progress.js";
 import { tempProject } from "./project.js";
 import { type StrictAws, type StrictOptions, startStrictAws } from "./strict/index.js";
 

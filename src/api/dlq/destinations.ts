@@ -1,6 +1,6 @@
 /** Where dead letters go back to when no destination is named. */
 
-import { FanoutError, hasCode } from "../../errors.js";
+import { FanoutError, hasCode } from "../../base/errors.js";
 import { either } from "../../files/suggest.js";
 import type { Route } from "../../messages/move.js";
 import { unwrap } from "../../messages/unwrap.js";

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
+import { count } from "../../base/units.js";
 import { nameOf } from "../../messages/batch.js";
 import { dumpMessages } from "../../messages/dump.js";
-import { count } from "../../topology/units.js";
 import { readDeadLetterQueue, withQueues } from "./queues.js";
 import { limitsFor, type SelectionOptions, selectionOf, unseenBy, warnOfReceiving } from "./selection.js";
 

@@ -1,6 +1,6 @@
-import { type Depth, totalOf } from "../../engine/cloud.js";
-import { inParallel } from "../../engine/parallel.js";
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
+import { inParallel } from "../../base/parallel.js";
+import { type Depth, totalOf } from "../../engine/ports/cloud.js";
 import { shortName } from "../../topology/arn.js";
 import { type Address, deadLetterOf, idOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";

@@ -1,5 +1,5 @@
 import type { Message } from "@aws-sdk/client-sqs";
-import { totalOf } from "../../engine/cloud.js";
+import { totalOf } from "../../engine/ports/cloud.js";
 import { type JsonAttributes, jsonAttributes } from "../../messages/dump-format.js";
 import { groupOf } from "../../messages/send.js";
 import { sweep } from "../../messages/sweep.js";

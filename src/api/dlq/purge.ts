@@ -1,7 +1,7 @@
 import { PurgeQueueCommand } from "@aws-sdk/client-sqs";
-import { totalOf } from "../../engine/cloud.js";
-import { FanoutError, hasCode } from "../../errors.js";
-import { count } from "../../topology/units.js";
+import { FanoutError, hasCode } from "../../base/errors.js";
+import { count } from "../../base/units.js";
+import { totalOf } from "../../engine/ports/cloud.js";
 import type { ProjectOptions, WriteOptions } from "../options.js";
 import { readDeadLetterQueue, withQueues } from "./queues.js";
 

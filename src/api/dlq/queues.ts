@@ -1,8 +1,8 @@
 /** From what a user calls a queue to the queue. No operation on dead letters needs the version table. */
 
 import { dirname } from "node:path";
-import type { Depth, Live } from "../../engine/cloud.js";
-import { FanoutError, hasCode, refuseErrors } from "../../errors.js";
+import { FanoutError, hasCode, refuseErrors } from "../../base/errors.js";
+import type { Depth, Live } from "../../engine/ports/cloud.js";
 import { didYouMean } from "../../files/suggest.js";
 import type { QueueAt } from "../../messages/batch.js";
 import { declare } from "../../migration/declare.js";

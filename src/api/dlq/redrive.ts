@@ -1,10 +1,10 @@
-import { totalOf } from "../../engine/cloud.js";
-import { FanoutError, hasCode } from "../../errors.js";
+import { FanoutError, hasCode } from "../../base/errors.js";
+import { count } from "../../base/units.js";
+import { totalOf } from "../../engine/ports/cloud.js";
 import { moveMessages } from "../../messages/move.js";
 import { isActive, MoveTasks, type Task, TOP_RATE } from "../../messages/move-task.js";
 import { withoutFifo } from "../../migration/names.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
-import { count } from "../../topology/units.js";
 import { Destinations } from "./destinations.js";
 import {
   addressOf,

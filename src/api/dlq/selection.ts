@@ -1,14 +1,14 @@
 /** What the operations that receive messages share. */
 
-import { totalOf } from "../../engine/cloud.js";
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
+import { parseObject } from "../../base/json.js";
+import { count } from "../../base/units.js";
+import { totalOf } from "../../engine/ports/cloud.js";
 import type { SweepLimits, Swept } from "../../messages/sweep.js";
 import { messageFilter } from "../../messages/unwrap.js";
 import { isFifo, shortName } from "../../topology/arn.js";
 import type { FilterScope } from "../../topology/filter/filter.js";
-import { parseObject } from "../../topology/json.js";
 import { deadLetterOf } from "../../topology/resource.js";
-import { count } from "../../topology/units.js";
 import { filterScopeOf } from "../filter-scope.js";
 import type { ProjectOptions } from "../options.js";
 import type { LiveQueue, QueueSession } from "./queues.js";

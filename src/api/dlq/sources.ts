@@ -1,6 +1,6 @@
 /** Who sends dead letters where. */
 
-import { inParallel } from "../../engine/parallel.js";
+import { inParallel } from "../../base/parallel.js";
 import { type Address, deadLetterOf, ofKind } from "../../topology/resource.js";
 import type { QueueSession } from "./queues.js";
 

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { BaselineResult } from "../../api/baseline.js";
-import { count } from "../../topology/units.js";
+import { count } from "../../base/units.js";
 import { action, command } from "../command.js";
 import { targetText } from "../views/changes.js";
 import { allowOption, lockTimeoutOption, type WriteFlags } from "../writing.js";

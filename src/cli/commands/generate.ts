@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { GenerateOptions } from "../../api/generate.js";
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
 import { action, command, positiveInteger } from "../command.js";
 import { printable } from "../terminal.js";
 

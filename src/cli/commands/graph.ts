@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, extname } from "node:path";
 import { type Command, Option } from "commander";
 import type { GraphOptions } from "../../api/graph.js";
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
 import { GRAPH_FORMATS, type GraphFormat } from "../../graph/graph.js";
 import { action, command } from "../command.js";
 import { printable } from "../terminal.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { ImportOptions, ImportResult } from "../../api/import.js";
-import { count } from "../../topology/units.js";
+import { count } from "../../base/units.js";
 import { aimed, aimFlags } from "../advice.js";
 import { action, command } from "../command.js";
 import { type Paint, printable, table } from "../terminal.js";

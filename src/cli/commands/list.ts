@@ -1,7 +1,7 @@
 import { Argument, type Command } from "commander";
 import type { ListOptions } from "../../api/list.js";
-import { systemClock } from "../../clock.js";
-import { FanoutError, hasCode } from "../../errors.js";
+import { systemClock } from "../../base/clock.js";
+import { FanoutError, hasCode } from "../../base/errors.js";
 import { action, command, type Invocation, seconds } from "../command.js";
 import { paintFor } from "../terminal.js";
 import { timeText } from "../views/changes.js";

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { type Command, Option } from "commander";
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
 import { action, command } from "../command.js";
 import { printable } from "../terminal.js";
 import { isOutputsText, OUTPUT_FORMATS, type OutputFormat, outputsText } from "../views/outputs.js";

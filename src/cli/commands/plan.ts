@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
 import { aimed } from "../advice.js";
 import { action, command } from "../command.js";
 import { isEmptyRun, planText } from "../views/plan.js";

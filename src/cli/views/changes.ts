@@ -1,8 +1,8 @@
 import type { Change, Target } from "../../api/results.js";
+import { isObject, listOf, parseObject } from "../../base/json.js";
+import { count } from "../../base/units.js";
 import { parseArn, shortName } from "../../topology/arn.js";
-import { isObject, listOf, parseObject } from "../../topology/json.js";
 import { settingByKey, withUnit } from "../../topology/settings.js";
-import { count } from "../../topology/units.js";
 import { type Paint, printable } from "../terminal.js";
 
 const SIGNS = { create: ["+", "green"], update: ["~", "yellow"], delete: ["-", "red"] } as const;

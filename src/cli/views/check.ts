@@ -1,7 +1,7 @@
 import { join, relative, sep } from "node:path";
 import type { Examination } from "../../api/check.js";
-import { maskSecrets } from "../../errors.js";
-import { count } from "../../topology/units.js";
+import { maskSecrets } from "../../base/errors.js";
+import { count } from "../../base/units.js";
 import { type Paint, plain, printable } from "../terminal.js";
 import { findingText } from "./findings.js";
 

@@ -1,5 +1,5 @@
 import type { DriftResult } from "../../api/drift.js";
-import { count } from "../../topology/units.js";
+import { count } from "../../base/units.js";
 import { type Paint, printable } from "../terminal.js";
 import { changeLines, paragraphs, targetText } from "./changes.js";
 

@@ -1,5 +1,5 @@
-import { maskSecrets } from "../../errors.js";
-import type { Finding, Place } from "../../topology/finding.js";
+import { maskSecrets } from "../../base/errors.js";
+import type { Finding, Place } from "../../base/finding.js";
 import { type Paint, printable } from "../terminal.js";
 
 const EXCERPT_WIDTH = 120;

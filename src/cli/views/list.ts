@@ -1,6 +1,6 @@
 import type { ListedEnvironment } from "../../api/environments.js";
 import type { Listed, ListedQueue, ListedSubscription, ListedTopic } from "../../api/list.js";
-import { count } from "../../topology/units.js";
+import { count } from "../../base/units.js";
 import { type Paint, table } from "../terminal.js";
 import { paragraphs, targetText } from "./changes.js";
 

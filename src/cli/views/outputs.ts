@@ -1,6 +1,6 @@
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
+import { parseObject } from "../../base/json.js";
 import type { Outputs } from "../../runtime/outputs.js";
-import { parseObject } from "../../topology/json.js";
 
 export const OUTPUT_FORMATS = ["json", "env", "ts"] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];

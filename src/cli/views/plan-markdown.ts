@@ -1,13 +1,13 @@
 /** A plan as a comment on a pull request. */
 
 import type { PlanResult } from "../../api/plan.js";
-import { maskSecrets } from "../../errors.js";
+import { maskSecrets } from "../../base/errors.js";
+import { count } from "../../base/units.js";
 import { visible } from "../../graph/captions.js";
 import { drawingOf } from "../../graph/drawing.js";
 import type { Graph } from "../../graph/graph.js";
 import { toMermaid } from "../../graph/mermaid.js";
 import type { LostDelivery } from "../../topology/lost.js";
-import { count } from "../../topology/units.js";
 import { plain } from "../terminal.js";
 import { changeLines, paragraphs, targetText, totalsText } from "./changes.js";
 import { fateText, isEmptyRun, messageText } from "./plan.js";

@@ -1,9 +1,9 @@
 import type { GuardResult } from "../../api/options.js";
 import type { RunResult } from "../../api/results.js";
+import { parseJson } from "../../base/json.js";
+import { count } from "../../base/units.js";
 import type { Message } from "../../topology/filter/filter.js";
-import { parseJson } from "../../topology/json.js";
 import type { LostDelivery } from "../../topology/lost.js";
-import { count } from "../../topology/units.js";
 import { type Paint, printable } from "../terminal.js";
 import { changeLines, paragraphs, targetText, totalsText } from "./changes.js";
 

@@ -1,5 +1,5 @@
 import type { TracedRoute, TraceResult } from "../../api/trace-result.js";
-import { count } from "../../topology/units.js";
+import { count } from "../../base/units.js";
 import { type Paint, printable, table } from "../terminal.js";
 
 function mark({ delivered, unverified }: TracedRoute): string {

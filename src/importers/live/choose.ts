@@ -1,10 +1,10 @@
 /** Which of the surveyed resources the migration takes on, and why not the others. */
 
 import type { Found } from "../../aws/estate.js";
+import type { Finding } from "../../base/finding.js";
 import { TITLE } from "../../migration/names.js";
 import { parseArn, shortName } from "../../topology/arn.js";
 import { deliveryField, topicsIn } from "../../topology/delivery.js";
-import type { Finding } from "../../topology/finding.js";
 import {
   describe,
   type Fields,

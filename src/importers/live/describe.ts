@@ -1,10 +1,10 @@
 /** The chosen resources as operations. */
 
+import type { Finding } from "../../base/finding.js";
+import { type Json, type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
 import { TITLE } from "../../migration/names.js";
 import type { Step } from "../../scaffold/additions.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
-import type { Finding } from "../../topology/finding.js";
-import { type Json, type JsonObject, listOf, parseObject, stableJson } from "../../topology/json.js";
 import type { Name, Scope } from "../../topology/model.js";
 import { arnOf, conventionalTags } from "../../topology/naming.js";
 import { deadLetterOf, describe, keyOf, ofKind, tagsOf } from "../../topology/resource.js";

@@ -1,9 +1,9 @@
 /** Which of a live policy's statements a migration must spell out. */
 
+import { isObject, type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
 import { Spot } from "../../files/spot.js";
 import { checkStatements } from "../../migration/statements.js";
 import { deliveryField } from "../../topology/delivery.js";
-import { isObject, type JsonObject, listOf, parseObject, stableJson } from "../../topology/json.js";
 import type { Name, Scope } from "../../topology/model.js";
 import { canonicalStatement, DEFAULT_TOPIC_SID, defaultTopicStatement, sidOf } from "../../topology/policy.js";
 import { type Fields, STATEMENT } from "../../topology/resource.js";

@@ -1,6 +1,6 @@
 /** Live values as a migration must spell them. */
 
-import { isObject, type Json } from "../../topology/json.js";
+import { isObject, type Json } from "../../base/json.js";
 import type { Scope } from "../../topology/model.js";
 import { patternOf } from "../names.js";
 

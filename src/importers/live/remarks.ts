@@ -1,13 +1,13 @@
 /** What is imported, and yet needs a look. */
 
-import { maskSecrets } from "../../errors.js";
+import { maskSecrets } from "../../base/errors.js";
+import type { Finding } from "../../base/finding.js";
+import { count } from "../../base/units.js";
 import { shortName } from "../../topology/arn.js";
 import { settingOf } from "../../topology/compare.js";
-import type { Finding } from "../../topology/finding.js";
 import type { Scope } from "../../topology/model.js";
 import { deadLetterOf, describe, TAG, tagsOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
-import { count } from "../../topology/units.js";
 import { warning } from "../draft.js";
 import type { Choice, Own, Route } from "./choose.js";
 import type { Survey } from "./survey.js";

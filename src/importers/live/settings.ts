@@ -1,5 +1,5 @@
+import { type Json, type JsonObject, parseJson } from "../../base/json.js";
 import { satisfies } from "../../topology/compare.js";
-import { type Json, type JsonObject, parseJson } from "../../topology/json.js";
 import type { Scope } from "../../topology/model.js";
 import type { Fields } from "../../topology/resource.js";
 import { SETTINGS, type Setting, type SettingKind } from "../../topology/settings.js";

@@ -4,11 +4,11 @@ import type { AwsCloud } from "../../aws/cloud.js";
 import type { Connection } from "../../aws/connection.js";
 import { type Found, readEstate } from "../../aws/estate.js";
 import { type OwnSubscription, ownSubscriptions } from "../../aws/own-subscriptions.js";
-import { inParallel } from "../../engine/parallel.js";
-import { hasCode } from "../../errors.js";
-import type { Report } from "../../progress.js";
+import { hasCode } from "../../base/errors.js";
+import type { Finding } from "../../base/finding.js";
+import { inParallel } from "../../base/parallel.js";
+import type { Report } from "../../base/progress.js";
 import { parseArn, shortName } from "../../topology/arn.js";
-import type { Finding } from "../../topology/finding.js";
 import { type Address, deadLetterOf, describe, keyOf, queuesWrittenBy, statementsOf } from "../../topology/resource.js";
 import { warning } from "../draft.js";
 

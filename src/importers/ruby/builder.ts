@@ -1,11 +1,11 @@
 /** Collects what a Ruby tool provisions, as operations. */
 
+import type { Finding, Place } from "../../base/finding.js";
+import type { Json, JsonObject } from "../../base/json.js";
 import { Spot } from "../../files/spot.js";
 import { substitute } from "../../files/variables.js";
 import { TITLE } from "../../migration/names.js";
 import { formatArn } from "../../topology/arn.js";
-import type { Finding, Place } from "../../topology/finding.js";
-import type { Json, JsonObject } from "../../topology/json.js";
 import { keyOf } from "../../topology/resource.js";
 import { type Draft, type Existing, warning } from "../draft.js";
 import { Names, type Wanted } from "../names.js";

@@ -1,6 +1,6 @@
 /** Circuitry's config/circuitry.yml. Names are literal, and its reader needs the SNS wrapper. */
 
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
 import { either } from "../../files/suggest.js";
 import type { Wanted } from "../names.js";
 import type { Builder } from "./builder.js";

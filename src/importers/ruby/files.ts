@@ -2,15 +2,15 @@
 
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { FanoutError, refuseErrors } from "../../errors.js";
+import { FanoutError, refuseErrors } from "../../base/errors.js";
+import type { Finding, Place } from "../../base/finding.js";
+import { isObject, type Json } from "../../base/json.js";
 import { plainJson } from "../../files/conform.js";
 import { SourceText, type Spot } from "../../files/spot.js";
 import { either } from "../../files/suggest.js";
 import { readText } from "../../files/text.js";
 import { parseYaml } from "../../files/yaml.js";
 import { relativePath } from "../../scaffold/templates.js";
-import type { Finding, Place } from "../../topology/finding.js";
-import { isObject, type Json } from "../../topology/json.js";
 import type { Scope } from "../../topology/model.js";
 import { warning } from "../draft.js";
 import { flat, is, statementsIn } from "./statements.js";

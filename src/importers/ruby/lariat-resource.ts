@@ -1,7 +1,7 @@
 /** cyclone_lariat's `topic(…)`, `queue(…)`, `custom_topic(…)` and `custom_queue(…)`. */
 
+import type { JsonObject } from "../../base/json.js";
 import { formatArn, isFifo } from "../../topology/arn.js";
-import type { JsonObject } from "../../topology/json.js";
 import type { Conventional, Scope } from "../../topology/model.js";
 import { conventionalTags } from "../../topology/naming.js";
 import { conventionalLogical, ENV, type Wanted } from "../names.js";

@@ -2,11 +2,11 @@
 
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
+import { type JsonObject, stableJson } from "../../base/json.js";
 import { type SourceText, topOf } from "../../files/spot.js";
 import { compareVersions, type Migration } from "../../migration/migration.js";
 import { TITLE } from "../../migration/names.js";
-import { type JsonObject, stableJson } from "../../topology/json.js";
 import type { Scope } from "../../topology/model.js";
 import { type Draft, Existing } from "../draft.js";
 import { Builder } from "./builder.js";

@@ -1,6 +1,6 @@
 /** Ruby text as tokens. It knows all the quoting, so that code beyond the plain DSL can be stepped over safely. */
 
-import { FanoutError } from "../../errors.js";
+import { FanoutError } from "../../base/errors.js";
 import { mistake, type SourceText } from "../../files/spot.js";
 
 export interface Token {

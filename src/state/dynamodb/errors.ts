@@ -1,8 +1,9 @@
-import { FanoutError, messageOf } from "../../errors.js";
+import type { ErrorCode } from "../../base/error-codes.js";
+import { FanoutError, messageOf } from "../../base/errors.js";
 import { DYNAMODB_ACTIONS } from "./actions.js";
 
 /** Matched against the error's name, code and message. */
-const CAUSES = [
+const CAUSES: { pattern: RegExp; code: ErrorCode; hint: string }[] = [
   {
     pattern: /^ResourceNotFoundException/,
     code: "store-missing",

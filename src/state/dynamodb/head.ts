@@ -1,6 +1,6 @@
 /** The one item of a history that ever changes: its lock, and the list of its segments. */
 
-import type { HistoryKey } from "../../engine/store.js";
+import type { HistoryKey } from "../../engine/ports/store.js";
 import { damaged } from "../failures.js";
 import { refuseNewerFormat } from "../format.js";
 import type { Manifest } from "./segments.js";

@@ -6,7 +6,7 @@
 import { randomUUID } from "node:crypto";
 import { gunzipSync, gzipSync } from "node:zlib";
 import type { WriteRequest } from "@aws-sdk/client-dynamodb";
-import { messageOf } from "../../errors.js";
+import { messageOf } from "../../base/errors.js";
 import { damaged } from "../failures.js";
 import { itemKey, type Table } from "./table.js";
 

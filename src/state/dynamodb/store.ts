@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import pLimit from "p-limit";
-import { systemClock } from "../../clock.js";
-import type { AppliedMigration, History, Ledger, LogEntry, Recorded } from "../../engine/history.js";
-import type { HistoryKey, Lock, Store, Update } from "../../engine/store.js";
-import { messageOf } from "../../errors.js";
+import { systemClock } from "../../base/clock.js";
+import { messageOf } from "../../base/errors.js";
+import type { AppliedMigration, History, Ledger, LogEntry, Recorded } from "../../engine/ports/history.js";
+import type { HistoryKey, Lock, Store, Update } from "../../engine/ports/store.js";
 import { damaged, lockLost } from "../failures.js";
 import { compareKeys, FORMAT, historyId } from "../format.js";
 import { busy, tolerateMissingTable } from "./errors.js";

@@ -5,9 +5,9 @@ import {
   type QueryCommandInput,
   type WriteRequest,
 } from "@aws-sdk/client-dynamodb";
-import { systemClock } from "../../clock.js";
-import { FanoutError } from "../../errors.js";
-import type { Report } from "../../progress.js";
+import { systemClock } from "../../base/clock.js";
+import { FanoutError } from "../../base/errors.js";
+import type { Report } from "../../base/progress.js";
 import { DEADLINE_MS, within } from "../deadline.js";
 import { invalidUrl } from "../failures.js";
 import { busy, explain, tolerate, tolerateMissingTable } from "./errors.js";

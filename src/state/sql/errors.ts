@@ -1,8 +1,9 @@
-import { FanoutError, maskSecrets, messageOf } from "../../errors.js";
+import type { ErrorCode } from "../../base/error-codes.js";
+import { FanoutError, maskSecrets, messageOf } from "../../base/errors.js";
 import { damaged } from "../failures.js";
 
 /** Matched against the driver's code and message: PostgreSQL's SQLSTATE, MySQL's name, or SQLite's words. */
-const CAUSES = [
+const CAUSES: { pattern: RegExp; code: ErrorCode; hint: string }[] = [
   {
     pattern: /^(28...|ER_ACCESS_DENIED\w*) |^ SASL/,
     code: "store-denied",

@@ -1,6 +1,6 @@
 import type { Knex } from "knex";
-import type { History, LogEntry } from "../../engine/history.js";
-import type { HistoryKey, Update } from "../../engine/store.js";
+import type { History, LogEntry } from "../../engine/ports/history.js";
+import type { HistoryKey, Update } from "../../engine/ports/store.js";
 import { digest, historyId } from "../format.js";
 import { batches } from "./batches.js";
 import type { Transaction } from "./database.js";

@@ -1,7 +1,7 @@
 /** Format 1 of the tables. Rows are found by digests, so no collation or limit on index length has a say. */
 
-import type { AppliedMigration } from "../../engine/history.js";
-import type { HistoryKey } from "../../engine/store.js";
+import type { AppliedMigration } from "../../engine/ports/history.js";
+import type { HistoryKey } from "../../engine/ports/store.js";
 import { FORMAT } from "../format.js";
 import type { Dialect, Transaction } from "./database.js";
 import { isMissingTable } from "./errors.js";

@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import { join } from "node:path";
 import knex, { type Knex } from "knex";
-import { FanoutError, maskSecrets } from "../../errors.js";
+import { FanoutError, maskSecrets } from "../../base/errors.js";
 import { invalidUrl } from "../failures.js";
 import { type Dialect, KNEX_SETTINGS } from "./database.js";
 

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import type { History, LogEntry } from "../../engine/history.js";
-import type { HistoryKey, Lock, Store, Update } from "../../engine/store.js";
+import type { History, LogEntry } from "../../engine/ports/history.js";
+import type { HistoryKey, Lock, Store, Update } from "../../engine/ports/store.js";
 import { damaged, lockLost } from "../failures.js";
 import { compareKeys, emptyHistory, refuseNewerFormat } from "../format.js";
 import type { Database } from "./database.js";

@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject, parseJson } from "../json.js";
+import { isObject, type Json, type JsonObject, parseJson } from "../../base/json.js";
 import type { MessageAttribute, MessageAttributes } from "./filter.js";
 import { parseNumber } from "./message.js";
 import { quote } from "./quote.js";

@@ -1,4 +1,4 @@
-import type { Json } from "../json.js";
+import type { Json } from "../../base/json.js";
 import { type AddressRange, parseAddress, rangeContains } from "./cidr.js";
 import { matchesParts } from "./wildcard.js";
 

@@ -1,4 +1,4 @@
-import { type JsonObject, parseObject } from "../json.js";
+import { type JsonObject, parseObject } from "../../base/json.js";
 
 export type FilterScope = "MessageAttributes" | "MessageBody";
 

@@ -1,4 +1,4 @@
-import { parseJson } from "../json.js";
+import { parseJson } from "../../base/json.js";
 import type { Condition, Scalar } from "./condition.js";
 import type { Filter, FilterScope, Message } from "./filter.js";
 import { type Field, readFields } from "./message.js";

@@ -1,4 +1,4 @@
-import { isObject, type Json, parseJson } from "../json.js";
+import { isObject, type Json, parseJson } from "../../base/json.js";
 import type { Scalar } from "./condition.js";
 import type { FilterScope, Message } from "./filter.js";
 import { quote } from "./quote.js";

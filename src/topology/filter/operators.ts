@@ -1,4 +1,4 @@
-import { isObject, type Json, listOf } from "../json.js";
+import { isObject, type Json, listOf } from "../../base/json.js";
 import { parseCidr } from "./cidr.js";
 import { type Bound, type Condition, comparable, stepOf } from "./condition.js";
 import { quote } from "./quote.js";

@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject, parseJson } from "../json.js";
+import { isObject, type Json, type JsonObject, parseJson } from "../../base/json.js";
 import { type Condition, isMet, type Scalar } from "./condition.js";
 import type { Filter, FilterScope } from "./filter.js";
 import { MAX_COMBINATIONS, MAX_KEYS, MAX_WILDCARD_POINTS, sizeProblem, wildcardPoints } from "./limits.js";

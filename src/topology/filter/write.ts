@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { type Json, type JsonObject, stableJson } from "../json.js";
+import { type Json, type JsonObject, stableJson } from "../../base/json.js";
 import type { Condition } from "./condition.js";
 import type { Branch, Clause } from "./policy.js";
 

@@ -1,5 +1,5 @@
+import type { JsonObject } from "../../base/json.js";
 import { type Location, parseArn } from "../arn.js";
-import type { JsonObject } from "../json.js";
 import { isAlias, keyArns } from "./arns.js";
 
 export type Statement = { Sid: string; Effect: "Allow"; Action: string[]; Resource: string[]; Condition?: JsonObject };

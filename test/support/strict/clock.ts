@@ -1,5 +1,5 @@
 import { setTimeout as realSleep } from "node:timers/promises";
-import type { Clock } from "../../../src/clock.js";
+import type { Clock } from "../../../src/base/clock.js";
 import { isQuiet, workDone } from "./activity.js";
 
 /** How long, in real time, the test's own calls put off a jump. A steady stream of them must not stop the clock. */

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { DumpResult } from "../../../api/dlq/dump.js";
-import { count } from "../../../topology/units.js";
+import { count } from "../../../base/units.js";
 import { action, command } from "../../command.js";
 import { printable } from "../../terminal.js";
 import { leftText, type SelectionFlags, selecting, selectionOptions } from "./selection.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { ListDeadLettersResult } from "../../../api/dlq/list.js";
-import { count } from "../../../topology/units.js";
+import { count } from "../../../base/units.js";
 import { action, command } from "../../command.js";
 import { type Paint, table } from "../../terminal.js";
 import { paragraphs } from "../../views/changes.js";

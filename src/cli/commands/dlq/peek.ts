@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { DeadLetter, PeekResult } from "../../../api/dlq/peek.js";
+import { count } from "../../../base/units.js";
 import { parseArn } from "../../../topology/arn.js";
-import { count } from "../../../topology/units.js";
 import { action, command } from "../../command.js";
 import { type Paint, printable, table } from "../../terminal.js";
 import { paragraphs, timeText } from "../../views/changes.js";

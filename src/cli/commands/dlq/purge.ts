@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { PurgeResult } from "../../../api/dlq/purge.js";
-import { count } from "../../../topology/units.js";
+import { count } from "../../../base/units.js";
 import { action, command } from "../../command.js";
 import { allowOption, type WriteFlags, writeOptions } from "../../writing.js";
 import { QUEUE_FORMS } from "./selection.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { RedriveResult } from "../../../api/dlq/redrive.js";
-import { count } from "../../../topology/units.js";
+import { count } from "../../../base/units.js";
 import { action, command } from "../../command.js";
 import { leftText, rateOption, type SelectionFlags, selecting, selectionOptions } from "./selection.js";
 

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { ReplayResult } from "../../../api/dlq/replay.js";
-import { count } from "../../../topology/units.js";
+import { count } from "../../../base/units.js";
 import { action, command } from "../../command.js";
 import { QUEUE_FORMS, rateOption } from "./selection.js";
 

@@ -2,7 +2,7 @@
 
 import { type Command, Option } from "commander";
 import type { SelectionOptions } from "../../../api/dlq/selection.js";
-import { count } from "../../../topology/units.js";
+import { count } from "../../../base/units.js";
 import { type Invocation, positiveInteger } from "../../command.js";
 
 export const QUEUE_FORMS = "a logical name, physical name, URL or ARN";

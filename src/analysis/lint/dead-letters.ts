@@ -1,10 +1,10 @@
 /** Where failed messages go, and whether they last there. */
 
-import { isFifo, parseArn } from "../arn.js";
-import { listOf, parseObject } from "../json.js";
+import { listOf, parseObject } from "../../base/json.js";
+import { formatDuration } from "../../base/units.js";
+import { isFifo, parseArn } from "../../topology/arn.js";
+import { deadLetterOf } from "../../topology/resource.js";
 import { type Network, type Node, numberOf, originOf } from "../network.js";
-import { deadLetterOf } from "../resource.js";
-import { formatDuration } from "../units.js";
 import { lastSet, namesOf, type Rule, routeName } from "./rule.js";
 
 const NAMED_FOR_DEAD_LETTERS = /(^|[-_])(dlq|dead[-_]?letters?([-_]?queue)?)$/i;

@@ -1,8 +1,8 @@
 /** AWS's quotas, as far as this project alone would pass them. */
 
-import { isFifo } from "../arn.js";
+import { count } from "../../base/units.js";
+import { isFifo } from "../../topology/arn.js";
 import { type Link, type Network, type Node, numberOf, originOf } from "../network.js";
-import { count } from "../units.js";
 import { type Hit, namesOf, type Rule, routeName } from "./rule.js";
 
 const LARGE_MESSAGE_BYTES = 262_144;

@@ -1,12 +1,12 @@
 /** Ways in which a published message reaches no consumer, although everyone is permitted. */
 
-import { filterOf } from "../filter/filter.js";
-import { whyNeverMatches } from "../filter/satisfiable.js";
-import { listOf } from "../json.js";
-import { arnOf } from "../naming.js";
+import { listOf } from "../../base/json.js";
+import { count, formatDuration } from "../../base/units.js";
+import { filterOf } from "../../topology/filter/filter.js";
+import { whyNeverMatches } from "../../topology/filter/satisfiable.js";
+import { arnOf } from "../../topology/naming.js";
+import { statementsOf } from "../../topology/resource.js";
 import { type Node, numberOf, originOf } from "../network.js";
-import { statementsOf } from "../resource.js";
-import { count, formatDuration } from "../units.js";
 import { lastSet, namesOf, type Rule, routeName } from "./rule.js";
 
 function awaitsSubscribers({ fields }: Node): boolean {

@@ -1,7 +1,7 @@
-import type { Clock } from "../clock.js";
-import type { Report } from "../progress.js";
-import type { Guard } from "../topology/guard.js";
-import type { Scope } from "../topology/model.js";
+import type { Clock } from "../../base/clock.js";
+import type { Report } from "../../base/progress.js";
+import type { Guard } from "../../topology/guard.js";
+import type { Scope } from "../../topology/model.js";
 import type { Cloud } from "./cloud.js";
 import type { Store } from "./store.js";
 

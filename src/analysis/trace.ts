@@ -1,10 +1,10 @@
 /** What SNS does with one message: the same reasoning for declared and for live subscriptions. */
 
-import { filterOf, type Message } from "./filter/filter.js";
-import { explainFilter } from "./filter/match.js";
+import { count } from "../base/units.js";
+import { filterOf, type Message } from "../topology/filter/filter.js";
+import { explainFilter } from "../topology/filter/match.js";
+import { deadLetterOf, type Fields, type ResourceOf } from "../topology/resource.js";
 import { awsKeyOf, type Link, type Network, numberOf } from "./network.js";
-import { deadLetterOf, type Fields, type ResourceOf } from "./resource.js";
-import { count } from "./units.js";
 
 /** A subscription, and what is known of its far end. */
 export interface Path {

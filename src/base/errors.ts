@@ -1,27 +1,10 @@
-import { byPlace, type Finding } from "./topology/finding.js";
+import type { ErrorCode } from "./error-codes.js";
+import { type Details, FanoutError as PublicError } from "./fanout-error.js";
+import { byPlace, type Finding } from "./finding.js";
 
-interface Details {
-  /** The way out. */
-  hint?: string;
-  /** Mistakes in files, when they are the cause. */
-  findings?: readonly Finding[];
-  cause?: unknown;
-}
-
-/** A failure that the user can act on. `code` is stable; the message is for people. */
-export class FanoutError extends Error {
-  override readonly name = "FanoutError";
-  readonly code: string;
-  readonly hint: string | undefined;
-  readonly findings: readonly Finding[];
-
-  constructor(code: string, message: string, details: Details = {}) {
-    super(message, { cause: details.cause });
-    this.code = code;
-    this.hint = details.hint;
-    this.findings = details.findings ?? [];
-  }
-}
+/** The public class takes any code, since programs may throw their own. Fanout itself keeps to the listed ones. */
+export type FanoutError = PublicError & { readonly code: ErrorCode };
+export const FanoutError = PublicError as new (code: ErrorCode, message: string, details?: Details) => FanoutError;
 
 /** Stops with all the errors among the findings together. Warnings pass. */
 export function refuseErrors(findings: readonly Finding[]): void {
@@ -44,6 +27,6 @@ export function maskSecrets(text: string): string {
     .replace(/([?&](?:password|pwd|token|secret)=)[^&\s"]*/gi, "$1****");
 }
 
-export function hasCode(error: unknown, ...codes: string[]): error is FanoutError {
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is FanoutError {
   return error instanceof FanoutError && codes.includes(error.code);
 }

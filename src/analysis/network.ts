@@ -1,11 +1,18 @@
 /** A Topology indexed for questions: what is called what, who feeds whom, and which line said so. */
 
-import { parseObject } from "./json.js";
-import type { Origin } from "./model.js";
-import { permitsDelivery } from "./permission.js";
-import { type Fields, keyOf, queuesWrittenBy, type ResourceOf, shownEndpoint, statementsOf } from "./resource.js";
-import { SETTINGS, type SettingKind } from "./settings.js";
-import type { Source, Topology } from "./topology.js";
+import { parseObject } from "../base/json.js";
+import type { Origin } from "../topology/model.js";
+import { permitsDelivery } from "../topology/permission.js";
+import {
+  type Fields,
+  keyOf,
+  queuesWrittenBy,
+  type ResourceOf,
+  shownEndpoint,
+  statementsOf,
+} from "../topology/resource.js";
+import { SETTINGS, type SettingKind } from "../topology/settings.js";
+import type { Source, Topology } from "../topology/topology.js";
 
 /** The parts of the scope's location that are only stand-ins, as they are offline and on an emulator. */
 export type Assumed = readonly ("account" | "region")[];

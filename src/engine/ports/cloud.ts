@@ -1,4 +1,4 @@
-import type { Address, Fields, Patch, Resource } from "../topology/resource.js";
+import type { Address, Fields, Patch, Resource } from "../../topology/resource.js";
 
 /** AWS's counts are approximate, and lag by a minute or more. */
 export interface Depth {

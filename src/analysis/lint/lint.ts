@@ -1,4 +1,4 @@
-import type { Finding } from "../finding.js";
+import type { Finding } from "../../base/finding.js";
 import type { Network } from "../network.js";
 import { ACCESS_RULES } from "./access.js";
 import { DEAD_LETTER_RULES } from "./dead-letters.js";

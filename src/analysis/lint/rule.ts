@@ -1,4 +1,4 @@
-import type { Origin } from "../model.js";
+import type { Origin } from "../../topology/model.js";
 import type { Link, Network, Node } from "../network.js";
 
 export interface Hit {

@@ -1,5 +1,5 @@
 import pLimit from "p-limit";
-import type { Report } from "../progress.js";
+import type { Report } from "./progress.js";
 
 /** Enough to hide the round trips. AWS's rates are kept call by call. */
 export const CALLS_AT_ONCE = 64;
