@@ -1,16 +1,24 @@
 import { createHash } from "node:crypto";
 import { FanoutError } from "../base/errors.js";
 import type { History } from "../engine/ports/history.js";
-import type { HistoryKey } from "../engine/ports/store.js";
+import type { HistoryKey, Update } from "../engine/ports/store.js";
 
-/** Raise it only when an earlier release would misread or damage what this one writes. */
-export const FORMAT = 1;
+/** Every store starts in this format, which all releases read. */
+export const FIRST_FORMAT = 1;
+
+/** The newest format that this release reads. Its ledgers list what they require, so new features need no new format. */
+export const FORMAT = 2;
+
+/** Releases that know only the first format would overlook what a ledger requires, so they have to be kept out. */
+export function raisesFormat({ ledger }: Update): boolean {
+  return (ledger?.requires ?? []).length > 0;
+}
 
 export function refuseNewerFormat(format: number, store: string): void {
   if (format <= FORMAT) return;
   throw new FanoutError(
     "store-too-new",
-    `The version table in ${store} has format ${format}, from a newer release. This one knows format ${FORMAT}.`,
+    `The version table in ${store} has format ${format}, from a newer release. This one reads up to format ${FORMAT}.`,
     { hint: "Upgrade fanout-migrate." },
   );
 }
@@ -25,7 +33,7 @@ export function historyId({ app, env, account, region }: HistoryKey): string {
 }
 
 export function emptyHistory(): History {
-  return { versions: [], records: new Map(), ledger: {} };
+  return { versions: [], records: new Map(), ledger: {}, revision: 0 };
 }
 
 /** By code unit, so that every store gives one order. */

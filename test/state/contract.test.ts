@@ -2,10 +2,10 @@ import { randomBytes } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
-import type { AppliedMigration, Recorded } from "../../src/engine/ports/history.js";
+import type { AppliedMigration, Ledger, Recorded } from "../../src/engine/ports/history.js";
 import { freshStore, STORE_KINDS } from "../support/stores.js";
 import { commit, EMPTY, entry, KEY, ledger, MINUTE, migration, record } from "./data.js";
-import { fakeTime, lock, open } from "./support.js";
+import { contents, fakeTime, lock, open } from "./support.js";
 
 const LOST = { code: "lock-lost" };
 
@@ -17,7 +17,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
 
   test("reads as empty before the first run, and accepts no token", async () => {
     const { store } = await fresh();
-    expect(await store.read()).toEqual(EMPTY);
+    expect(await store.read()).toEqual({ ...EMPTY, revision: 0 });
     expect(await store.log()).toEqual([]);
     expect(await store.histories()).toEqual([]);
     expect(await store.currentLock()).toBeUndefined();
@@ -30,7 +30,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     const { url, store } = await fresh();
     const versions = [migration(1, { version: "90071992547409931234" }), migration(2, { version: "3" }), migration(10)];
     await store.write(await lock(store), { putVersions: versions.toReversed() });
-    expect(await (await open(url)).read()).toEqual({ ...EMPTY, versions });
+    expect(await contents(await open(url))).toEqual({ ...EMPTY, versions });
   });
 
   test("follows a model through random updates, each written twice", async () => {
@@ -59,7 +59,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
       for (const [key, value] of update.records) value ? model.records.set(key, value) : model.records.delete(key);
       model.ledger = update.ledger ?? model.ledger;
       const ordered = [...versions.values()].sort((a, b) => a.position - b.position);
-      expect(await store.read()).toEqual({ ...model, versions: ordered });
+      expect(await contents(store)).toEqual({ ...model, versions: ordered });
       expect(await store.histories()).toEqual(versions.size > 0 ? [{ ...KEY, applied: versions.size }] : []);
     }
   });
@@ -80,10 +80,10 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
       await other.write(await lock(other), commit(String(index)).update);
     }
     await lock(store);
-    expect(await store.read()).toEqual(EMPTY);
+    expect(await contents(store)).toEqual(EMPTY);
     expect(await store.log()).toEqual([]);
     for (const [index, key] of keys.entries()) {
-      expect(await (await open(url, key)).read()).toEqual(commit(String(index)).history);
+      expect(await contents(await open(url, key))).toEqual(commit(String(index)).history);
     }
     expect(await store.histories()).toEqual([0, 4, 3, 1, 2].map((index) => ({ ...KEY, ...keys[index], applied: 2 })));
   });
@@ -98,7 +98,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     const records = new Map(keys.map((key) => [key, record(key)]));
     const log = { ...entry("a"), message: raw };
     await store.write(lock.token, { putVersions: versions, records, ledger: ledger(raw), log });
-    expect(await store.read()).toEqual({ versions, records, ledger: ledger(raw) });
+    expect(await contents(store)).toEqual({ versions, records, ledger: ledger(raw) });
     expect(await store.log()).toEqual([log]);
     expect(await store.currentLock()).toMatchObject({ holder: text });
     expect(await store.histories()).toMatchObject([{ app: text }]);
@@ -111,7 +111,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     const records = new Map([["big", record(big)]]);
     const log = { ...entry("a"), message: big.slice(0, 600_000) };
     await store.write(await lock(store), { putVersions: versions, records, ledger: ledger(big), log });
-    expect(await store.read()).toEqual({ versions, records, ledger: ledger(big) });
+    expect(await contents(store)).toEqual({ versions, records, ledger: ledger(big) });
     expect(await store.log()).toEqual([log]);
   });
 
@@ -120,13 +120,13 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     const token = await lock(store);
     const { update, history } = commit("a".repeat(500), { versions: 1000, records: 2200 });
     await store.write(token, update);
-    expect(await store.read()).toEqual(history);
+    expect(await contents(store)).toEqual(history);
     await store.write(token, {
       removeVersions: history.versions.map(({ version }) => version),
       records: new Map([...history.records.keys()].map((key) => [key, null])),
       ledger: {},
     });
-    expect(await store.read()).toEqual(EMPTY);
+    expect(await contents(store)).toEqual(EMPTY);
   });
 
   test("changes nothing when a write fails midway", async () => {
@@ -135,7 +135,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     await store.write(token, commit("a").update);
     const unwritable = new Map([["key", record(1n)]]);
     await expect(store.write(token, { ...commit("b").update, records: unwritable })).rejects.toThrow(/BigInt/);
-    expect(await store.read()).toEqual(commit("a").history);
+    expect(await contents(store)).toEqual(commit("a").history);
   });
 
   test("takes a holder's simultaneous writes and heartbeats", async () => {
@@ -167,11 +167,11 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     await expect(store.write(token, commit("b").update)).rejects.toMatchObject(LOST);
     await expect(store.write(token, {})).rejects.toMatchObject(LOST);
     expect(await lock(store)).toBeGreaterThan(token);
-    expect(await store.read()).toEqual(commit("a").history);
+    expect(await contents(store)).toEqual(commit("a").history);
   });
 
   test.each(["nobody", "a later holder", "a holder", "an expired holder"])(
-    "a read under the lock shows what %s wrote since the read before it",
+    "the revision says whether a read still stands, when %s wrote after it",
     async (writer) => {
       const { url, store } = await fresh();
       const other = await open(url);
@@ -179,23 +179,47 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
       await other.write(token, commit("a").update);
       if (writer === "nobody" || writer === "a later holder") await other.release(token);
       await setTimeout(5);
-      expect(await store.read()).toEqual(commit("a").history);
+      const { revision, ...history } = await store.read();
+      expect(history).toEqual(commit("a").history);
       if (writer === "a later holder") token = await lock(other);
       if (writer !== "nobody") await other.write(token, commit("b").update);
       await other.release(token);
 
-      await lock(store);
-
-      expect(await store.read()).toEqual(commit(writer === "nobody" ? "a" : "b").history);
+      expect(revision === (await lock(store)) - 1).toBe(writer === "nobody");
+      expect(await contents(store)).toEqual(commit(writer === "nobody" ? "a" : "b").history);
     },
   );
+
+  test("stores an opening with the lock, and nothing for whoever comes second", async () => {
+    const { url, store } = await fresh();
+    const opening = (run: string) => (found: Ledger) => ({
+      ledger: { texts: { ...found.texts, [run]: "seen" } },
+      log: entry(run),
+    });
+    const first = await store.acquire("a", MINUTE, opening("a"));
+    expect(await (await open(url)).acquire("b", MINUTE, opening("b"))).toMatchObject({ acquired: false });
+    await store.release(first.lock.token);
+    await store.release((await store.acquire("c", MINUTE, opening("c"))).lock.token);
+    await store.acquire("d", MINUTE, () => ({ log: entry("d") }));
+
+    expect((await store.read()).ledger).toEqual({ texts: { a: "seen", c: "seen" } });
+    expect(await store.log()).toEqual([entry("a"), entry("c"), entry("d")]);
+  });
+
+  test("leaves the lock free when the opening cannot be stored", async () => {
+    const { store } = await fresh();
+    const unwritable = () => ({ ledger: ledger(1n as never), log: entry("a") });
+    await expect(store.acquire("tester", MINUTE, unwritable)).rejects.toThrow(/BigInt/);
+    expect(await store.currentLock()).toBeUndefined();
+    expect(await store.log()).toEqual([]);
+  });
 
   test("a holder reads its own write", async () => {
     const { store } = await fresh();
     await store.release(await lock(store));
     await store.read();
     await store.write(await lock(store), commit("a").update);
-    expect(await store.read()).toEqual(commit("a").history);
+    expect(await contents(store)).toEqual(commit("a").history);
   });
 
   test("an expired lease that nobody took can still write and renew", async () => {
@@ -205,7 +229,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     await store.write(token, commit("a").update);
     expect(await store.renew(token, MINUTE)).toBe(true);
     expect(await store.currentLock()).toMatchObject({ token });
-    expect(await store.read()).toEqual(commit("a").history);
+    expect(await contents(store)).toEqual(commit("a").history);
   });
 
   test("a holder whose lease was taken can change nothing", async () => {
@@ -222,7 +246,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     await stale.release(old);
 
     expect(await next.currentLock()).toMatchObject({ token });
-    expect(await next.read()).toEqual(commit("b").history);
+    expect(await contents(next)).toEqual(commit("b").history);
     expect(await next.log()).toEqual([entry("a"), entry("b")]);
   });
 

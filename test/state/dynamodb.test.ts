@@ -2,13 +2,14 @@ import { randomBytes } from "node:crypto";
 import { DynamoDB, paginateScan } from "@aws-sdk/client-dynamodb";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import type { Progress } from "../../src/base/progress.js";
+import type { Ledger } from "../../src/engine/ports/history.js";
 import { DYNAMODB_ACTIONS } from "../../src/state/dynamodb/actions.js";
 import type { StoreOptions } from "../../src/state/open.js";
 import { type Call, type Interceptor, refusal, startStrictDynamo } from "../support/dynamodb.js";
 import { serverUrl } from "../support/servers.js";
 import { freshStore } from "../support/stores.js";
 import { commit, EMPTY, entry, ledger, MINUTE, record } from "./data.js";
-import { fakeTime, lock, open } from "./support.js";
+import { contents, fakeTime, lock, open } from "./support.js";
 
 const pass: Interceptor = (_, forward) => forward();
 const noise = (bytes: number) => randomBytes(bytes).toString("base64");
@@ -134,13 +135,14 @@ describe.runIf(serverUrl("moto"))("DynamoDB", () => {
       const id = JSON.stringify(call);
       return seen.delete(id) ? reply : void seen.add(id);
     };
-    expect(await lock(store)).toBe(1);
-    await store.write(1, { ledger: ledger("replaced") });
+    const opening = (found: Ledger) => ({ ledger: ledger(found.variables ? "twice" : "once") });
+    expect(await store.acquire("tester", 1, opening)).toMatchObject({ acquired: true, lock: { token: 1 } });
+    expect((await store.read()).ledger).toEqual(ledger("once"));
     await store.write(1, commit("a").update);
     expect(await store.renew(1, MINUTE)).toBe(true);
     await store.release(1);
     expect(await store.currentLock()).toBeUndefined();
-    expect(await store.read()).toEqual(commit("a").history);
+    expect(await contents(store)).toEqual(commit("a").history);
     expect(await items()).toHaveLength(1 + 4);
   });
 
@@ -153,7 +155,7 @@ describe.runIf(serverUrl("moto"))("DynamoDB", () => {
       await lock(next);
     });
     await expect(store.write(token, commit("stale").update)).rejects.toMatchObject({ code: "lock-lost" });
-    expect(await next.read()).toEqual(EMPTY);
+    expect(await contents(next)).toEqual(EMPTY);
 
     wire.intercept = before("BatchWriteItem", async () => {
       await next.release(token + 1);
@@ -174,13 +176,23 @@ describe.runIf(serverUrl("moto"))("DynamoDB", () => {
     expect(await store.acquire("second", MINUTE)).toMatchObject({ acquired: false, lock: { token } });
   });
 
+  test("opens on the ledger that an expired holder wrote at the last moment", async () => {
+    const { url, store, wire } = await fresh();
+    const holder = await open(url);
+    const token = await lock(holder, 1);
+    await expect.poll(() => holder.currentLock()).toBeUndefined();
+    wire.intercept = before("UpdateItem", () => holder.write(token, commit("late").update));
+    await store.acquire("second", MINUTE, (found) => ({ ledger: { ...found, texts: {} } }));
+    expect(await contents(store)).toEqual({ ...commit("late").history, ledger: { ...ledger("late"), texts: {} } });
+  });
+
   test("keeps a later holder's items from an earlier holder's slow sweep", async () => {
     const { url, store, wire } = await fresh();
     const next = await open(url);
     const token = await lock(store);
     wire.intercept = before("Query", async () => next.write(await lock(next), commit("b").update));
     await store.release(token);
-    expect(await next.read()).toEqual(commit("b").history);
+    expect(await contents(next)).toEqual(commit("b").history);
   });
 
   test("gives a reader the next commit when its own is swept from under it", async () => {
@@ -192,7 +204,7 @@ describe.runIf(serverUrl("moto"))("DynamoDB", () => {
       await writer.write(token, commit("b").update);
       await writer.release(token);
     });
-    expect(await store.read()).toEqual(commit("b").history);
+    expect(await contents(store)).toEqual(commit("b").history);
   });
 
   test("takes small writes without touching a large history, and keeps few items", async () => {
@@ -231,7 +243,7 @@ describe.runIf(serverUrl("moto"))("DynamoDB", () => {
     const token = await lock(store);
     const [Key] = await items();
     wire.intercept = before("UpdateItem", () =>
-      client.updateItem({ TableName, Key, AttributeUpdates: { format: { Action: "PUT", Value: { N: "2" } } } }),
+      client.updateItem({ TableName, Key, AttributeUpdates: { format: { Action: "PUT", Value: { N: "3" } } } }),
     );
     await expect(store.write(token, commit("a").update)).rejects.toMatchObject({ code: "store-too-new" });
     const calls = [store.read(), store.log(), store.histories(), store.currentLock(), store.acquire("b", 1)];

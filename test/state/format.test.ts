@@ -4,7 +4,7 @@ import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { expect, test } from "vitest";
 import { serverUrl } from "../support/servers.js";
 import { freshStore, STORE_KINDS, type StoreKind, sqlClient } from "../support/stores.js";
-import { lock, open } from "./support.js";
+import { contents, lock, open } from "./support.js";
 
 // These files stand for what users have stored. Never change them: a new format gets new ones.
 const fixture = (name: string) => readFileSync(new URL(`../fixtures/stores/format-1.${name}`, import.meta.url), "utf8");
@@ -31,7 +31,7 @@ test.each(STORE_KINDS)("format 1 on %s opens whole, and can be carried on", asyn
   const { url } = await freshStore(kind);
   await restore(kind, url);
   const store = await open(url, key);
-  expect(await store.read()).toEqual({ versions, records: new Map(records), ledger });
+  expect(await contents(store)).toEqual({ versions, records: new Map(records), ledger });
   expect(await store.log()).toEqual(log);
   expect(await store.histories()).toEqual([{ ...key, applied: 2 }]);
 
@@ -40,6 +40,6 @@ test.each(STORE_KINDS)("format 1 on %s opens whole, and can be carried on", asyn
   await store.release(2);
   expect(await lock(store)).toBe(3);
   await store.write(3, { removeVersions: ["7"], records: new Map([[records[0][0], null]]), log: log[0] });
-  expect(await store.read()).toEqual({ versions: [versions[0]], records: new Map([records[1]]), ledger });
+  expect(await contents(store)).toEqual({ versions: [versions[0]], records: new Map([records[1]]), ledger });
   expect(await store.log()).toEqual(log);
 });

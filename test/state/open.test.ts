@@ -4,7 +4,7 @@ import { inspect } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { tempProject } from "../support/project.js";
 import { commit, EMPTY, MINUTE } from "./data.js";
-import { lock, open } from "./support.js";
+import { contents, lock, open } from "./support.js";
 
 test.each([
   ["redis://user:hunter2@127.0.0.1:1", 'unknown scheme "redis:"'],
@@ -48,7 +48,7 @@ test("a SQLite path starts at the project, and reading leaves the file as it is"
   await store.write(await lock(store), commit("a").update);
   const file = join(root, ".fanout/state.db");
   const before = readFileSync(file);
-  expect(await (await open(`sqlite://${file}`)).read()).toEqual(commit("a").history);
+  expect(await contents(await open(`sqlite://${file}`))).toEqual(commit("a").history);
   expect(readFileSync(file).equals(before)).toBe(true);
   expect(readdirSync(join(root, ".fanout"))).toEqual(["state.db"]);
 });
@@ -81,8 +81,8 @@ test("a read-only folder can be read, and refuses writes", async () => {
     process.seteuid?.(65534);
     onTestFinished(() => process.seteuid?.(0));
   }
-  expect(await existing.read()).toEqual(commit("a").history);
-  expect(await absent.read()).toEqual(EMPTY);
+  expect(await contents(existing)).toEqual(commit("a").history);
+  expect(await contents(absent)).toEqual(EMPTY);
   for (const store of [existing, absent, nested]) {
     await expect(store.acquire("a", MINUTE)).rejects.toMatchObject({ code: "store-denied" });
   }

@@ -10,7 +10,7 @@ import { startStrictDynamo } from "../support/dynamodb.js";
 import { REPOSITORY, tempProject } from "../support/project.js";
 import { freshStore, STORE_KINDS } from "../support/stores.js";
 import { commit, EMPTY } from "./data.js";
-import { open } from "./support.js";
+import { contents, open } from "./support.js";
 
 // Like a global install: bundled, and with no database driver beside it.
 const install = mkdtempSync(join(tmpdir(), "fanout-"));
@@ -80,7 +80,7 @@ describe.each(STORE_KINDS)("processes on %s", (kind) => {
     expect(turns).toEqual(Array.from({ length: 24 }, (_, index) => ({ value: index + 1, token: index + 1 })));
     expect(results.map(({ stderr }) => stderr).join("")).toBe("");
     const store = await open(url);
-    expect(await store.read()).toEqual(commit("24").history);
+    expect(await contents(store)).toEqual(commit("24").history);
     expect(await store.log()).toHaveLength(24);
   });
 });
@@ -96,9 +96,9 @@ describe.each(STORE_KINDS.filter((kind) => kind !== "dynamodb"))("on %s", (kind)
     const { url } = await freshStore(kind);
     expect(await worker({ url, killAt, leaseMs: 1 }).run()).toMatchObject({ signal: "SIGKILL" });
     const store = await open(url);
-    expect(await store.read()).toEqual(EMPTY);
+    expect(await contents(store)).toEqual(EMPTY);
     expect((await worker({ url }).run()).lines).toMatchObject([{ value: 1 }]);
-    expect(await store.read()).toEqual(commit("1").history);
+    expect(await contents(store)).toEqual(commit("1").history);
   });
 });
 
@@ -114,7 +114,7 @@ describe.runIf(STORE_KINDS.includes("dynamodb"))("on dynamodb", () => {
       onTestFinished(proxy.close);
       const victim = worker({ url, leaseMs: 1 }, { AWS_ENDPOINT_URL_DYNAMODB: proxy.endpoint });
       expect(await victim.run()).toMatchObject({ signal: "SIGKILL" });
-      expect(await (await open(url)).read()).toEqual(EMPTY);
+      expect(await contents(await open(url))).toEqual(EMPTY);
       expect((await worker({ url }, env).run()).lines).toMatchObject([{ value: 1 }]);
     },
   );

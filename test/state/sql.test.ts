@@ -3,8 +3,8 @@ import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import knex from "knex";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { freshStore, type SqlKind, STORE_KINDS, sqlClient, uniqueName } from "../support/stores.js";
-import { commit, EMPTY, entry, KEY, MINUTE } from "./data.js";
-import { fakeTime, lock, open } from "./support.js";
+import { commit, EMPTY, entry, KEY, ledger, MINUTE } from "./data.js";
+import { contents, fakeTime, lock, open } from "./support.js";
 
 const SQL_KINDS = STORE_KINDS.filter((kind) => kind !== "dynamodb");
 
@@ -49,7 +49,7 @@ describe.each(SQL_KINDS)("%s", (kind) => {
 
   test("refuses a newer format, even when it arrives during a run", async () => {
     const { store, token, sql } = await migrated(kind);
-    await sql("fanout_format").update({ format: 2 });
+    await sql("fanout_format").update({ format: 3 });
     const calls = [store.read(), store.log(), store.histories(), store.currentLock(), store.acquire("b", 1)];
     for (const result of await Promise.allSettled([
       ...calls,
@@ -141,13 +141,13 @@ for (const kind of SQL_KINDS.filter((kind) => kind !== "sqlite")) {
     test("serves a read-only user, before and after the first run, and says what writing needs", async () => {
       const { url } = await freshStore(kind);
       const early = await open(await asUser(url, "select"));
-      expect(await early.read()).toEqual(EMPTY);
+      expect(await contents(early)).toEqual(EMPTY);
       await expect(early.acquire("a", MINUTE)).rejects.toMatchObject({ code: "store-denied" });
 
       const owner = await open(url);
       await owner.write(await lock(owner), commit("a").update);
       const reader = await open(await asUser(url, "select"));
-      expect(await reader.read()).toEqual(commit("a").history);
+      expect(await contents(reader)).toEqual(commit("a").history);
       expect(await reader.log()).toEqual([entry("a")]);
       expect(await reader.histories()).toHaveLength(1);
       expect(await reader.currentLock()).toBeDefined();
@@ -161,7 +161,7 @@ for (const kind of SQL_KINDS.filter((kind) => kind !== "sqlite")) {
       const { url } = await migrated(kind);
       const store = await open(await asUser(url, "select, insert, update, delete"), { env: "other" });
       await store.write(await lock(store), commit("b").update);
-      expect(await store.read()).toEqual(commit("b").history);
+      expect(await contents(store)).toEqual(commit("b").history);
     });
 
     test("names a missing database and a wrong login", async () => {
@@ -179,15 +179,18 @@ for (const kind of SQL_KINDS.filter((kind) => kind !== "sqlite")) {
       const { url, store, token } = await migrated(kind);
       beforeStatements(({ sql }) => /^select.*fanout_records/.test(sql) && store.write(token, commit("b").update));
       const reader = await open(url);
-      expect(await reader.read()).toEqual(commit("a").history);
-      expect(await reader.read()).toEqual(commit("b").history);
+      expect(await contents(reader)).toEqual(commit("a").history);
+      expect(await contents(reader)).toEqual(commit("b").history);
     });
 
     test("is reached again after a dropped connection, and a commit whose reply is lost counts once", async () => {
       const { url, state, drop } = await relay((await migrated(kind)).url);
       const store = await open(url, { env: "other" });
       state.loseCommits = 1;
-      expect(await store.acquire("a", MINUTE)).toMatchObject({ acquired: true, lock: { token: 1 } });
+      // The lease is over by the time of the repeat.
+      const opening = vi.fn(() => ({ ledger: ledger("opened") }));
+      expect(await store.acquire("a", 1, opening)).toMatchObject({ acquired: true, lock: { token: 1 } });
+      expect(opening).toHaveBeenCalledOnce();
       state.loseCommits = 1;
       await store.write(1, commit("b").update);
       expect(state.loseCommits).toBe(-1);
@@ -210,7 +213,7 @@ for (const kind of SQL_KINDS.filter((kind) => kind !== "sqlite")) {
           message: expect.stringMatching(/^No answer from/),
         });
         state.silent = false;
-        expect(await store.read()).toEqual(commit("a").history);
+        expect(await contents(store)).toEqual(commit("a").history);
       },
     );
   });

@@ -13,6 +13,12 @@ export async function open(url: string, key: Partial<HistoryKey> = {}, options: 
   return store;
 }
 
+/** The history without its revision. */
+export async function contents(store: Store) {
+  const { revision: _, ...history } = await store.read();
+  return history;
+}
+
 /** Takes the lock, which must be free, and gives its token. */
 export async function lock(store: Store, leaseMs = MINUTE) {
   const { acquired, lock } = await store.acquire("tester", leaseMs);

@@ -85,6 +85,8 @@ export interface Ledger {
   unfinished?: Unfinished;
   /** When each recently deleted queue was deleted, by ARN, in milliseconds since the epoch. */
   deletedQueues?: Record<string, number>;
+  /** What a release must know to work with this history, beyond format 1. Storing any raises the store to format 2. */
+  requires?: string[];
 }
 
 export interface History {
@@ -93,6 +95,11 @@ export interface History {
   /** By resource key. A key can run to 2,500 characters, and its case matters. */
   records: Map<string, Recorded>;
   ledger: Ledger;
+  /**
+   * The token of the lock's last holder, or 0. This history is current for whoever gets the very next token.
+   * It is missing while the lock is held or merely expired, since that holder may still write.
+   */
+  revision?: number;
 }
 
 export type RunCommand = "migrate" | "rollback" | "repair" | "baseline" | "unlock";

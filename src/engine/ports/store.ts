@@ -30,6 +30,15 @@ export interface Update {
   log?: LogEntry;
 }
 
+/** What to store along with the lock, given the ledger as it stands. It may be called more than once. */
+export type Opening = (ledger: Ledger) => Pick<Update, "ledger" | "log">;
+
+export interface Acquisition {
+  acquired: boolean;
+  /** Ours, or else the one in the way. */
+  lock: Lock;
+}
+
 /** One history in a version table. Reading never writes, not even to create the tables. */
 export interface Store {
   /** A consistent view. */
@@ -38,10 +47,12 @@ export interface Store {
   log(): Promise<LogEntry[]>;
   /** Every history in this store that has an applied migration. */
   histories(): Promise<(HistoryKey & { applied: number })[]>;
+  /** The other histories that releases which know only format 1 could not use once this one requires anything. */
+  lockedOutByUpgrade(): Promise<HistoryKey[]>;
   /** Undefined when it is free or has expired. */
   currentLock(): Promise<Lock | undefined>;
-  /** One attempt, which creates the tables if need be. `lock` is ours, or else the one in the way. */
-  acquire(holder: string, leaseMs: number): Promise<{ acquired: boolean; lock: Lock }>;
+  /** One attempt, which creates the tables if need be. The lock and the opening are stored together or not at all. */
+  acquire(holder: string, leaseMs: number, opening?: Opening): Promise<Acquisition>;
   /** False once the token is not the holder's. */
   renew(token: number, leaseMs: number): Promise<boolean>;
   /** Frees the lock if the token is the holder's. That token can then neither renew nor write. */

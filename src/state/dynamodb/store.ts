@@ -3,9 +3,9 @@ import pLimit from "p-limit";
 import { systemClock } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
 import type { AppliedMigration, History, Ledger, LogEntry, Recorded } from "../../engine/ports/history.js";
-import type { HistoryKey, Lock, Store, Update } from "../../engine/ports/store.js";
+import type { Acquisition, HistoryKey, Lock, Opening, Store, Update } from "../../engine/ports/store.js";
 import { damaged, lockLost } from "../failures.js";
-import { compareKeys, FORMAT, historyId } from "../format.js";
+import { compareKeys, FIRST_FORMAT, FORMAT, historyId, raisesFormat } from "../format.js";
 import { busy, tolerateMissingTable } from "./errors.js";
 import { HEADS, type Head, toHead, toItem } from "./head.js";
 import { type Change, fold, type Manifest, Segments, type Stream, segmentsKept } from "./segments.js";
@@ -14,8 +14,9 @@ import { itemKey, type Table } from "./table.js";
 /** A round is repeated only because someone else got further meanwhile. */
 const ROUNDS = 50;
 const NO_SEGMENTS: Manifest = { versions: [], records: [], ledger: [], log: [] };
+const NEW_HEAD = { format: FIRST_FORMAT, manifest: NO_SEGMENTS, commit: "" };
 
-type Acquisition = { acquired: boolean; lock: Lock };
+type Contents = Pick<Head, "format" | "manifest">;
 
 export class DynamoStore implements Store {
   readonly #table: Table;
@@ -32,15 +33,13 @@ export class DynamoStore implements Store {
   }
 
   async read(): Promise<History> {
-    const [versions = [], records, ledger = []] = await this.#snapshot(await this.#head(), [
-      "versions",
-      "records",
-      "ledger",
-    ]);
+    const head = await this.#head();
+    const [versions = [], records, ledger] = await this.#snapshot(head, ["versions", "records", "ledger"]);
     return {
       versions: versions.map(([, value]) => value as AppliedMigration).sort((a, b) => a.position - b.position),
       records: new Map(records) as Map<string, Recorded>,
-      ledger: (ledger[0]?.[1] ?? {}) as Ledger,
+      ledger: toLedger(ledger),
+      ...(!head?.claim && { revision: head?.token ?? 0 }),
     };
   }
 
@@ -60,13 +59,18 @@ export class DynamoStore implements Store {
     return found.filter(({ applied }) => applied > 0).sort(compareKeys);
   }
 
+  /** Each history has a format of its own. Older releases lose only the list of all histories, and can use their own. */
+  async lockedOutByUpgrade(): Promise<HistoryKey[]> {
+    return [];
+  }
+
   async currentLock(): Promise<Lock | undefined> {
     return this.#liveLock(await this.#head());
   }
 
-  async acquire(holder: string, leaseMs: number): Promise<Acquisition> {
+  async acquire(holder: string, leaseMs: number, opening?: Opening): Promise<Acquisition> {
     const claim = randomUUID();
-    const attempt = (): Promise<Acquisition> => this.#rounds(() => this.#take(holder, claim, leaseMs));
+    const attempt = (): Promise<Acquisition> => this.#rounds(() => this.#take({ holder, claim }, leaseMs, opening));
     let result = await attempt().catch(tolerateMissingTable);
     if (!result) await this.#table.create();
     // For a moment, a table that is reported as ready may still not be found.
@@ -79,13 +83,13 @@ export class DynamoStore implements Store {
 
   async renew(token: number, leaseMs: number): Promise<boolean> {
     const head = await this.#held(token);
-    return !!head && !!(await this.#update({ expiresAt: this.#now() + Math.ceil(leaseMs) }, fence(head)));
+    return !!head && !!(await this.#update({ expiresAt: this.#now() + Math.ceil(leaseMs) }, { claim: head.claim }));
   }
 
   async release(token: number): Promise<void> {
     const head = await this.#held(token);
     // The condition leaves out the claim, so that it still holds when the call is repeated after a lost reply.
-    const freed = head && (await this.#update({ claim: "" }, { format: FORMAT, token }));
+    const freed = head && (await this.#update({ claim: "" }, { token }));
     if (!freed) return;
     await this.#segments.sweep(token, freed.manifest).catch((error) => {
       const message = `Unused items were left for a later run to delete. ${messageOf(error)}`;
@@ -100,8 +104,8 @@ export class DynamoStore implements Store {
       // The update went through, its reply was lost, and the SDK's repeat was refused.
       if (head?.commit === commit) return head;
       if (!holds(head, token)) throw lockLost();
-      const manifest = await this.#stage(head, update);
-      return this.#update({ commit, manifest }, { ...fence(head), commit: head.commit });
+      const staged = await this.#stage(head, token, update);
+      return staged && this.#update({ ...staged, commit }, { claim: head.claim, ...sameContents(head) });
     };
     await this.#inTurn(() => this.#rounds(round));
   }
@@ -111,41 +115,53 @@ export class DynamoStore implements Store {
   }
 
   /** Undefined when the head changed between the look and the update. */
-  async #take(holder: string, claim: string, leaseMs: number): Promise<Acquisition | undefined> {
+  async #take(
+    claimant: Pick<Head, "holder" | "claim">,
+    leaseMs: number,
+    opening: Opening | undefined,
+  ): Promise<Acquisition | undefined> {
     const head = await this.#head();
+    // An earlier attempt went through, and its reply was lost.
+    if (head?.claim === claimant.claim) return { acquired: true, lock: this.#toLock(head) };
     const lock = this.#liveLock(head);
-    if (lock) return { acquired: head?.claim === claim, lock };
+    if (lock) return { acquired: false, lock };
+
+    const token = (head?.token ?? 0) + 1;
+    const [ledger] = opening ? await this.#snapshot(head, ["ledger"]) : [];
+    const staged = await this.#stage(head ?? NEW_HEAD, token, opening?.(toLedger(ledger)) ?? {});
+    if (!staged) return undefined;
     const now = this.#now();
-    const lease = {
-      holder,
-      claim,
-      token: (head?.token ?? 0) + 1,
-      acquiredAt: now,
-      expiresAt: now + Math.ceil(leaseMs),
-    };
-    const taken = head
-      ? await this.#update(lease, { format: FORMAT, token: head.token, expiresAt: head.expiresAt })
-      : await this.#update({ ...this.#key, ...lease, format: FORMAT, commit: "", manifest: NO_SEGMENTS }, "absent");
+    const lease = { ...claimant, token, acquiredAt: now, expiresAt: now + Math.ceil(leaseMs) };
+    const fields = { ...this.#key, ...lease, ...staged, commit: claimant.claim };
+    // The contents are part of the condition, because a holder whose lease has expired may still write.
+    const unchanged = head && { token: head.token, expiresAt: head.expiresAt, ...sameContents(head) };
+    const taken = await this.#update(fields, unchanged ?? "absent");
     return taken && { acquired: true, lock: this.#toLock(taken) };
   }
 
-  /** Stores the update where no reader looks yet, and gives the manifest that would commit it. */
-  async #stage(head: Head, update: Update): Promise<Manifest> {
+  /**
+   * Stores the update where no reader looks yet, and gives what the head must hold to commit it.
+   * Undefined when someone else has committed since.
+   */
+  async #stage(head: Contents & Pick<Head, "commit">, token: number, update: Update): Promise<Contents | undefined> {
     const manifest = { ...head.manifest };
     const requests = [];
     for (const [stream, changes] of changesOf(update)) {
       const segments = stream === "ledger" ? [] : manifest[stream];
       const kept = segmentsKept(segments, changes);
       const [earlier] = (await this.#segments.load([segments.slice(kept)])) ?? [];
-      if (!earlier) throw (await this.#held(head.token)) ? this.#partMissing() : lockLost();
+      if (!earlier) {
+        if ((await this.#head())?.commit === head.commit) throw this.#partMissing();
+        return undefined;
+      }
       // A removal must stay for as long as an older segment may hold the key.
       const merged = [...fold(stream, [...earlier, ...changes])].filter(([, value]) => kept > 0 || value !== null);
-      const prepared = this.#segments.prepare(head.token, merged);
+      const prepared = this.#segments.prepare(token, merged);
       manifest[stream] = [...segments.slice(0, kept), prepared.segment];
       requests.push(...prepared.requests);
     }
     await this.#table.writeAll(requests);
-    return manifest;
+    return { manifest, format: raisesFormat(update) ? FORMAT : head.format };
   }
 
   /** The streams as of one commit: this head's, or a later one's if its segments have been swept away. */
@@ -211,9 +227,13 @@ function holds(head: Head | undefined, token: number): head is Head {
   return head?.token === token && head.claim !== "";
 }
 
-/** Holds for as long as the head's lock is neither taken nor freed. */
-function fence({ claim }: Head): Partial<Head> {
-  return { format: FORMAT, claim };
+/** A condition that holds until someone commits. */
+function sameContents({ format, commit }: Head): Partial<Head> {
+  return { format, commit };
+}
+
+function toLedger(stream: Change[] = []): Ledger {
+  return (stream[0]?.[1] ?? {}) as Ledger;
 }
 
 function changesOf({ putVersions = [], removeVersions = [], records, ledger, log }: Update): [Stream, Change[]][] {

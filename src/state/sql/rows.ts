@@ -1,10 +1,10 @@
 import type { Knex } from "knex";
-import type { History, LogEntry } from "../../engine/ports/history.js";
+import type { History, Ledger, LogEntry } from "../../engine/ports/history.js";
 import type { HistoryKey, Update } from "../../engine/ports/store.js";
-import { digest, historyId } from "../format.js";
+import { digest, FORMAT, historyId, raisesFormat } from "../format.js";
 import { batches } from "./batches.js";
 import type { Transaction } from "./database.js";
-import { fromVersionRow, type LockRow, type Rows, toVersionRow } from "./schema.js";
+import { addFormat, fromVersionRow, type LockRow, type Rows, toVersionRow } from "./schema.js";
 
 /** Within SQLite's 500 rows a statement, and far within MySQL's packet. */
 const STATEMENT = { count: 250, bytes: 1_000_000 };
@@ -42,20 +42,29 @@ export class HistoryRows {
   async read(): Promise<History> {
     const versions = await this.of("fanout_versions").select("*");
     const records = await this.of("fanout_records").select("resource_key", "record");
-    const [ledger] = await this.of("fanout_ledgers");
+    const [lock] = await this.of("fanout_locks");
     return {
       // Sorted here, because MySQL runs out of sort memory on large documents.
       versions: versions.map(fromVersionRow).sort((a, b) => a.position - b.position),
       records: new Map(records.map((row) => [JSON.parse(row.resource_key), JSON.parse(row.record)])),
-      ledger: ledger ? JSON.parse(ledger.ledger) : {},
+      ledger: await this.ledger(),
+      ...(!lock?.claim && { revision: Number(lock?.token ?? 0) }),
     };
+  }
+
+  async ledger(): Promise<Ledger> {
+    const [row] = await this.of("fanout_ledgers");
+    return row ? JSON.parse(row.ledger) : {};
   }
 
   async log(): Promise<LogEntry[]> {
     return (await this.of("fanout_log").orderBy("position")).map((row) => JSON.parse(row.entry));
   }
 
-  async apply({ putVersions = [], removeVersions = [], records = new Map(), ledger, log }: Update): Promise<void> {
+  async apply(update: Update): Promise<void> {
+    const { putVersions = [], removeVersions = [], records = new Map(), ledger, log } = update;
+    if (raisesFormat(update)) await addFormat(this.transaction, FORMAT);
+
     await this.#remove("fanout_versions", "version", [...removeVersions, ...putVersions.map(({ version }) => version)]);
     const versions = new Map(putVersions.map((migration) => [migration.version, toVersionRow(migration)]));
     await this.#insert(

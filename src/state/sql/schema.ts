@@ -1,8 +1,8 @@
-/** Format 1 of the tables. Rows are found by digests, so no collation or limit on index length has a say. */
+/** The tables, which are the same in formats 1 and 2. Rows are found by digests, so no collation or limit on index length has a say. */
 
 import type { AppliedMigration } from "../../engine/ports/history.js";
 import type { HistoryKey } from "../../engine/ports/store.js";
-import { FORMAT } from "../format.js";
+import { FIRST_FORMAT } from "../format.js";
 import type { Dialect, Transaction } from "./database.js";
 import { isMissingTable } from "./errors.js";
 
@@ -60,7 +60,12 @@ export async function createTables(transaction: Transaction, { longText, tableOp
   for (const [name, columns] of Object.entries(tables)) {
     await transaction.run(`create table if not exists ${name} (${columns}) ${tableOptions}`);
   }
-  await transaction.table("fanout_format").insert({ format: FORMAT }).onConflict("format").ignore();
+  await addFormat(transaction, FIRST_FORMAT);
+}
+
+/** The highest row counts, so a format never falls. */
+export async function addFormat(transaction: Transaction, format: number): Promise<void> {
+  await transaction.table("fanout_format").insert({ format }).onConflict("format").ignore();
 }
 
 /** Undefined until the tables are complete. On PostgreSQL the transaction is then of no further use. */

@@ -1,17 +1,16 @@
 import { randomUUID } from "node:crypto";
+import type { Knex } from "knex";
 import type { History, LogEntry } from "../../engine/ports/history.js";
-import type { HistoryKey, Lock, Store, Update } from "../../engine/ports/store.js";
+import type { Acquisition, HistoryKey, Lock, Opening, Store, Update } from "../../engine/ports/store.js";
 import { damaged, lockLost } from "../failures.js";
-import { compareKeys, emptyHistory, refuseNewerFormat } from "../format.js";
-import type { Database } from "./database.js";
+import { compareKeys, emptyHistory, FORMAT, historyId, refuseNewerFormat } from "../format.js";
+import type { Database, Transaction } from "./database.js";
 import { HistoryRows } from "./rows.js";
-import { createTables, type LockRow, readFormat, type VersionRow } from "./schema.js";
+import { createTables, type LockRow, type Rows, readFormat, type VersionRow } from "./schema.js";
 
 export class SqlStore implements Store {
   readonly #database: Database;
   readonly #key: HistoryKey;
-  /** Only a holder can write. So what was read while the lock was free still stands if the very next token is ours. */
-  #lastRead: { history: History; nextToken: number; stands: boolean } | undefined;
 
   constructor(database: Database, key: HistoryKey) {
     this.#database = database;
@@ -19,17 +18,7 @@ export class SqlStore implements Store {
   }
 
   async read(): Promise<History> {
-    const last = this.#lastRead;
-    this.#lastRead = undefined;
-    if (last?.stands) return last.history;
-    const found = await this.#ifCreated("read", async (rows) => {
-      const [lock] = await rows.of("fanout_locks");
-      return { lock, history: await rows.read() };
-    });
-    if (!found) return emptyHistory();
-    const { lock, history } = found;
-    if (lock?.holder === null) this.#lastRead = { history, nextToken: Number(lock.token) + 1, stands: false };
-    return history;
+    return (await this.#ifCreated("read", (rows) => rows.read())) ?? emptyHistory();
   }
 
   async log(): Promise<LogEntry[]> {
@@ -50,6 +39,14 @@ export class SqlStore implements Store {
     return (found ?? []).map((row) => ({ ...row, applied: Number(row.applied) })).sort(compareKeys);
   }
 
+  /** One format covers the whole database. */
+  async lockedOutByUpgrade(): Promise<HistoryKey[]> {
+    const inUse = await this.#ifCreated("read", async ({ transaction }) =>
+      (await readFormat(transaction)) === FORMAT ? [] : historiesInUse(transaction),
+    );
+    return (inUse ?? []).filter((key) => historyId(key) !== historyId(this.#key)).sort(compareKeys);
+  }
+
   currentLock(): Promise<Lock | undefined> {
     return this.#ifCreated("read", async (rows) => {
       const [row] = await rows.of("fanout_locks");
@@ -57,14 +54,16 @@ export class SqlStore implements Store {
     });
   }
 
-  async acquire(holder: string, leaseMs: number): Promise<{ acquired: boolean; lock: Lock }> {
+  async acquire(holder: string, leaseMs: number, opening?: Opening): Promise<Acquisition> {
     const claim = randomUUID();
-    const attempt = async (rows: HistoryRows): Promise<{ acquired: boolean; lock: Lock }> => {
+    const attempt = async (rows: HistoryRows): Promise<Acquisition> => {
       await rows.ensureLock();
       const row = (await rows.holdLock()) as LockRow;
       const now = await rows.transaction.now();
+      // An earlier attempt went through, and its reply was lost.
+      if (row.claim === claim) return { acquired: true, lock: toLock({ ...row, holder }, now) };
       const lock = liveLock(row, now);
-      if (lock) return { acquired: row.claim === claim, lock };
+      if (lock) return { acquired: false, lock };
       const taken = {
         holder,
         claim,
@@ -73,10 +72,10 @@ export class SqlStore implements Store {
         expires_at: now + Math.ceil(leaseMs),
       };
       await rows.of("fanout_locks").update(taken);
+      if (opening) await rows.apply(opening(await rows.ledger()));
       return { acquired: true, lock: toLock(taken, now) };
     };
     const result = await this.#ifCreated("write", attempt);
-    if (this.#lastRead && result?.acquired) this.#lastRead.stands = result.lock.token === this.#lastRead.nextToken;
     if (result) return result;
     const { dialect } = this.#database;
     dialect.prepare();
@@ -108,7 +107,6 @@ export class SqlStore implements Store {
 
   /** Does the work only if the token is the holder's, and keeps it so until the commit. */
   async #fenced(token: number, work: (rows: HistoryRows) => Promise<void>): Promise<boolean> {
-    this.#lastRead = undefined;
     const done = await this.#ifCreated("write", async (rows) => {
       const row = await rows.holdLock();
       if (!row || row.holder === null || Number(row.token) !== token) return false;
@@ -129,6 +127,18 @@ export class SqlStore implements Store {
       return work(new HistoryRows(transaction, this.#key));
     });
   }
+}
+
+/** Leaves out those with nothing left to manage, such as a preview that was torn down. */
+async function historiesInUse(transaction: Transaction): Promise<HistoryKey[]> {
+  const idsIn = (table: keyof Rows): Knex.QueryBuilder => transaction.table(table).select("history_id");
+  return transaction
+    .table<LockRow>("fanout_locks")
+    .select("app", "env", "account", "region")
+    .whereNotNull("holder")
+    .orWhereIn("history_id", idsIn("fanout_versions"))
+    .orWhereIn("history_id", idsIn("fanout_records"))
+    .orWhereIn("history_id", idsIn("fanout_ledgers").where("ledger", "like", '%"unfinished":{%'));
 }
 
 function liveLock(row: LockRow, now: number): Lock | undefined {
