@@ -93,3 +93,81 @@ test("a queue is purged once a minute", async () => {
   await sqs.purgeQueue({ QueueUrl });
   expect([await bodies(), await outcome(sqs.purgeQueue({ QueueUrl }))]).toEqual([[], "PurgeQueueInProgress"]);
 });
+
+test("standard topics and queues carry a group, which holds nothing back", async () => {
+  const { topic, queue } = await strictAws();
+  const orders = await topic("orders");
+  const jobs = await queue("jobs", { Policy: policyOf(fromTopic(orders.TopicArn)) });
+  await orders.subscribe(jobs.arn, RAW);
+  await orders.publish("published", { MessageGroupId: "tenant" });
+  await jobs.send("sent", { MessageGroupId: "tenant" });
+  for (const Body of ["published", "sent"]) {
+    const received = await jobs.receive({ MaxNumberOfMessages: 1, MessageSystemAttributeNames: ["All"] });
+    expect(received).toMatchObject([{ Body, Attributes: { MessageGroupId: "tenant" } }]);
+  }
+});
+
+test("a poll can be made to come back empty although a message is there", async () => {
+  const { queue, product, intercept } = await strictAws();
+  const { QueueUrl, send } = await queue("jobs");
+  await send("x");
+  const poll = async () => (await product.sqs.receiveMessage({ QueueUrl, WaitTimeSeconds: 1 })).Messages;
+  const stop = intercept(() => "empty");
+  expect(await poll()).toBeUndefined();
+  stop();
+  expect(await poll()).toMatchObject([{ Body: "x" }]);
+});
+
+test("an earlier receipt unhides and deletes a message that someone else holds", async () => {
+  const { queue, sqs, clock } = await strictAws();
+  const { QueueUrl, send, receive, bodies } = await queue("jobs");
+  await send("x");
+  const ReceiptHandle = (await receive())[0]?.ReceiptHandle;
+  clock.advance(30_000);
+  expect([await bodies(), await bodies()]).toEqual([["x"], []]);
+  await sqs.changeMessageVisibility({ QueueUrl, ReceiptHandle, VisibilityTimeout: 0 });
+  expect(await bodies()).toEqual(["x"]);
+  await sqs.deleteMessage({ QueueUrl, ReceiptHandle });
+  clock.advance(30_000);
+  expect(await bodies()).toEqual([]);
+});
+
+test("a FIFO message cannot be deleted once its visibility has run out", async () => {
+  const { queue, sqs, clock } = await strictAws();
+  const { QueueUrl, send, receive } = await queue("jobs.fifo", { ContentBasedDeduplication: "true" });
+  const remove = (ReceiptHandle?: string) => outcome(sqs.deleteMessage({ QueueUrl, ReceiptHandle }));
+  await send("x", { MessageGroupId: "g" });
+  const [first] = await receive();
+  clock.advance(30_000);
+  expect(await remove(first?.ReceiptHandle)).toBe("InvalidParameterValue");
+  const [second] = await receive();
+  expect(await remove(first?.ReceiptHandle)).toBe("InvalidParameterValue");
+  expect(await remove(second?.ReceiptHandle)).toBe("ok");
+});
+
+test("a FIFO receive fills from one group first", async () => {
+  const { send, bodies } = await (await strictAws()).queue("jobs.fifo", { ContentBasedDeduplication: "true" });
+  for (const body of ["a1", "b1", "a2", "b2", "a3"]) await send(body, { MessageGroupId: body[0] });
+  expect(await bodies({ MaxNumberOfMessages: 4 })).toEqual(["a1", "a2", "a3", "b1"]);
+});
+
+test("a FIFO batch fails whole when one entry lacks a group", async () => {
+  const { queue, sqs } = await strictAws();
+  const { QueueUrl, bodies } = await queue("jobs.fifo", { ContentBasedDeduplication: "true" });
+  const Entries = [
+    { Id: "0", MessageBody: "a", MessageGroupId: "g" },
+    { Id: "1", MessageBody: "b" },
+  ];
+  expect(await outcome(sqs.sendMessageBatch({ QueueUrl, Entries }))).toBe("InvalidParameterValue");
+  expect(await bodies()).toEqual([]);
+});
+
+test("a changed deduplication scope has no effect at first", async () => {
+  const { queue, product, clock } = await strictAws();
+  const { QueueUrl, send, bodies } = await queue("jobs.fifo", { ContentBasedDeduplication: "true" });
+  await product.sqs.setQueueAttributes({ QueueUrl, Attributes: { DeduplicationScope: "messageGroup" } });
+  for (const MessageGroupId of "ab") await send("early", { MessageGroupId });
+  clock.advance(60_000);
+  for (const MessageGroupId of "cd") await send("late", { MessageGroupId });
+  expect(await bodies()).toEqual(["early", "late", "late"]);
+});

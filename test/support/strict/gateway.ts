@@ -28,13 +28,17 @@ export interface Call {
   fault?: Fault;
 }
 
-/** "lose-reply" carries the call out and hangs up; "drop" only hangs up. */
+/**
+ * "lose-reply" carries the call out and hangs up; "drop" only hangs up. "empty" answers a ReceiveMessage with no
+ * messages although some are there, as SQS may.
+ */
 export type Fault =
   | "deny"
   | "throttle"
   | "server-error"
   | "lose-reply"
   | "drop"
+  | "empty"
   | { code: string; message?: string; status?: number; type?: string };
 
 export type Hook = (call: Call) => Fault | undefined | Promise<Fault | undefined>;
@@ -49,7 +53,7 @@ const HANDLERS: Record<Service, Handlers> = {
 /** A hook that takes longer than this, in real time, is holding its call, and the clock goes on for the others. */
 const HOLDING_MS = 50;
 
-function errorFor(fault: Exclude<Fault, "lose-reply" | "drop">, { input }: Call, context: Context) {
+function errorFor(fault: Exclude<Fault, "lose-reply" | "drop" | "empty">, { input }: Call, context: Context) {
   if (fault === "throttle") return throttled(context.service);
   if (fault === "server-error") return serverError(context.service);
   if (fault !== "deny") return new AwsError(fault.code, fault.message ?? fault.code, fault.status, fault.type);
@@ -124,6 +128,10 @@ export class Gateway {
     }
     if (!fault) return reply;
     call.fault = fault;
+    if (fault === "empty") {
+      call.outcome = "ok";
+      return {};
+    }
     const error = fault === "lose-reply" || fault === "drop" ? undefined : errorFor(fault, call, context);
     if (!reply) call.outcome = error?.code ?? "dropped";
     return error;

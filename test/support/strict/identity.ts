@@ -9,8 +9,14 @@ const noSuchEntity = (what: string) => routine(new AwsError("NoSuchEntity", `The
 
 const roleArn = (name: string, { account }: Context) => `arn:aws:iam::${account}:role/${name}`;
 
+/** IAM keeps the case in which a role was named, and ignores it when it looks one up. */
+function findRole(name: string, context: Context) {
+  const wanted = roleArn(name, context).toLowerCase();
+  return [...context.world.roles].find(([arn]) => arn.toLowerCase() === wanted)?.[1];
+}
+
 function policiesOf(role: string, context: Context) {
-  const policies = context.world.roles.get(roleArn(role, context));
+  const policies = findRole(role, context);
   if (!policies) throw noSuchEntity(`role with name ${role}`);
   return policies;
 }
@@ -22,7 +28,7 @@ export const stsHandlers = {
 export const iamHandlers = {
   CreateRole({ RoleName }: { RoleName: string }, context) {
     const Arn = roleArn(RoleName, context);
-    if (context.world.roles.has(Arn)) throw new AwsError("EntityAlreadyExists", `${RoleName} already exists.`, 409);
+    if (findRole(RoleName, context)) throw new AwsError("EntityAlreadyExists", `${RoleName} already exists.`, 409);
     context.world.roles.set(Arn, new Map());
     return { Role: { RoleName, Arn } };
   },

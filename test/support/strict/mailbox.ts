@@ -28,6 +28,20 @@ export interface Message extends Content {
 
 export const DEDUPLICATION_MS = 5 * 60_000;
 
+/** A changed DeduplicationScope was seen to have no effect at first. SQS allows any attribute this long. */
+const SCOPE_LAG_MS = 60_000;
+
+/** A FIFO receive takes all that it can of one group before it turns to the next. */
+function groupByGroup(messages: Iterable<Message>) {
+  const groups = new Map<string | undefined, Message[]>();
+  for (const message of messages) {
+    const group = groups.get(message.groupId) ?? [];
+    groups.set(message.groupId, group);
+    group.push(message);
+  }
+  return [...groups.values()].flat();
+}
+
 export class Mailbox {
   /** In order of arrival. */
   readonly messages = new Map<string, Message>();
@@ -55,7 +69,8 @@ export class Mailbox {
       counted: { since: stamp },
     };
     if (isFifo(this.arn)) {
-      const scope = this.attributes.value.DeduplicationScope === "messageGroup" ? content.groupId : "";
+      const { DeduplicationScope } = this.attributes.at(now - SCOPE_LAG_MS);
+      const scope = DeduplicationScope === "messageGroup" ? content.groupId : "";
       const key = `${scope} ${content.deduplicationId}`;
       const earlier = this.#deduplicated.get(key);
       if (earlier && now < earlier.sentAt + DEDUPLICATION_MS) return earlier;
@@ -88,7 +103,7 @@ export class Mailbox {
     const deadLetters =
       deadLetterTargetArn === this.arn ? undefined : alive(this.world.queues.get(deadLetterTargetArn));
     const received: Message[] = [];
-    for (const message of this.available()) {
+    for (const message of isFifo(this.arn) ? groupByGroup(this.available()) : this.available()) {
       if (deadLetters && message.receiveCount >= maxReceiveCount) {
         this.remove(message, stamp);
         const fresh = isFifo(this.arn) && { sentAt: now, deduplicationId: message.id };

@@ -39,17 +39,21 @@ function send(queue: Queue, input: Send, context: Context) {
   return { MessageId: id, MD5OfMessageBody: md5(content.body), SequenceNumber: sequenceNumber };
 }
 
-/** Undefined if the message is gone, or was received again since. */
+/** Undefined if the message is gone. An earlier receipt finds it as well as the latest does. */
 function heldBy({ mailbox }: Queue, receipt: string) {
   const id = /^([\w-]{36})#\d+$/.exec(receipt)?.[1];
   if (!id) throw new AwsError("ReceiptHandleIsInvalid", `"${receipt}" is not a valid receipt handle.`, 404);
-  const message = mailbox.messages.get(id);
-  return message?.receipt === receipt ? message : undefined;
+  return mailbox.messages.get(id);
 }
 
 function remove(queue: Queue, { ReceiptHandle }: Receipt, context: Context): undefined {
   const message = heldBy(queue, ReceiptHandle);
-  if (message) queue.mailbox.remove(message, context.stamp());
+  if (!message) return;
+  const expired = message.receipt !== ReceiptHandle || message.visibleAt <= context.world.clock.now();
+  if (expired && isFifo(queue.arn)) {
+    throw invalidValue(`Value ${ReceiptHandle} for parameter ReceiptHandle is invalid. Reason: It has expired.`);
+  }
+  queue.mailbox.remove(message, context.stamp());
 }
 
 function changeVisibility(queue: Queue, input: Receipt, context: Context): undefined {
@@ -113,6 +117,9 @@ export const messageHandlers = {
   SendMessageBatch(input: Batch<Send>, context) {
     const size = input.Entries?.reduce((sum, entry) => sum + sizeOf(entry.MessageBody, entry.MessageAttributes), 0);
     if ((size ?? 0) > 1_048_576) throw sqsError("BatchRequestTooLong", "A batch takes at most 1048576 bytes.");
+    if (isFifo(queueAt(input.QueueUrl, context).arn) && input.Entries?.some((entry) => !entry.MessageGroupId)) {
+      throw invalidValue("The request must contain the parameter MessageGroupId.");
+    }
     return batch(send)(input, context);
   },
 

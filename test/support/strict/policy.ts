@@ -81,13 +81,22 @@ export const queuePolicy: Rule = (value, reject) => {
   return JSON.stringify(policy);
 };
 
+const DEFAULT_ACTIONS =
+  "GetTopicAttributes SetTopicAttributes AddPermission RemovePermission DeleteTopic Subscribe ListSubscriptionsByTopic Publish";
+
+/** "Valid Amazon SNS policy actions" in SNS's guide, and Receive, which older default policies hold. */
+const TOPIC_ACTIONS = `${DEFAULT_ACTIONS} GetDataProtectionPolicy PutDataProtectionPolicy ListTagsForResource Receive`;
+
+const isTopicAction = (action: string) =>
+  TOPIC_ACTIONS.split(" ").some((name) => `sns:${name}`.toLowerCase() === action.toLowerCase());
+
 export const topicPolicy =
   (arn: string): Rule =>
   (value, reject) => {
     const policy = parsePolicy(value, reject);
     const statements = policy.Statement;
     if (statements.some(({ Resource }) => Resource !== arn)) throw reject("must name this topic as its Resource");
-    if (statements.flatMap(({ Action }) => list(Action)).some((action) => !/^sns:\w+$/i.test(action))) {
+    if (!statements.flatMap(({ Action, NotAction }) => list(Action ?? NotAction)).every(isTopicAction)) {
       throw reject("statement action out of service scope");
     }
     checkLimits(
@@ -100,9 +109,6 @@ export const topicPolicy =
     );
     return JSON.stringify(policy);
   };
-
-const DEFAULT_ACTIONS =
-  "GetTopicAttributes SetTopicAttributes AddPermission RemovePermission DeleteTopic Subscribe ListSubscriptionsByTopic Publish";
 
 export const defaultTopicPolicy = (arn: string) =>
   JSON.stringify({

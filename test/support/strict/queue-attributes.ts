@@ -1,6 +1,7 @@
 import { AwsError, invalidValue, routine } from "./errors.js";
 import { queuePolicy } from "./policy.js";
 import {
+  caseless,
   emptyRemoves,
   flag,
   inRange,
@@ -47,7 +48,7 @@ const RULES: Record<string, Rule> = {
 };
 
 const FIFO_RULES: Record<string, Rule> = {
-  FifoQueue: oneOf("true"),
+  FifoQueue: caseless(oneOf("true")),
   ContentBasedDeduplication: flag,
   DeduplicationScope: oneOf("queue", "messageGroup"),
   FifoThroughputLimit: oneOf("perQueue", "perMessageGroupId"),
@@ -84,7 +85,7 @@ export function applyQueueAttributes(arn: string, current: Strings, sent: String
     next = withValue(next, name, rule(value, invalid(name)));
   }
   if (next.KmsMasterKeyId) {
-    if (sent.SqsManagedSseEnabled === "true") {
+    if (sent.SqsManagedSseEnabled?.toLowerCase() === "true") {
       throw new AwsError("InvalidAttributeName", "You can use one type of server-side encryption (SSE) at one time.");
     }
     // It stays off when the key is removed, unless the caller turns it on again.

@@ -54,7 +54,7 @@ export const queueHandlers = {
   CreateQueue(input: { QueueName: string; Attributes?: Strings; tags?: Strings }, context) {
     const { QueueName: name, Attributes: sent = {}, tags = {} } = input;
     const { queues, clock } = context.world;
-    if (!/^[\w-]+(\.fifo)?$/.test(name) || name.length > 80 || isFifo(name) !== (sent.FifoQueue === "true")) {
+    if (!/^[\w-]+(\.fifo)?$/.test(name) || name.length > 80 || isFifo(name) !== /^true$/i.test(sent.FifoQueue ?? "")) {
       throw invalidValue("A name has 1 to 80 letters, digits, hyphens or underscores; a FIFO queue's ends with .fifo.");
     }
     const arn = `arn:aws:sqs:${context.region}:${context.account}:${name}`;

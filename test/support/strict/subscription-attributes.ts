@@ -1,6 +1,17 @@
 import { validateFilter } from "../../../src/topology/filter/validate.js";
 import { invalidParameter } from "./errors.js";
-import { emptyRemoves, flag, oneOf, parseObject, type Rule, roleArn, without, withValue } from "./values.js";
+import {
+  caseless,
+  checkRetryPolicy,
+  emptyRemoves,
+  flag,
+  oneOf,
+  parseObject,
+  type Rule,
+  roleArn,
+  without,
+  withValue,
+} from "./values.js";
 import { isFifo, isQueueArn, parseArn, type Strings, type Subscription } from "./world.js";
 
 type Route = Pick<Subscription, "topic" | "protocol" | "endpoint" | "owner">;
@@ -14,6 +25,11 @@ export const shownSubscriptionAttributes = (attributes: Strings) =>
 const document = emptyRemoves((value, reject) => {
   const parsed = parseObject(value, reject);
   return Object.keys(parsed).length > 0 ? JSON.stringify(parsed) : undefined;
+});
+
+const deliveryPolicy = emptyRemoves((value, reject) => {
+  checkRetryPolicy(parseObject(value, reject).healthyRetryPolicy, reject);
+  return document(value, reject);
 });
 
 const redrivePolicy =
@@ -32,11 +48,11 @@ const redrivePolicy =
 
 function rulesFor(route: Route): Record<string, Rule | false> {
   return {
-    RawMessageDelivery: /^(sqs|https?|firehose)$/.test(route.protocol) ? flag : oneOf("false"),
+    RawMessageDelivery: /^(sqs|https?|firehose)$/.test(route.protocol) ? flag : caseless(oneOf("false")),
     FilterPolicy: document,
     FilterPolicyScope: oneOf("MessageAttributes", "MessageBody"),
     RedrivePolicy: redrivePolicy(route),
-    DeliveryPolicy: route.protocol.startsWith("http") && document,
+    DeliveryPolicy: route.protocol.startsWith("http") && deliveryPolicy,
     SubscriptionRoleArn: route.protocol === "firehose" && roleArn,
     ReplayPolicy: isFifo(route.topic.arn) && document,
   };

@@ -40,6 +40,11 @@ const ENDPOINTS: Record<string, Pick<RegExp, "test">> = {
 
 const isPending = ({ pendingSince }: Subscription) => pendingSince !== undefined;
 
+const isBlocked = ({ until = Infinity, blockedUntil = -Infinity }: Subscription, time: number) =>
+  until <= time && time < blockedUntil;
+
+const withoutPassword = (endpoint: string) => endpoint.replace(/^(https?:\/\/[^:/@]*):[^/]*@/, "$1:****@");
+
 /** It outlives its topic, as an orphan. */
 function findSubscription(arn: string, context: Context) {
   const valid = /^arn:aws:sns:[^:]+:\d{12}:[\w.-]+:[\w-]+$/.test(arn);
@@ -50,9 +55,11 @@ function findSubscription(arn: string, context: Context) {
   return subscription;
 }
 
-function subscriptionAt(arn: string, context: Context) {
+/** The topic's owner may unsubscribe anyone, but may neither read nor set another account's attributes. */
+function ownSubscriptionAt(arn: string, context: Context) {
   const subscription = findSubscription(arn, context);
   if (!subscription) throw notFound("Subscription");
+  if (subscription.owner !== context.account) throw denied(context, arn);
   return subscription;
 }
 
@@ -67,15 +74,20 @@ const summary = ({ arn, topic, owner, protocol, endpoint }: Subscription) => ({
   TopicArn: topic.arn,
   Owner: owner,
   Protocol: protocol,
-  Endpoint: endpoint,
+  Endpoint: withoutPassword(endpoint),
 });
 
 function listing(subscriptions: Subscription[], token: string | undefined, context: Context) {
   const time = context.asOf("lists");
-  const shown = subscriptions.filter((each) => existsAt(each, time) && !hasLapsed(each, time));
+  const shown = subscriptions.filter(
+    (each) => (existsAt(each, time) && !hasLapsed(each, time)) || isBlocked(each, time),
+  );
   const { items, NextToken } = page(shown, token, 100);
-  const hidden = { SubscriptionArn: "PendingConfirmation" };
-  return { Subscriptions: items.map((each) => ({ ...summary(each), ...(isPending(each) && hidden) })), NextToken };
+  const arnOf = (each: Subscription) => {
+    if (isBlocked(each, time)) return "Deleted";
+    return isPending(each) ? "PendingConfirmation" : each.arn;
+  };
+  return { Subscriptions: items.map((each) => ({ ...summary(each), SubscriptionArn: arnOf(each) })), NextToken };
 }
 
 /** Does what the endpoint's owner would, with a token that lasts two days. Returns the subscription's ARN. */
@@ -110,6 +122,11 @@ export const subscriptionHandlers = {
         throw invalidParameter("Attributes Reason: Subscription already exists with different attributes");
       }
     } else {
+      const earlier = topic.subscriptions.filter((each) => each.endpoint === endpoint && each.owner === route.owner);
+      // AWS says that this cannot be done, but not how it answers.
+      if (earlier.some((each) => isBlocked(each, now))) {
+        throw invalidParameter("Endpoint Reason: Another account deleted this subscription within the last 72 hours");
+      }
       checkLargeMessages(topic.attributes.value, [protocol, ...others.map((other) => other.protocol)]);
       checkFilterQuota(attributes, others);
       const pending =
@@ -135,10 +152,13 @@ export const subscriptionHandlers = {
       throw invalidParameter("SubscriptionArn Reason: Cannot unsubscribe a subscription that is pending confirmation");
     }
     subscription.until = context.stamp();
+    if (subscription.owner !== context.account && subscription.protocol !== "lambda") {
+      subscription.blockedUntil = context.world.clock.now() + 3 * DAY_MS;
+    }
   },
 
   GetSubscriptionAttributes({ SubscriptionArn }: AtSubscription, context) {
-    const subscription = subscriptionAt(SubscriptionArn, context);
+    const subscription = ownSubscriptionAt(SubscriptionArn, context);
     return {
       Attributes: {
         ...summary(subscription),
@@ -153,7 +173,7 @@ export const subscriptionHandlers = {
     { SubscriptionArn, AttributeName, AttributeValue }: AtSubscription & SetAttribute,
     context,
   ) {
-    const subscription = subscriptionAt(SubscriptionArn, context);
+    const subscription = ownSubscriptionAt(SubscriptionArn, context);
     const { attributes, topic } = subscription;
     const next = applySubscriptionAttributes(subscription, attributes.value, { [AttributeName]: AttributeValue });
     const others = subscriptionsOf(topic, context.world.clock.now()).filter((other) => other !== subscription);

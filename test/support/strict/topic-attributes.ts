@@ -1,6 +1,7 @@
 import { invalidParameter } from "./errors.js";
 import { defaultTopicPolicy, topicPolicy } from "./policy.js";
 import {
+  checkRetryPolicy,
   emptyRemoves,
   flag,
   inRange,
@@ -24,6 +25,7 @@ const displayName: Rule = (value, reject) => {
 const deliveryPolicy: Rule = (value, reject) => {
   const { http, ...rest } = parseObject(value, reject);
   if (Object.keys(rest).length > 0) throw reject("takes only the key http");
+  checkRetryPolicy(Object(http).defaultHealthyRetryPolicy, reject);
   return JSON.stringify({ http: { disableSubscriptionOverrides: false, ...(http as object) } });
 };
 

@@ -61,7 +61,7 @@ function addTags(current: Strings, list: TagList | undefined) {
 export const topicHandlers = {
   CreateTopic({ Name, Attributes, Tags }: { Name: string; Attributes?: Strings; Tags?: TagList }, context) {
     const { FifoTopic = "false", ...sent } = Attributes || {};
-    if (!/^[\w-]+(\.fifo)?$/.test(Name) || Name.length > 256 || String(isFifo(Name)) !== FifoTopic) {
+    if (!/^[\w-]+(\.fifo)?$/.test(Name) || Name.length > 256 || String(isFifo(Name)) !== FifoTopic.toLowerCase()) {
       throw invalidParameter("Topic Name");
     }
     const arn = `arn:aws:sns:${context.region}:${context.account}:${Name}`;

@@ -24,7 +24,12 @@ export const oneOf =
     return value;
   };
 
-export const flag = oneOf("true", "false");
+export const caseless =
+  (rule: Rule): Rule =>
+  (value, reject) =>
+    rule(value.toLowerCase(), reject);
+
+export const flag = caseless(oneOf("true", "false"));
 
 export const text: Rule = (value) => value;
 
@@ -44,6 +49,13 @@ export function parseObject(value: string, reject: Reject): Record<string, unkno
     if (parsed?.constructor === Object) return parsed;
   } catch {}
   throw reject("is not a JSON object");
+}
+
+/** Of a topic's or a subscription's delivery policy. */
+export function checkRetryPolicy(policy: unknown, reject: Reject) {
+  if (policy === undefined || policy === null) return;
+  const missing = ["minDelayTarget", "maxDelayTarget", "numRetries"].find((key) => !(key in Object(policy)));
+  if (missing) throw reject(`has a retry policy in which ${missing} must be specified`);
 }
 
 export function without(values: Strings, ...keys: string[]) {

@@ -65,6 +65,8 @@ export interface Subscription extends Resource {
   endpoint: string;
   owner: string;
   pendingSince?: number;
+  /** Set when an account that does not own it unsubscribes it. Until then it is listed as "Deleted". */
+  blockedUntil?: number;
 }
 
 export interface MoveTask {
