@@ -6,10 +6,17 @@ import { type Aim, aimed } from "./advice.js";
 import { paintFor, printable } from "./terminal.js";
 import { findingText } from "./views/findings.js";
 
+/** A write to a full disk fails with no path. */
+function isFileError(error: unknown): error is Error {
+  if (!(error instanceof Error && "syscall" in error)) return false;
+  return "path" in error || ("code" in error && /^(ENOSPC|EDQUOT|EFBIG)$/.test(String(error.code)));
+}
+
 function explained(error: unknown): FanoutError {
   if (error instanceof FanoutError) return error;
-  if (error instanceof Error && "syscall" in error && "path" in error) {
-    return new FanoutError("file-error", error.message, { hint: "Check the path and its permissions.", cause: error });
+  if (isFileError(error)) {
+    const hint = "Check the path, its permissions and the space on its disk.";
+    return new FanoutError("file-error", error.message, { hint, cause: error });
   }
   const hint = "Run again with --verbose to see where it happened.";
   return new FanoutError("unexpected", messageOf(error), { hint, cause: error });

@@ -4,6 +4,7 @@ import { FanoutError } from "../base/errors.js";
 import { commonOptions } from "./command.js";
 import { COMMAND_GROUPS } from "./commands/index.js";
 import { fail } from "./failure.js";
+import { watchStandardStreams } from "./output.js";
 
 function inherit(parent: Command): void {
   for (const child of parent.commands) inherit(child.copyInheritedSettings(parent));
@@ -55,8 +56,7 @@ function usageError({ code, message }: CommanderError, command: string): FanoutE
 }
 
 export async function main(argv: string[]): Promise<void> {
-  // A reader that has seen enough, such as `head`, must not end a run halfway.
-  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  watchStandardStreams();
   const program = createProgram();
   try {
     await program.parseAsync(argv, { from: "user" });

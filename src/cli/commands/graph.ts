@@ -1,10 +1,10 @@
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, extname } from "node:path";
+import { extname } from "node:path";
 import { type Command, Option } from "commander";
 import type { GraphOptions } from "../../api/graph.js";
 import { FanoutError } from "../../base/errors.js";
 import { GRAPH_FORMATS, type GraphFormat } from "../../graph/graph.js";
 import { action, command } from "../command.js";
+import { writeOutputFile } from "../output.js";
 import { printable } from "../terminal.js";
 
 interface Flags extends Pick<GraphOptions, "at" | "diff" | "focus" | "live" | "prefix"> {
@@ -59,8 +59,7 @@ export function graphCommand(): Command {
         if (json && file === undefined) return show(await graph(asked), () => "");
         const content = await renderGraph({ ...asked, format });
         if (file !== undefined) {
-          mkdirSync(dirname(file), { recursive: true });
-          writeFileSync(file, content);
+          writeOutputFile(file, content);
           show({ file, format }, () => `Wrote ${printable(file)}.`);
         } else if (typeof content === "string") {
           show(content, printable);

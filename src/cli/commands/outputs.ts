@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { basename, dirname } from "node:path";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { basename } from "node:path";
 import { type Command, Option } from "commander";
 import { FanoutError } from "../../base/errors.js";
 import { action, command } from "../command.js";
+import { writeOutputFile } from "../output.js";
 import { printable } from "../terminal.js";
 import { isOutputsText, OUTPUT_FORMATS, type OutputFormat, outputsText } from "../views/outputs.js";
 
@@ -46,10 +47,7 @@ export function outputsCommand(): Command {
         const { outputs } = await import("../../api/outputs.js");
         const result = await outputs(options);
         const text = outputsText(result, format);
-        if (file !== undefined) {
-          mkdirSync(dirname(file), { recursive: true });
-          writeFileSync(file, text);
-        }
+        if (file !== undefined) writeOutputFile(file, text);
         show(result, () => (file === undefined ? text : `Wrote ${printable(file)}`));
       }),
     );
