@@ -1,5 +1,6 @@
 import type { STSClient } from "@aws-sdk/client-sts";
 import type { Clock } from "../base/clock.js";
+import { Again, poll } from "../base/poll.js";
 import type { Report } from "../base/progress.js";
 import { faultOf, translate } from "./errors.js";
 import { Pace, rateOf } from "./rates.js";
@@ -11,8 +12,7 @@ interface Client {
 }
 
 const ATTEMPTS = { final: 1, unreachable: 3, passing: 5, throttled: 20 };
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 10_000;
+const PAUSES = { firstMs: 100, longestMs: 10_000, jitter: true };
 const SUBJECTS = [
   "QueueName",
   "QueueUrl",
@@ -67,7 +67,7 @@ export class Calls {
     const { clock, report, paced } = this.#options;
     const pace = this.#paces.get(`${action} ${region}`) ?? new Pace(paced ? rateOf(action, region) : Infinity, clock);
     this.#paces.set(`${action} ${region}`, pace);
-    for (let attempt = 1; ; attempt++) {
+    return poll<Result>({ ...PAUSES, sleep: (ms) => clock.sleep(ms) }, async (attempt) => {
       await pace.turn();
       await this.check();
       try {
@@ -80,8 +80,8 @@ export class Calls {
         if (fault === "throttled") pace.throttled();
         if (attempt === ATTEMPTS.passing)
           report({ kind: "wait", message: `AWS is throttling ${action}; slowing down.` });
-        await clock.sleep(Math.min(FIRST_PAUSE_MS * 2 ** (attempt - 1), LONGEST_PAUSE_MS) * (0.5 + Math.random() / 2));
+        return new Again();
       }
-    }
+    });
   }
 }

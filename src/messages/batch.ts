@@ -2,6 +2,7 @@
 
 import type { BatchResultErrorEntry, SQSClient } from "@aws-sdk/client-sqs";
 import type { Clock } from "../base/clock.js";
+import { Again, poll } from "../base/poll.js";
 
 export interface QueueAt {
   sqs: SQSClient;
@@ -10,7 +11,7 @@ export interface QueueAt {
 
 export const BATCH_SIZE = 10;
 const ATTEMPTS = 4;
-const FIRST_PAUSE_MS = 100;
+const PAUSES = { firstMs: 100, longestMs: 400 };
 
 export interface BatchReply {
   Successful?: { Id: string | undefined }[] | undefined;
@@ -39,8 +40,9 @@ export async function runBatch<Item>(
   { clock, call, confirmed }: BatchOptions<Item>,
 ): Promise<Map<Item, string>> {
   const failures = new Map<Item, string>();
-  for (let attempt = 1, pending = items; pending.length > 0; attempt++) {
-    if (attempt > 1) await clock.sleep(FIRST_PAUSE_MS * 2 ** (attempt - 2));
+  if (items.length === 0) return failures;
+  let pending = items;
+  return poll<typeof failures>({ ...PAUSES, sleep: (ms) => clock.sleep(ms) }, async (attempt) => {
     const { Successful = [], Failed = [] } = await call(pending);
     const [done, again]: [Item[], Item[]] = [[], []];
     for (const [index, item] of pending.entries()) {
@@ -52,8 +54,8 @@ export async function runBatch<Item>(
     }
     if (done.length > 0) confirmed?.(done);
     pending = again;
-  }
-  return failures;
+    return pending.length > 0 ? new Again() : failures;
+  });
 }
 
 /** Throws the first failure, but only once all the work has ended. */

@@ -9,14 +9,14 @@ import {
 } from "@aws-sdk/client-sqs";
 import type { Clock } from "../base/clock.js";
 import { FanoutError, hasCode, messageOf } from "../base/errors.js";
+import { Again, poll } from "../base/poll.js";
 import type { Report } from "../base/progress.js";
 import { parseArn } from "../topology/arn.js";
 
 export type { Task };
 
 export const TOP_RATE = 500;
-const FIRST_POLL_MS = 100;
-const LONGEST_POLL_MS = 2000;
+const PAUSES = { firstMs: 100, longestMs: 2000 };
 const LISTED_WITHIN_MS = 120_000;
 /** AWS ends a task after 36 hours. */
 const ENDED_WITHIN_MS = 37 * 3_600_000;
@@ -58,17 +58,18 @@ export class MoveTasks {
     const { clock, signal, report } = this.#options;
     const { name } = parseArn(this.#queue.arn);
     const start = clock.now();
-    for (let pause = FIRST_POLL_MS; ; pause = Math.min(pause * 2, LONGEST_POLL_MS)) {
-      await clock.sleep(pause, signal).catch(async (reason: unknown) => {
+    const sleep = (ms: number): Promise<void> =>
+      clock.sleep(ms, signal).catch(async (reason: unknown) => {
         await this.#cancel(handle);
         throw reason;
       });
+    return poll<Task>({ ...PAUSES, sleep }, async () => {
       const latest = await this.latest();
       const task = isActive(latest) || latest?.StartedTimestamp !== previous?.StartedTimestamp ? latest : undefined;
       if (task && !isActive(task)) return task;
       const { ApproximateNumberOfMessagesMoved: done = 0, ApproximateNumberOfMessagesToMove: total } = task ?? {};
       report({ kind: "step", message: `Waiting for AWS to move the messages in ${name}`, done, total });
-      if (clock.now() - start < (task ? ENDED_WITHIN_MS : LISTED_WITHIN_MS)) continue;
+      if (clock.now() - start < (task ? ENDED_WITHIN_MS : LISTED_WITHIN_MS)) return new Again();
       throw new FanoutError(
         "redrive-failed",
         `AWS's move task for ${name} ${task ? "has not ended" : "is not listed"}.`,
@@ -76,7 +77,7 @@ export class MoveTasks {
           hint: "It may still be at work. Running the command again joins it.",
         },
       );
-    }
+    });
   }
 
   async #cancel(TaskHandle: string | undefined): Promise<void> {

@@ -1,8 +1,10 @@
 import { systemClock } from "../base/clock.js";
 import { FanoutError } from "../base/errors.js";
+import { Again, poll } from "../base/poll.js";
 
 export const BATCH_SIZE = 10;
 const ATTEMPTS = 4;
+const PAUSES = { firstMs: 100, longestMs: 2000, jitter: true };
 const REQUEST_TIMEOUT_MS = 30_000;
 
 interface Answer {
@@ -10,13 +12,15 @@ interface Answer {
   Failed?: { Id: string | undefined; Code?: string; Message?: string; SenderFault?: boolean }[] | undefined;
 }
 
+interface Failure<T> {
+  item: T;
+  error: Error;
+  /** Another attempt may succeed. */
+  passing: boolean;
+}
+
 /** One request. Each entry's Id must be its index. */
 export type BatchCall<T> = (items: T[], options: { abortSignal: AbortSignal }) => Promise<Answer>;
-
-/** Between half and the whole of a delay that doubles with each attempt. */
-export function backoff(attempt: number, first: number, most: number): number {
-  return Math.min(most, first * 2 ** (attempt - 1)) * (0.5 + Math.random() / 2);
-}
 
 /** By default the SDK waits for ever on a connection that has gone silent. */
 export async function withDeadline<T>(
@@ -41,7 +45,21 @@ export async function withDeadline<T>(
 }
 
 /** Sends a batch, and again the entries that fail inside it. Returns those that never went, and never rejects. */
-export async function settleBatch<T>(items: T[], call: BatchCall<T>, attempt = 1): Promise<Map<T, Error>> {
+export function settleBatch<T>(items: T[], call: BatchCall<T>): Promise<Map<T, Error>> {
+  const errors = new Map<T, Error>();
+  let pending = items;
+  return poll<typeof errors>({ ...PAUSES, sleep: (ms) => systemClock.sleep(ms) }, async (attempt) => {
+    const failures = await sendOnce(pending, call);
+    pending = [];
+    for (const { item, error, passing } of failures) {
+      if (passing && attempt < ATTEMPTS) pending.push(item);
+      else errors.set(item, error);
+    }
+    return pending.length > 0 ? new Again() : errors;
+  });
+}
+
+async function sendOnce<T>(items: T[], call: BatchCall<T>): Promise<Failure<T>[]> {
   let answer: Answer;
   try {
     answer = await withDeadline((options) => call(items, options));
@@ -49,24 +67,18 @@ export async function settleBatch<T>(items: T[], call: BatchCall<T>, attempt = 1
     const error = thrown instanceof Error ? thrown : new Error(String(thrown));
     // The SDK has retried the request already. But one bad entry can spoil a whole request: find which.
     if (items.length === 1 || !/TooLong|InvalidParameter|ParameterValueInvalid|InvalidMessage/.test(error.name)) {
-      return new Map(items.map((item) => [item, error]));
+      return items.map((item) => ({ item, error, passing: false }));
     }
-    const singles = await Promise.all(items.map((item) => settleBatch([item], call, attempt)));
-    return new Map(singles.flatMap((failures) => [...failures]));
+    return (await Promise.all(items.map((item) => sendOnce([item], call)))).flat();
   }
 
-  const failures = new Map<T, Error>();
-  const again: T[] = [];
   const succeeded = new Set(answer.Successful?.map(({ Id }) => Id));
-  for (const [index, item] of items.entries()) {
-    if (succeeded.has(String(index))) continue;
+  return items.flatMap((item, index) => {
+    if (succeeded.has(String(index))) return [];
     const { Code = "NoAnswer", Message, SenderFault } = answer.Failed?.find(({ Id }) => Id === String(index)) ?? {};
-    if (attempt < ATTEMPTS && (!SenderFault || /Throttl/i.test(Code))) again.push(item);
-    else failures.set(item, Object.assign(new Error(Message ? `${Code}: ${Message}` : Code), { name: Code }));
-  }
-  if (again.length === 0) return failures;
-  await systemClock.sleep(backoff(attempt, 100, 2000));
-  return new Map([...failures, ...(await settleBatch(again, call, attempt + 1))]);
+    const error = Object.assign(new Error(Message ? `${Code}: ${Message}` : Code), { name: Code });
+    return [{ item, error, passing: !SenderFault || /Throttl/i.test(Code) }];
+  });
 }
 
 export function chunks<T>(items: readonly T[], size: number): T[][] {

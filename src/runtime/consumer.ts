@@ -2,7 +2,8 @@ import { once } from "node:events";
 import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { FanoutError, messageOf } from "../base/errors.js";
-import { BATCH_SIZE, backoff, withDeadline } from "./batch.js";
+import { pauseAfter } from "../base/poll.js";
+import { BATCH_SIZE, withDeadline } from "./batch.js";
 import { type Result, resultOf } from "./business-error.js";
 import { type Client, request } from "./client.js";
 import type { Inbox } from "./inbox.js";
@@ -12,6 +13,8 @@ import { checkRange, guarded, warn } from "./options.js";
 import { checkOutputs, type Outputs, type QueueName, resolve, type Target, type TopicName } from "./outputs.js";
 import { type Context, describe, type Handler, type Middleware, Routes } from "./routes.js";
 import { Workers } from "./workers.js";
+
+const REDELIVERY = { firstMs: 5000, longestMs: 900_000, jitter: true };
 
 export interface ConsumerOptions<O extends Outputs = Outputs, Trx = undefined> {
   outputs: O;
@@ -128,7 +131,7 @@ export function createConsumer<const O extends Outputs, Trx = undefined>(
     } catch (error) {
       onError(error, {});
     }
-    return Math.round(seconds >= 0 ? seconds : backoff(attempt, 5, 900));
+    return Math.round(seconds >= 0 ? seconds : pauseAfter(attempt, REDELIVERY) / 1000);
   }
 
   async function handle(raw: SqsMessage, signal: AbortSignal): Promise<number | undefined> {

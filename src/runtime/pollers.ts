@@ -2,8 +2,11 @@ import { setImmediate } from "node:timers/promises";
 import type { ReceiveMessageCommand, SQSClient, Message as SqsMessage } from "@aws-sdk/client-sqs";
 import { Consumer } from "sqs-consumer";
 import { systemClock } from "../base/clock.js";
-import { backoff, withDeadline } from "./batch.js";
+import { Again, poll } from "../base/poll.js";
+import { withDeadline } from "./batch.js";
 import { type Client, request } from "./client.js";
+
+const PAUSES = { firstMs: 200, longestMs: 20_000, jitter: true };
 
 interface Options {
   sqs: Client;
@@ -28,15 +31,22 @@ export function startPoller(options: Options): (graceMs: number) => Promise<void
   const stopping = new AbortController();
   const { signal } = stopping;
   const hangUp = new AbortController();
-  let failures = 0;
   let polling: Promise<unknown> | undefined;
   let lastTurn = Promise.resolve();
 
+  /** sqs-consumer pauses after a few kinds of error only, and spins on the rest. So it is shown none. */
   function send({ input }: ReceiveMessageCommand): Promise<unknown> {
-    signal.throwIfAborted();
     const limits = { signal: hangUp.signal, extraMs: options.waitSeconds * 1000 };
-    polling = withDeadline((deadline) => request(options.sqs, "receiveMessage", input, deadline), limits);
-    return polling;
+    return poll({ ...PAUSES, sleep: (ms) => systemClock.sleep(ms, signal) }, async (attempt) => {
+      if (attempt > 1) await options.wanted();
+      signal.throwIfAborted();
+      polling = withDeadline((deadline) => request(options.sqs, "receiveMessage", input, deadline), limits);
+      return polling.catch((error: unknown) => {
+        signal.throwIfAborted();
+        options.report(error);
+        return new Again();
+      });
+    });
   }
 
   function start(): Consumer {
@@ -50,19 +60,13 @@ export function startPoller(options: Options): (graceMs: number) => Promise<void
       messageAttributeNames: ["All"],
       messageSystemAttributeNames: ["ApproximateReceiveCount", "MessageGroupId", "AWSTraceHeader"],
       suppressFifoWarning: true,
-      // It pauses after a few kinds of error only, and spins on the rest. We pause after all.
-      authenticationErrorTimeout: 0,
       async preReceiveMessageCallback() {
         const previous = lastTurn;
         lastTurn = new Promise((resolve) => {
           endTurn = resolve;
         });
         await previous;
-        if (failures > 0) await systemClock.sleep(backoff(failures, 200, 20_000), signal);
         await options.wanted();
-      },
-      async postReceiveMessageCallback() {
-        failures = 0;
       },
       async handleMessageBatch(messages) {
         options.receive(messages);
@@ -70,7 +74,6 @@ export function startPoller(options: Options): (graceMs: number) => Promise<void
       },
     });
     poller.on("error", (error) => {
-      failures += 1;
       if (!signal.aborted) options.report(error.cause ?? error);
     });
     for (const event of ["response_processed", "empty", "error"] as const) poller.on(event, () => endTurn());

@@ -1,5 +1,6 @@
 import { systemClock } from "../base/clock.js";
 import { FanoutError } from "../base/errors.js";
+import { Again, poll } from "../base/poll.js";
 import type { Report } from "../base/progress.js";
 import { ACCOUNT, REGION } from "./fauxqs/parts.js";
 import { type Address, Folder } from "./folder.js";
@@ -113,17 +114,23 @@ async function inTurn<Result>(
 ): Promise<Result> {
   const started = systemClock.now();
   let reported = false;
-  while (systemClock.now() - started < DEADLINE_MINUTES * 60_000) {
+  const sleep = (ms: number): Promise<void> => systemClock.sleep(ms, signal);
+  return poll<Result>({ firstMs: POLL_MS, longestMs: POLL_MS, sleep }, async () => {
     signal?.throwIfAborted();
     const result = attempt();
     if (result) return result;
-    if (!reported && systemClock.now() - started >= QUIET_MS) {
+    const waitedMs = systemClock.now() - started;
+    if (waitedMs >= DEADLINE_MINUTES * 60_000) throw busy(folder);
+    if (!reported && waitedMs >= QUIET_MS) {
       report?.({ kind: "wait", message: "Waiting for another command to finish with the sandbox." });
       reported = true;
     }
-    await systemClock.sleep(POLL_MS, signal);
-  }
-  throw new FanoutError(
+    return new Again();
+  });
+}
+
+function busy(folder: Folder): FanoutError {
+  return new FanoutError(
     "sandbox-busy",
     `Another command has been using the sandbox in ${folder.path} for over ${DEADLINE_MINUTES} minutes.`,
     { hint: "Stop that command. While `fanout sandbox` is running, commands share it and need not take turns." },
