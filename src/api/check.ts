@@ -6,6 +6,7 @@ import { type Finding, type FlatFinding, flatten } from "../base/finding.js";
 import { topOf } from "../files/spot.js";
 import { unlistedEnvironments } from "../migration/conditions.js";
 import { declare } from "../migration/declare.js";
+import { withoutEnvironment } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
 import { readMigrations } from "../migration/read.js";
 import { type ProjectFile, readProjectFile } from "../project/file.js";
@@ -106,7 +107,7 @@ function merged(checked: readonly { env: string; findings: Finding[] }[]): Exami
   for (const { env, findings } of checked) {
     for (const finding of findings) {
       const { rule, place } = finding;
-      const message = finding.message.replace(` in the environment ${env}.`, ".");
+      const message = withoutEnvironment(finding, env);
       const key = `${rule} ${place?.file}:${place?.line}:${place?.column} ${message}`;
       const entry = byKey.get(key) ?? { finding: { ...finding, message }, environments: new Set() };
       byKey.set(key, entry);

@@ -34,13 +34,20 @@ const APPLY: Record<OperationName, (state: State, operation: Operation) => void>
   revoke,
 };
 
+const inEnvironment = (env: string): string => ` in the environment ${env}`;
+
+/** The finding's message as it holds for any environment, so that several can share it. */
+export function withoutEnvironment({ rule, message }: Finding, env: string): string {
+  return rule === "unknown-variable" ? message.replace(`${inEnvironment(env)}.`, ".") : message;
+}
+
 export function variablesOf({ vars, env, app, region, account, partition }: Scope): Variables {
   const values = new Map(Object.entries({ ...vars, env, app, region, account, partition }));
   return {
     get: (name) => values.get(name),
     missing: (name) => ({
       rule: "unknown-variable",
-      message: `There is no variable "${name}" in the environment ${env}.${didYouMean(name, values.keys())}`,
+      message: `There is no variable "${name}"${inEnvironment(env)}.${didYouMean(name, values.keys())}`,
       fix: `Define it under vars in fanout.yml, where it may read the process environment. For the text itself, write $\${${name}}.`,
     }),
   };
