@@ -5,9 +5,9 @@ import {
   type SendMessageBatchRequestEntry,
 } from "@aws-sdk/client-sqs";
 import type { Clock } from "../base/clock.js";
-import { hasCode, messageOf } from "../base/errors.js";
+import { FanoutError, hasCode, messageOf } from "../base/errors.js";
 import { isFifo } from "../topology/arn.js";
-import { BATCH_SIZE, type BatchReply, type QueueAt, runBatch } from "./batch.js";
+import { BATCH_SIZE, type BatchReply, nameOf, type QueueAt, runBatch } from "./batch.js";
 
 const BATCH_BYTES = 1_048_576;
 
@@ -78,10 +78,14 @@ async function sendBatch<Item extends Message>(
   batch: Item[],
   options: SendOptions<Item>,
 ): Promise<Map<Item, string>> {
-  const call = (items: Item[]): Promise<BatchReply> => {
+  let denial: string | undefined;
+  const call = async (items: Item[]): Promise<BatchReply> => {
     const entries = items.map((item) => entryFor(item, options.identify(item), isFifo(url)));
     const Entries = entries.map((entry, index) => ({ Id: String(index), ...entry }));
-    return sqs.send(new SendMessageBatchCommand({ QueueUrl: url, Entries }));
+    const reply = await sqs.send(new SendMessageBatchCommand({ QueueUrl: url, Entries }));
+    const denied = reply.Failed?.find(({ Code = "" }) => /AccessDenied/i.test(Code));
+    denial ??= denied?.Message ?? denied?.Code;
+    return reply;
   };
   const unsent = new Set(batch);
   const confirmed = (items: Item[]): void => {
@@ -89,7 +93,12 @@ async function sendBatch<Item extends Message>(
     options.sent(items);
   };
   try {
-    return await runBatch(batch, { clock: options.clock, call, confirmed });
+    const failures = await runBatch(batch, { clock: options.clock, call, confirmed });
+    if (denial === undefined) return failures;
+    // It would meet every other message too, and each would have been received in vain.
+    throw new FanoutError("access-denied", `Sending to ${nameOf({ sqs, url })} was denied: ${denial}`, {
+      hint: "Check the caller's permissions on the queue, and on its KMS key if it has one.",
+    });
   } catch (error) {
     // One message can get a whole batch rejected. A bad key is the queue's fault, and would reject every one.
     if (!hasCode(error, "aws-rejected") || /kms/i.test(String(error.cause))) throw error;

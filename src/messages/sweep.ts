@@ -18,6 +18,11 @@ const WORKERS = 8;
 const REMEMBERED = 5000;
 /** After this many new arrivals in a row, the older messages are taken to be through. */
 const LATE_IN_A_ROW = 100;
+/** Without a wait, SQS asks only some of its servers, and an empty answer means nothing. */
+const WAIT_S = 1;
+/** With a short one it can still answer empty ("Amazon SQS short and long polling" in its guide), so we ask again. */
+const LONGER_WAIT_S = 3;
+const EXTRA_POLLS = 3;
 
 export interface SweepLimits {
   signal: AbortSignal;
@@ -32,6 +37,8 @@ export interface SweepLimits {
    * consumer keeps failing what it is sent.
    */
   backlog?: number | undefined;
+  /** How many SQS counted as visible at the start. Until so many are seen, one empty answer does not end the sweep. */
+  visible?: number | undefined;
   /** Gets the number taken so far. */
   onTaken?: ((taken: number) => void) | undefined;
 }
@@ -72,6 +79,10 @@ class Sweep {
   /** Since the last new message that was there at the start. */
   #repeats = 0;
   #late = 0;
+  /** Since the last new message. */
+  #extraPolls = 0;
+  /** Taken, but not deleted before their visibility ran out. A FIFO queue deletes those only after another receive. */
+  #lapsed = 0;
 
   constructor(queue: QueueAt, options: SweepOptions) {
     this.#queue = queue;
@@ -82,8 +93,11 @@ class Sweep {
   }
 
   async run(): Promise<Swept> {
-    this.#addWorker();
-    while (this.#workers.size > 0) await Promise.all(this.#workers);
+    await this.#workUntilEmpty();
+    while (this.#mayHaveMissed()) {
+      this.#extraPolls++;
+      await this.#workUntilEmpty();
+    }
     await this.#held.release().catch((error: unknown) => {
       const message = `The messages left in ${nameOf(this.#queue)} stay hidden for a while. ${messageOf(error)}`;
       this.#options.report?.({ kind: "warning", message });
@@ -100,6 +114,19 @@ class Sweep {
     });
   }
 
+  async #workUntilEmpty(): Promise<void> {
+    this.#addWorker();
+    while (this.#workers.size > 0) await Promise.all(this.#workers);
+  }
+
+  #mayHaveMissed(): boolean {
+    const { seen, overLimit } = this.#result;
+    // SQS counts the messages behind a held one of their FIFO group as visible, though it will not hand them out.
+    const locksGroups = isFifo(this.#queue.url) && this.#held.ids.size > 0;
+    const mayAskAgain = this.#extraPolls < (locksGroups ? 1 : EXTRA_POLLS) && !overLimit && this.#room() > 0;
+    return mayAskAgain && seen < (this.#options.visible ?? 0);
+  }
+
   /** SQS gives a FIFO group to one receiver at a time, so several workers keep its order. */
   #addWorker(): void {
     if (this.#workers.size >= Math.min(WORKERS, (this.#options.rate ?? Infinity) / BATCH_SIZE)) return;
@@ -113,7 +140,8 @@ class Sweep {
   #room(): number {
     const { signal, max = Infinity, rate = Infinity, wanted } = this.#options;
     const circling = this.#repeats > 3 * this.#held.ids.size + REMEMBERED || this.#late >= LATE_IN_A_ROW;
-    if (signal.aborted || this.#errors.length > 0 || circling || this.#claimed >= max) return 0;
+    if (signal.aborted || this.#errors.length > 0 || circling) return 0;
+    if (this.#claimed >= max) return Math.min(BATCH_SIZE, this.#lapsed);
     return Math.min(BATCH_SIZE, rate, wanted ? Infinity : max - this.#claimed - this.#asked);
   }
 
@@ -121,20 +149,23 @@ class Sweep {
     const ids = this.#working;
     for (let room = this.#room(); room > 0; room = this.#room()) {
       this.#asked += room;
+      this.#lapsed = Math.max(0, this.#lapsed - room);
+      await this.#held.renewIfDue();
+      const hiddenUntil = this.#options.clock.now() + VISIBILITY_S * 1000;
       const messages = await this.#receive(room);
-      const receivedAt = this.#options.clock.now();
       // A message comes back early when the worker that has it is held up for longer than it is hidden.
       while (messages.some(({ MessageId }) => ids.has(MessageId))) {
         await Promise.allSettled(messages.map(({ MessageId }) => ids.get(MessageId)));
       }
       this.#asked -= room;
       if (messages.length === 0) return;
-      const handled = this.#handle(messages, receivedAt).finally(() => {
+      const handled = this.#handle(messages, hiddenUntil).finally(() => {
         for (const { MessageId } of messages) ids.delete(MessageId);
       });
       for (const { MessageId } of messages) ids.set(MessageId, handled);
-      if (messages.length === BATCH_SIZE) this.#addWorker();
       await handled;
+      // Only after a batch has gone through, so that a send that is denied costs one batch a receive, and no more.
+      if (messages.length === BATCH_SIZE) this.#addWorker();
     }
   }
 
@@ -143,8 +174,7 @@ class Sweep {
     const receive = new ReceiveMessageCommand({
       QueueUrl: url,
       MaxNumberOfMessages,
-      // Without a wait, SQS asks only some of its servers, and an empty answer means nothing.
-      WaitTimeSeconds: 1,
+      WaitTimeSeconds: this.#extraPolls > 0 ? LONGER_WAIT_S : WAIT_S,
       VisibilityTimeout: VISIBILITY_S,
       MessageAttributeNames: ["All"],
       MessageSystemAttributeNames: ["All"],
@@ -161,8 +191,9 @@ class Sweep {
     }
   }
 
-  async #handle(messages: Message[], receivedAt: number): Promise<void> {
-    const { take, remove, signal, onTaken } = this.#options;
+  /** A batch in hand is finished even after a stop: put back, it would be one receive nearer to being dead-lettered. */
+  async #handle(messages: Message[], hiddenUntil: number): Promise<void> {
+    const { take, remove, onTaken } = this.#options;
     const done = new Set(messages.filter(({ MessageId }) => this.#isConfirmed(MessageId)));
     const chosen = this.#choose(messages, done);
     const confirm = (confirmed: Message[]): void => {
@@ -174,16 +205,16 @@ class Sweep {
       onTaken?.(this.#result.taken);
     };
     try {
-      for (const _ of chosen) if (!signal.aborted) await this.#pace.turn();
-      if (chosen.length > 0 && !signal.aborted) await take(chosen, confirm);
+      for (const _ of chosen) await this.#pace.turn();
+      if (chosen.length > 0) await take(chosen, confirm);
     } catch (error) {
       this.#errors.push(error);
     }
     this.#claimed -= chosen.filter((message) => !done.has(message)).length;
-    const deleted = remove ? await this.#delete([...done]) : [];
+    const deleted = remove ? await this.#delete([...done], hiddenUntil) : [];
     await this.#held.add(
       messages.filter((message) => !deleted.includes(message)),
-      receivedAt,
+      hiddenUntil,
     );
     for (const id of this.#confirmed) {
       if (this.#confirmed.size <= REMEMBERED) break;
@@ -216,14 +247,14 @@ class Sweep {
       this.#late++;
       return false;
     }
-    [this.#repeats, this.#late] = [0, 0];
+    [this.#repeats, this.#late, this.#extraPolls] = [0, 0, 0];
     if (!wanted || wanted(message)) return true;
     this.#result.skipped++;
     return false;
   }
 
   /** Returns those that are gone. One that is not is deleted when it comes back, and not taken again. */
-  async #delete(messages: Message[]): Promise<Message[]> {
+  async #delete(messages: Message[], hiddenUntil: number): Promise<Message[]> {
     const { sqs, url } = this.#queue;
     const deleted: Message[] = [];
     try {
@@ -236,7 +267,11 @@ class Sweep {
         },
       });
       for (const { MessageId } of deleted) this.#undeleted.delete(MessageId);
-      for (const [{ MessageId }, reason] of failures) this.#undeleted.set(MessageId, reason);
+      const tooLate = this.#options.clock.now() >= hiddenUntil;
+      for (const [{ MessageId }, reason] of failures) {
+        if (tooLate && !this.#undeleted.has(MessageId)) this.#lapsed++;
+        this.#undeleted.set(MessageId, reason);
+      }
     } catch (error) {
       this.#errors.push(error);
     }

@@ -26,7 +26,7 @@ async function setUp(fromName = "old", toName = "new", toAttributes = {}) {
 }
 
 /** Fails the chosen entries inside a successful reply, as SQS does, and carries out the others. */
-function failEntries(sqs: SQSClient, command: string, fails: (entry: Entry) => boolean, SenderFault = false) {
+function failEntries(sqs: SQSClient, command: string, fails: (entry: Entry) => boolean, Code = "InternalError") {
   sqs.middlewareStack.add(
     (next, { commandName }) =>
       async (args) => {
@@ -35,7 +35,7 @@ function failEntries(sqs: SQSClient, command: string, fails: (entry: Entry) => b
         const failed = Entries.filter(fails);
         const rest = Entries.filter((entry) => !failed.includes(entry));
         const reply = rest.length > 0 && (await next({ ...args, input: { ...args.input, Entries: rest } as never }));
-        const Failed = failed.map(({ Id }) => ({ Id, SenderFault, Code: "InternalError" }));
+        const Failed = failed.map(({ Id }) => ({ Id, SenderFault: Code !== "InternalError", Code }));
         return { response: {}, output: { ...(reply ? reply.output : {}), Failed } as never };
       },
     { step: "initialize", priority: "low" },
@@ -155,6 +155,15 @@ test("a denied send deletes only what was sent, and shows the rest again", async
   await expect(move()).rejects.toThrow("Missing permission sqs:SendMessage");
   expect(await to.bodies()).toEqual(["a0", "a1"]);
   expect(await from.bodies()).toEqual(["a2", "a3"]);
+});
+
+test("a denial inside a successful reply stops the move too", async () => {
+  const { aws, sqs, from, move } = await setUp();
+  await from.fill(numbered(50));
+  failEntries(sqs, "SendMessageBatch", () => true, "KMS.AccessDeniedException");
+  await expect(move()).rejects.toMatchObject({ code: "access-denied" });
+  expect(aws.calls.filter(({ action }) => action === "ReceiveMessage")).toHaveLength(1);
+  expect(await from.bodies()).toHaveLength(50);
 });
 
 test("a denied delete stops the move before everything is copied", async () => {

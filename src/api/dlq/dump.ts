@@ -36,7 +36,7 @@ export async function dumpDeadLetters(options: DumpOptions): Promise<DumpResult>
   }
   return withQueues([options.queue], options, async (session) => {
     const queue = await readDeadLetterQueue(options.queue, session, { deletes: remove });
-    if (!remove || selection.wanted) warnOfReceiving(queue, session);
+    warnOfReceiving(queue, session);
     const time = new Date(session.clock.now()).toISOString().replace(/\D/g, "").slice(0, 14);
     const file = resolve(options.cwd ?? ".", options.file ?? `${nameOf(queue)}-${time}.jsonl`);
     const limits = limitsFor(queue, selection, session, "Dumping");

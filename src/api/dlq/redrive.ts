@@ -141,8 +141,8 @@ async function redrive(job: Job, session: QueueSession): Promise<RedriveResult> 
     };
   }
 
-  if (selection.wanted) warnOfReceiving(queue, session);
-  const limits = { ...limitsFor(queue, selection, session, "Redriving"), rate };
+  warnOfReceiving(queue, session);
+  const limits = { ...limitsFor(queue, selection, session, "Redriving"), rate, visible: queue.depth.visible - byTask };
   const { moved, ...swept } = await moveMessages(queue, to ?? destinations.route, limits);
   const [seen, taken] = [byTask + swept.seen, byTask + moved];
   return {

@@ -48,15 +48,15 @@ export function limitsFor(queue: LiveQueue, selection: Selection, session: Queue
     const total = selection.wanted ? undefined : Math.max(expected, done);
     report({ kind: "step", message: `${doing} ${queue.id}`, done, total });
   };
-  return { ...selection, signal, clock, report, backlog, onTaken };
+  return { ...selection, signal, clock, report, backlog, visible: queue.depth.visible, onTaken };
 }
 
-/** For work that receives messages and leaves them. */
+/** Even work that takes every message is concerned: SQS dead-letters one that is at the limit instead of handing it out. */
 export function warnOfReceiving({ id, fields }: LiveQueue, { aws, report }: QueueSession): void {
   const target = deadLetterOf(fields);
   if (!target) return;
   const limit = count(Number(parseObject(fields.RedrivePolicy).maxReceiveCount), "receive");
-  const message = `Looking at a message counts as receiving it, and after ${limit} ${id} dead-letters it to ${shortName(target, aws)}.`;
+  const message = `Looking at a message or moving it counts as receiving it, and after ${limit} ${id} dead-letters it to ${shortName(target, aws)}.`;
   report({ kind: "warning", message });
 }
 
@@ -65,7 +65,7 @@ export function unseenBy(
   swept: Swept & { deleted: number },
   queue: LiveQueue,
   { max }: Selection,
-  { report }: QueueSession,
+  { aws, report }: QueueSession,
 ): number {
   if (swept.taken === max) return 0;
   const behind = swept.seen - swept.skipped - swept.taken;
@@ -83,6 +83,8 @@ export function unseenBy(
     reason =
       "A FIFO queue shows only the first messages of each group until those are deleted, as `dump --delete` does.";
   }
+  const target = deadLetterOf(queue.fields);
+  if (target) reason += ` Any that had used up their receives have gone to ${shortName(target, aws)}.`;
   report({ kind: "warning", message: `About ${count(unseen, "message")} in ${queue.id} could not be seen. ${reason}` });
   return unseen;
 }
