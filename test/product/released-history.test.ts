@@ -3,6 +3,8 @@ import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { unlock } from "../../src/api/unlock.js";
+import { refuseDamage } from "../../src/engine/goal/integrity.js";
+import { open } from "../state/support.js";
 import { strictApp } from "../support/app.js";
 import { REPOSITORY } from "../support/project.js";
 import { sqlClient } from "../support/stores.js";
@@ -29,6 +31,19 @@ test("its migrations still count as applied and unedited, and its unfinished wor
     owed: ["delete queue old"],
   });
   expect((await app.drift()).changes).toEqual([]);
+});
+
+test("it is not taken for damaged, until a row goes", async () => {
+  const app = await released();
+  const key = { app: "shop", env: "dev", account: app.aws.account, region: app.aws.region };
+  const history = await (await open(`sqlite:${app.root}/state.db`, key)).read();
+  const scope = { ...key, partition: "aws", naming: "{name}", vars: {} };
+  expect(history.versions).toHaveLength(2);
+  refuseDamage(history, scope);
+  for (const lost of history.versions) {
+    const versions = history.versions.filter((row) => row !== lost);
+    expect(() => refuseDamage({ ...history, versions }, scope), lost.version).toThrow(/is damaged/);
+  }
 });
 
 test("migrate finishes that work, and changes nothing else", async () => {

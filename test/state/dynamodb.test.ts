@@ -251,6 +251,34 @@ describe.runIf(serverUrl("moto"))("DynamoDB", () => {
       expect(result).toMatchObject({ reason: { code: "store-too-new" } });
   });
 
+  test("raises a history to format 2 with the first write that requires anything, even amid a heartbeat", async () => {
+    const { url, store, wire, client, TableName, items } = await fresh();
+    const token = await lock(store);
+    const [Key] = await items();
+    const format = async () => (await client.getItem({ TableName, Key })).Item?.format?.N;
+    await store.write(token, { ledger: { requires: [] } });
+    expect(await format()).toBe("1");
+    const writer = await open(url);
+    wire.intercept = before("UpdateItem", () => writer.write(token, { ledger: { requires: ["novel"] } }));
+    expect(await store.renew(token, MINUTE)).toBe(true);
+    await store.write(token, commit("a").update);
+    await store.release(token);
+    await lock(store);
+    expect(await format()).toBe("2");
+  });
+
+  test.each([
+    { format: { Action: "DELETE" } },
+    { token: { Action: "DELETE" } },
+    { manifest: { Action: "DELETE" } },
+    { manifest: { Action: "PUT", Value: { S: '{"versions":[]}' } } },
+  ] as const)("takes a head with %j for damage", async (AttributeUpdates) => {
+    const { store, client, TableName, items } = await fresh();
+    await lock(store);
+    await client.updateItem({ TableName, Key: (await items())[0], AttributeUpdates });
+    await expect(store.read()).rejects.toMatchObject({ code: "store-damaged" });
+  });
+
   test("takes a deleted item for damage, not for a shorter history", async () => {
     const { store, client, TableName, items } = await fresh();
     await store.write(await lock(store), { ledger: ledger("a") });

@@ -3,7 +3,7 @@ import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import knex from "knex";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { freshStore, type SqlKind, STORE_KINDS, sqlClient, uniqueName } from "../support/stores.js";
-import { commit, EMPTY, entry, KEY, ledger, MINUTE } from "./data.js";
+import { commit, EMPTY, entry, KEY, ledger, MINUTE, record } from "./data.js";
 import { contents, fakeTime, lock, open } from "./support.js";
 
 const SQL_KINDS = STORE_KINDS.filter((kind) => kind !== "dynamodb");
@@ -70,6 +70,63 @@ describe.each(SQL_KINDS)("%s", (kind) => {
       code: "store-damaged",
       message: expect.stringContaining("fanout_versions"),
     });
+  });
+
+  test.each([
+    "drop table fanout_format",
+    "delete from fanout_format",
+    "drop table fanout_locks",
+    "drop table fanout_records",
+    "drop table fanout_ledgers",
+    "update fanout_ledgers set ledger = 'null'",
+    "update fanout_records set record = '{}'",
+    "update fanout_records set resource_key = ''",
+    "update fanout_versions set document = '[]'",
+  ])("after `%s` is damaged", async (statement) => {
+    const { store, sql } = await migrated(kind);
+    await sql.raw(statement);
+    await expect(store.read()).rejects.toMatchObject({ code: "store-damaged" });
+  });
+
+  test("does not make up a format that was lost", async () => {
+    const { url, store, sql } = await migrated(kind);
+    await sql("fanout_format").delete();
+    await expect(lock(await open(url, { env: "other" }))).rejects.toMatchObject({ code: "store-damaged" });
+    await expect(store.histories()).rejects.toThrow(/fanout_format is missing or empty/);
+    expect(await sql("fanout_format")).toEqual([]);
+  });
+
+  test("rises to format 2 with the first write that requires anything, and stays there", async () => {
+    const { store, token, sql } = await migrated(kind);
+    const formats = () => sql("fanout_format").orderBy("format").pluck("format");
+    const requiring = { ledger: { requires: ["novel"] } };
+    await store.write(token, { ledger: { requires: [] } });
+    await expect(store.write(token + 1, requiring)).rejects.toMatchObject({ code: "lock-lost" });
+    await expect(store.write(token, { ...requiring, records: new Map([["a", record(1n)]]) })).rejects.toThrow(/BigInt/);
+    expect(await formats()).toEqual([1]);
+    for (const update of [requiring, requiring, commit("b").update]) await store.write(token, update);
+    expect(await formats()).toEqual([1, 2]);
+    expect(await contents(store)).toEqual(commit("b").history);
+  });
+
+  test("names the other histories in use that an upgrade locks older releases out of", async () => {
+    const { url, store, token } = await migrated(kind);
+    const updates = {
+      applied: { putVersions: commit("a").update.putVersions },
+      begun: { ledger: { unfinished: { run: "a" } } },
+      gone: { ledger: ledger("a"), log: entry("a") },
+      owing: { records: commit("a").update.records },
+    };
+    for (const [env, update] of Object.entries(updates)) {
+      const other = await open(url, { env });
+      await other.write(await lock(other), update);
+      await other.release(1);
+    }
+    await lock(await open(url, { env: "running" }));
+    const inUse = ["applied", "begun", "owing", "running"];
+    expect(await store.lockedOutByUpgrade()).toEqual(inUse.map((env) => ({ ...KEY, env })));
+    await store.write(token, { ledger: { requires: ["novel"] } });
+    expect(await (await open(url, { env: "applied" })).lockedOutByUpgrade()).toEqual([]);
   });
 
   test("sends as much for a small write to a large history as to a small one", async () => {

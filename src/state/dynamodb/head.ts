@@ -1,9 +1,10 @@
 /** The one item of a history that ever changes: its lock, and the list of its segments. */
 
+import { type JsonObject, parseObject } from "../../base/json.js";
 import type { HistoryKey } from "../../engine/ports/store.js";
 import { damaged } from "../failures.js";
 import { refuseNewerFormat } from "../format.js";
-import type { Manifest } from "./segments.js";
+import { type Manifest, STREAMS } from "./segments.js";
 import type { Item } from "./table.js";
 
 /** The partition of all heads. */
@@ -34,9 +35,17 @@ export function toItem(fields: Partial<Head>): Item {
 export function toHead(item: Item, store: string): Head {
   const fields = Object.fromEntries(Object.entries(item).map(([name, { N, S }]) => [name, N ? Number(N) : S]));
   refuseNewerFormat(Number(fields.format ?? 0), store);
-  try {
-    return { ...fields, manifest: JSON.parse(String(fields.manifest)) } as Head;
-  } catch (error) {
-    throw damaged(store, "a history's list of segments cannot be read.", error);
-  }
+  const head = { ...fields, manifest: parseObject(String(fields.manifest)) };
+  if (!isWhole(head)) throw damaged(store, "part of a history's head is missing or cannot be read.");
+  return head;
+}
+
+function isWhole(head: { [name: string]: unknown; manifest: JsonObject }): head is typeof head & Head {
+  const numbers = [head.format, head.token, head.acquiredAt, head.expiresAt];
+  const texts = [head.app, head.env, head.account, head.region, head.holder, head.claim, head.commit];
+  return (
+    numbers.every((value) => typeof value === "number") &&
+    texts.every((value) => typeof value === "string") &&
+    STREAMS.every((stream) => Array.isArray(head.manifest[stream]))
+  );
 }

@@ -10,7 +10,9 @@ import { messageOf } from "../../base/errors.js";
 import { damaged } from "../failures.js";
 import { itemKey, type Table } from "./table.js";
 
-export type Stream = "versions" | "records" | "ledger" | "log";
+export const STREAMS = ["versions", "records", "ledger", "log"] as const;
+
+export type Stream = (typeof STREAMS)[number];
 
 /** Null removes the key. */
 export type Change = [key: string, value: unknown];

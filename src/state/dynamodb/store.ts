@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
 import pLimit from "p-limit";
-import { systemClock } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
+import { Again, poll } from "../../base/poll.js";
 import type { AppliedMigration, History, Ledger, LogEntry, Recorded } from "../../engine/ports/history.js";
 import type { Acquisition, HistoryKey, Lock, Opening, Store, Update } from "../../engine/ports/store.js";
+import { AFTER_CONFLICT, pauses } from "../backoff.js";
 import { damaged, lockLost } from "../failures.js";
 import { compareKeys, FIRST_FORMAT, FORMAT, historyId, raisesFormat } from "../format.js";
 import { busy, tolerateMissingTable } from "./errors.js";
@@ -13,6 +14,7 @@ import { itemKey, type Table } from "./table.js";
 
 /** A round is repeated only because someone else got further meanwhile. */
 const ROUNDS = 50;
+const NEW_TABLE_ATTEMPTS = 11;
 const NO_SEGMENTS: Manifest = { versions: [], records: [], ledger: [], log: [] };
 const NEW_HEAD = { format: FIRST_FORMAT, manifest: NO_SEGMENTS, commit: "" };
 
@@ -71,14 +73,13 @@ export class DynamoStore implements Store {
   async acquire(holder: string, leaseMs: number, opening?: Opening): Promise<Acquisition> {
     const claim = randomUUID();
     const attempt = (): Promise<Acquisition> => this.#rounds(() => this.#take({ holder, claim }, leaseMs, opening));
-    let result = await attempt().catch(tolerateMissingTable);
-    if (!result) await this.#table.create();
+    const result = await attempt().catch(tolerateMissingTable);
+    if (result) return result;
+    await this.#table.create();
     // For a moment, a table that is reported as ready may still not be found.
-    for (let tries = 0; !result && tries < 10; tries++) {
-      await systemClock.sleep(tries * 200);
-      result = await attempt().catch(tolerateMissingTable);
-    }
-    return result ?? attempt();
+    return poll(pauses(200, 2000), async (number) =>
+      number === NEW_TABLE_ATTEMPTS ? attempt() : ((await attempt().catch(tolerateMissingTable)) ?? new Again()),
+    );
   }
 
   async renew(token: number, leaseMs: number): Promise<boolean> {
@@ -181,12 +182,11 @@ export class DynamoStore implements Store {
     });
   }
 
-  async #rounds<T>(round: () => Promise<T | undefined>): Promise<T> {
-    for (let count = 0; count < ROUNDS; count++) {
-      const result = await round();
-      if (result) return result;
-    }
-    throw busy(this.#table.name, `other runs changed it ${ROUNDS} times in a row.`);
+  #rounds<T>(round: () => Promise<T | undefined>): Promise<T> {
+    return poll<T>(AFTER_CONFLICT, async (number) => {
+      if (number > ROUNDS) throw busy(this.#table.name, `other runs changed it ${ROUNDS} times in a row.`);
+      return (await round()) ?? new Again();
+    });
   }
 
   async #head(): Promise<Head | undefined> {

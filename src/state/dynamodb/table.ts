@@ -7,7 +7,9 @@ import {
 } from "@aws-sdk/client-dynamodb";
 import { systemClock } from "../../base/clock.js";
 import { FanoutError } from "../../base/errors.js";
+import { Again, poll } from "../../base/poll.js";
 import type { Report } from "../../base/progress.js";
+import { pauses } from "../backoff.js";
 import { DEADLINE_MS, within } from "../deadline.js";
 import { invalidUrl } from "../failures.js";
 import { busy, explain, tolerate, tolerateMissingTable } from "./errors.js";
@@ -73,15 +75,17 @@ export class Table {
         options,
       ),
     ).catch(tolerate("ResourceInUseException"));
-    for (const deadline = Date.now() + CREATION_MS; Date.now() < deadline; await systemClock.sleep(500, this.#signal)) {
+    const deadline = Date.now() + CREATION_MS;
+    await poll({ firstMs: 500, longestMs: 2000, sleep: (ms) => systemClock.sleep(ms, this.#signal) }, async () => {
       // A new table can at first be reported as missing.
       const found = await this.#call((options) => this.#client.describeTable(this.#table, options)).catch(
         tolerateMissingTable,
       );
-      if (["ACTIVE", "UPDATING"].includes(found?.Table?.TableStatus ?? "")) return;
-    }
-    throw new FanoutError("store-unreachable", `${this.name} was not ready within ${CREATION_MS / 1000} s.`, {
-      hint: "Look at the table's status in DynamoDB, then run the command again.",
+      if (["ACTIVE", "UPDATING"].includes(found?.Table?.TableStatus ?? "")) return undefined;
+      if (Date.now() < deadline) return new Again();
+      throw new FanoutError("store-unreachable", `${this.name} was not ready within ${CREATION_MS / 1000} s.`, {
+        hint: "Look at the table's status in DynamoDB, then run the command again.",
+      });
     });
   }
 
@@ -161,14 +165,16 @@ export class Table {
 
   /** `send` gives back what DynamoDB left unprocessed. */
   async #drain<T>(requests: T[], send: (batch: T[]) => Promise<T[]>): Promise<void> {
-    const queue = [...requests];
-    for (let stalled = 0; queue.length > 0; ) {
-      const batch = queue.splice(0, BATCH_ITEMS);
-      const left = await send(batch);
-      stalled = left.length === batch.length ? stalled + 1 : 0;
-      if (stalled === THROTTLED_ROUNDS) throw busy(this.name, "DynamoDB keeps leaving items unprocessed.");
-      if (left.length > 0) await systemClock.sleep(Math.min(25 * 2 ** stalled, 2000));
-      queue.unshift(...left);
+    for (let start = 0; start < requests.length; start += BATCH_ITEMS) {
+      let batch = requests.slice(start, start + BATCH_ITEMS);
+      let stalled = 0;
+      await poll(pauses(25, 2000), async () => {
+        const left = await send(batch);
+        stalled = left.length === batch.length ? stalled + 1 : 0;
+        if (stalled === THROTTLED_ROUNDS) throw busy(this.name, "DynamoDB keeps leaving items unprocessed.");
+        batch = left;
+        return left.length > 0 ? new Again() : undefined;
+      });
     }
   }
 

@@ -1,5 +1,7 @@
 import type { Knex } from "knex";
 import pLimit from "p-limit";
+import { Again, poll } from "../../base/poll.js";
+import { AFTER_CONFLICT } from "../backoff.js";
 import { DEADLINE_MS, within } from "../deadline.js";
 import { explain, isTransient } from "./errors.js";
 
@@ -55,15 +57,12 @@ export class Database {
 
   /** `work` is repeated after a deadlock or a dropped connection, even one that hid a successful commit. */
   transact<T>(mode: Mode, work: (transaction: Transaction) => Promise<T>): Promise<T> {
-    return this.#inTurn(async () => {
-      for (let attempt = 1; ; attempt++) {
-        try {
-          return await this.#attempt(mode, work);
-        } catch (error) {
-          if (attempt === ATTEMPTS || !isTransient(error)) throw explain(error, this.dialect.name);
-        }
-      }
-    });
+    const attempt = (number: number): Promise<T | Again> =>
+      this.#attempt(mode, work).catch((error: unknown) => {
+        if (number < ATTEMPTS && isTransient(error)) return new Again();
+        throw explain(error, this.dialect.name);
+      });
+    return this.#inTurn(() => poll(AFTER_CONFLICT, attempt));
   }
 
   async close(): Promise<void> {

@@ -1,13 +1,18 @@
 import type { Knex } from "knex";
+import { isObject, type JsonObject } from "../../base/json.js";
 import type { History, Ledger, LogEntry } from "../../engine/ports/history.js";
 import type { HistoryKey, Update } from "../../engine/ports/store.js";
 import { digest, FORMAT, historyId, raisesFormat } from "../format.js";
 import { batches } from "./batches.js";
 import type { Transaction } from "./database.js";
-import { addFormat, fromVersionRow, type LockRow, type Rows, toVersionRow } from "./schema.js";
+import { addFormat, fromVersionRow, type LockRow, parseColumn, type Rows, toVersionRow } from "./schema.js";
 
 /** Within SQLite's 500 rows a statement, and far within MySQL's packet. */
 const STATEMENT = { count: 250, bytes: 1_000_000 };
+
+function holdsResource(record: JsonObject): boolean {
+  return isObject(record.resource);
+}
 
 /** One history's rows, within one transaction. */
 export class HistoryRows {
@@ -46,7 +51,9 @@ export class HistoryRows {
     return {
       // Sorted here, because MySQL runs out of sort memory on large documents.
       versions: versions.map(fromVersionRow).sort((a, b) => a.position - b.position),
-      records: new Map(records.map((row) => [JSON.parse(row.resource_key), JSON.parse(row.record)])),
+      records: new Map(
+        records.map((row) => [JSON.parse(row.resource_key), parseColumn("fanout_records", row.record, holdsResource)]),
+      ),
       ledger: await this.ledger(),
       ...(!lock?.claim && { revision: Number(lock?.token ?? 0) }),
     };
@@ -54,11 +61,11 @@ export class HistoryRows {
 
   async ledger(): Promise<Ledger> {
     const [row] = await this.of("fanout_ledgers");
-    return row ? JSON.parse(row.ledger) : {};
+    return row ? parseColumn("fanout_ledgers", row.ledger) : {};
   }
 
   async log(): Promise<LogEntry[]> {
-    return (await this.of("fanout_log").orderBy("position")).map((row) => JSON.parse(row.entry));
+    return (await this.of("fanout_log").orderBy("position")).map((row) => parseColumn("fanout_log", row.entry));
   }
 
   async apply(update: Update): Promise<void> {

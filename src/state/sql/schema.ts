@@ -1,5 +1,6 @@
 /** The tables, which are the same in formats 1 and 2. Rows are found by digests, so no collation or limit on index length has a say. */
 
+import { isObject, type JsonObject, parseJson } from "../../base/json.js";
 import type { AppliedMigration } from "../../engine/ports/history.js";
 import type { HistoryKey } from "../../engine/ports/store.js";
 import { FIRST_FORMAT } from "../format.js";
@@ -79,6 +80,25 @@ export async function readFormat(transaction: Transaction): Promise<number | und
   }
 }
 
+export const DATA_TABLES = ["fanout_locks", "fanout_versions", "fanout_records", "fanout_ledgers"] as const;
+
+/** False for a table that does not exist. On PostgreSQL the transaction is then of no further use. */
+export async function hasRows(transaction: Transaction, table: keyof Rows): Promise<boolean> {
+  try {
+    return (await transaction.table<Row>(table).first("history_id")) !== undefined;
+  } catch (error) {
+    if (isMissingTable(error)) return false;
+    throw error;
+  }
+}
+
+/** A SyntaxError is reported as damage. */
+export function parseColumn<Value>(table: keyof Rows, text: string, isWhole = (_: JsonObject): boolean => true): Value {
+  const value = parseJson(text);
+  if (!isObject(value) || !isWhole(value)) throw new SyntaxError(`a row of ${table} cannot be read.`);
+  return value as Value;
+}
+
 export function toVersionRow(migration: AppliedMigration): Omit<VersionRow, keyof Row | keyof HistoryKey> {
   const { version, name, position, batch, appliedBy, appliedAt, checksum } = migration;
   const document = JSON.stringify(migration.document);
@@ -87,6 +107,6 @@ export function toVersionRow(migration: AppliedMigration): Omit<VersionRow, keyo
 
 export function fromVersionRow(row: VersionRow): AppliedMigration {
   const { version, name, position, batch, checksum } = row;
-  const document = JSON.parse(row.document);
+  const document = parseColumn<JsonObject>("fanout_versions", row.document);
   return { version, name, position, batch, appliedBy: row.applied_by, appliedAt: row.applied_at, document, checksum };
 }

@@ -6,7 +6,7 @@ import { damaged, lockLost } from "../failures.js";
 import { compareKeys, emptyHistory, FORMAT, historyId, refuseNewerFormat } from "../format.js";
 import type { Database, Transaction } from "./database.js";
 import { HistoryRows } from "./rows.js";
-import { createTables, type LockRow, type Rows, readFormat, type VersionRow } from "./schema.js";
+import { createTables, DATA_TABLES, hasRows, type LockRow, type Rows, readFormat, type VersionRow } from "./schema.js";
 
 export class SqlStore implements Store {
   readonly #database: Database;
@@ -120,12 +120,26 @@ export class SqlStore implements Store {
   async #ifCreated<T>(mode: "read" | "write", work: (rows: HistoryRows) => Promise<T>): Promise<T | undefined> {
     const { dialect } = this.#database;
     if (!dialect.exists()) return undefined;
-    return this.#database.transact(mode, async (transaction) => {
-      const format = await readFormat(transaction);
-      if (format === undefined) return undefined;
-      refuseNewerFormat(format, dialect.name);
-      return work(new HistoryRows(transaction, this.#key));
-    });
+    const attempt = (): Promise<{ result: T } | undefined> =>
+      this.#database.transact(mode, async (transaction) => {
+        const format = await readFormat(transaction);
+        if (format === undefined) return undefined;
+        refuseNewerFormat(format, dialect.name);
+        return { result: await work(new HistoryRows(transaction, this.#key)) };
+      });
+    const first = await attempt();
+    if (first || !(await this.#holdsData())) return first?.result;
+    // No data is written before the format. So another run has just created the tables, or else the format is lost.
+    const second = await attempt();
+    if (!second) throw damaged(dialect.name, "it holds histories, but fanout_format is missing or empty.");
+    return second.result;
+  }
+
+  async #holdsData(): Promise<boolean> {
+    for (const table of DATA_TABLES) {
+      if (await this.#database.transact("read", (transaction) => hasRows(transaction, table))) return true;
+    }
+    return false;
   }
 }
 

@@ -1,0 +1,67 @@
+/**
+ * Notices rows that have gone missing from a history. A commit stores the migrations, the records and the ledger
+ * together, so each can be checked against the others. A stored checksum would not do: older releases keep none.
+ */
+
+import { FanoutError } from "../../base/errors.js";
+import { declare } from "../../migration/declare.js";
+import { restoreMigration } from "../../migration/migration.js";
+import type { Scope } from "../../topology/model.js";
+import { describe } from "../../topology/resource.js";
+import type { Topology } from "../../topology/topology.js";
+import type { History } from "../ports/history.js";
+
+const MOST_SHOWN = 10;
+
+/** With these mistakes a fold skips operations that it cannot read, so what it lacks proves nothing. */
+const MISREAD = ["unknown-key", "unknown-variable", "invalid-value", "invalid-operation"];
+
+const WAY_OUT =
+  "Nothing was changed. Restore the version table from a backup. Without one, point `state` at an empty store, or clear " +
+  'this history as docs/version-table.md shows under "Damage". Then `fanout baseline VERSION` rebuilds it from AWS.';
+
+/**
+ * Throws `store-damaged` if the parts of the history disagree. A caller who has folded exactly the applied migrations
+ * can pass the result as `applied`, which saves folding them again for as long as it agrees with the records.
+ */
+export function refuseDamage(history: History, scope: Scope, applied?: Topology): void {
+  const missing = missingRows(history);
+  const faults = missing.length > 0 ? missing : recordsAtOdds(history, scope, applied);
+  if (faults.length === 0) return;
+  const more = faults.length > MOST_SHOWN ? [`And ${faults.length - MOST_SHOWN} more.`] : [];
+  const lines = [
+    `The version table is damaged, in the history of ${scope.env}:`,
+    ...faults.slice(0, MOST_SHOWN),
+    ...more,
+  ];
+  throw new FanoutError("store-damaged", lines.join("\n  "), { hint: WAY_OUT });
+}
+
+/** Every commit leaves its variables in the ledger, and keeps its digests only for migrations that are applied. */
+function missingRows({ versions, ledger }: History): string[] {
+  if (versions.length > 0 && !ledger.variables) return ["Migrations are applied, but the ledger is missing."];
+  const present = new Set(versions.map(({ version }) => version));
+  return Object.keys(ledger.texts ?? {})
+    .filter((version) => !present.has(version))
+    .map((version) => `Migration ${version} was applied, but its row is missing.`);
+}
+
+function recordsAtOdds(history: History, scope: Scope, applied: Topology | undefined): string[] {
+  if (applied && differences(history, applied).length === 0) return [];
+  const migrations = history.versions.map((row) => restoreMigration(row, row.checksum));
+  // Today's variables stay out: one that is new would replace the fallback that a migration was applied with.
+  const stored = declare(migrations, { ...scope, ...history.ledger.variables });
+  const isTrustworthy = !stored.findings.some(({ rule }) => MISREAD.includes(rule));
+  return isTrustworthy ? differences(history, stored) : [];
+}
+
+/** There is a record for all that is declared, and for nothing else unless a run is still at work on it. */
+function differences({ records, ledger }: History, { resources, scope }: Topology): string[] {
+  const touched = new Set(Object.keys(ledger.unfinished?.touched ?? {}));
+  const unrecorded = [...resources].filter(([key]) => !records.has(key) && !touched.has(key));
+  const undeclared = [...records].filter(([key, { owed }]) => !resources.has(key) && !owed && !touched.has(key));
+  return [
+    ...unrecorded.map(([, resource]) => `The record of ${describe(resource, scope)} is missing.`),
+    ...undeclared.map(([, { resource }]) => `No applied migration accounts for ${describe(resource, scope)}.`),
+  ];
+}
