@@ -2,9 +2,11 @@ import { resolve } from "node:path";
 import { FanoutError } from "../../base/errors.js";
 import { count } from "../../base/units.js";
 import { nameOf } from "../../messages/batch.js";
+import { readDeadLetterQueue } from "../../messages/dlq/queues.js";
+import { limitsFor, unseenBy, warnOfReceiving } from "../../messages/dlq/selection.js";
 import { dumpMessages } from "../../messages/dump.js";
-import { readDeadLetterQueue, withQueues } from "./queues.js";
-import { limitsFor, type SelectionOptions, selectionOf, unseenBy, warnOfReceiving } from "./selection.js";
+import { type SelectionOptions, selectionOf } from "./selection.js";
+import { withQueues } from "./session.js";
 
 export interface DumpOptions extends SelectionOptions {
   /** A file that does not exist yet. By default `<queue>-<UTC time>.jsonl` in the working folder. */

@@ -1,51 +1,20 @@
-import type { Message } from "@aws-sdk/client-sqs";
 import { totalOf } from "../../engine/ports/cloud.js";
-import { type JsonAttributes, jsonAttributes } from "../../messages/dump-format.js";
-import { groupOf } from "../../messages/send.js";
+import { asDeadLetter, type DeadLetter } from "../../messages/dlq/dead-letter.js";
+import { readDeadLetterQueue } from "../../messages/dlq/queues.js";
+import { limitsFor, unseenBy, warnOfReceiving } from "../../messages/dlq/selection.js";
 import { sweep } from "../../messages/sweep.js";
-import { unwrap } from "../../messages/unwrap.js";
-import { readDeadLetterQueue, withQueues } from "./queues.js";
-import { limitsFor, type SelectionOptions, selectionOf, unseenBy, warnOfReceiving } from "./selection.js";
+import { type SelectionOptions, selectionOf } from "./selection.js";
+import { withQueues } from "./session.js";
+
+export type { DeadLetter };
 
 const DEFAULT_MAX = 10;
-
-export interface DeadLetter {
-  messageId: string;
-  /** Without SNS's wrapper. */
-  body: string;
-  attributes: JsonAttributes;
-  /** From SNS's wrapper. */
-  topicArn?: string | undefined;
-  subject?: string | undefined;
-  /** The queue that gave up on it. */
-  sourceArn?: string | undefined;
-  groupId?: string | undefined;
-  sentAt?: string | undefined;
-  /** This look included. */
-  receiveCount: number;
-}
 
 export interface PeekResult {
   queue: string;
   /** About how many messages it holds. */
   total: number;
   messages: DeadLetter[];
-}
-
-function deadLetterOf(message: Message): DeadLetter {
-  const { body, attributes, topicArn, subject } = unwrap(message);
-  const { SentTimestamp, ApproximateReceiveCount = 1, DeadLetterQueueSourceArn } = message.Attributes ?? {};
-  return {
-    messageId: message.MessageId ?? "",
-    body,
-    attributes: jsonAttributes(attributes),
-    topicArn,
-    subject,
-    sourceArn: DeadLetterQueueSourceArn,
-    groupId: groupOf(message),
-    sentAt: SentTimestamp && new Date(Number(SentTimestamp)).toISOString(),
-    receiveCount: Number(ApproximateReceiveCount),
-  };
 }
 
 /** Reads some messages, ten by default, and makes them visible again. */
@@ -59,7 +28,7 @@ export async function peekDeadLetters(options: SelectionOptions): Promise<PeekRe
       ...limitsFor(queue, selection, session, "Reading"),
       remove: false,
       async take(received, confirm) {
-        messages.push(...received.map(deadLetterOf));
+        messages.push(...received.map(asDeadLetter));
         confirm(received);
       },
     });

@@ -2,8 +2,9 @@ import { PurgeQueueCommand } from "@aws-sdk/client-sqs";
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { count } from "../../base/units.js";
 import { totalOf } from "../../engine/ports/cloud.js";
+import { readDeadLetterQueue } from "../../messages/dlq/queues.js";
 import type { ProjectOptions, WriteOptions } from "../options.js";
-import { readDeadLetterQueue, withQueues } from "./queues.js";
+import { withQueues } from "./session.js";
 
 export interface PurgeOptions extends ProjectOptions, Pick<WriteOptions, "allow" | "confirm"> {
   /** A logical name, physical name, URL or ARN. */

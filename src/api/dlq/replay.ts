@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
+import { findQueue } from "../../messages/dlq/queues.js";
 import { DumpFile } from "../../messages/dump-file.js";
 import { replayMessages } from "../../messages/replay.js";
 import { openReplayLog, totalSent } from "../../messages/replay-log.js";
 import type { ProjectOptions } from "../options.js";
-import { findQueue, withQueues } from "./queues.js";
 import { checkCount } from "./selection.js";
+import { withQueues } from "./session.js";
 
 export interface ReplayOptions extends ProjectOptions {
   /** A dump of Fanout's or of Shoryuken's. */

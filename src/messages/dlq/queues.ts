@@ -1,21 +1,27 @@
-/** From what a user calls a queue to the queue. No operation on dead letters needs the version table. */
+/** From what a user calls a queue to the queue. */
 
-import { dirname } from "node:path";
-import { FanoutError, hasCode, refuseErrors } from "../../base/errors.js";
+import type { AwsCloud } from "../../aws/cloud.js";
+import type { Connection } from "../../aws/connection.js";
+import type { Clock } from "../../base/clock.js";
+import { FanoutError, hasCode } from "../../base/errors.js";
+import type { Report } from "../../base/progress.js";
 import type { Depth, Live } from "../../engine/ports/cloud.js";
 import { didYouMean } from "../../files/suggest.js";
-import type { QueueAt } from "../../messages/batch.js";
-import { declare } from "../../migration/declare.js";
-import { readMigrations } from "../../migration/read.js";
-import { findProjectFile, loadProject, type Project } from "../../project/project.js";
+import type { Project } from "../../project/project.js";
 import { formatArn, parseArn, partitionOf, shortName } from "../../topology/arn.js";
 import { arnOf } from "../../topology/naming.js";
 import { deadLetterOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
-import type { ProjectOptions } from "../options.js";
-import { type AwsSession, liveScope, withAws } from "../session.js";
+import type { QueueAt } from "../batch.js";
 
-export interface QueueSession extends AwsSession {
+export interface QueueSession {
+  aws: Connection;
+  cloud: AwsCloud;
+  clock: Clock;
+  report: Report;
+  signal: AbortSignal;
+  /** Set when this is the sandbox. */
+  sandboxState: string | undefined;
   /** Missing when there is no project, or no queue was given by name. */
   project: Project | undefined;
   topology: Topology | undefined;
@@ -62,42 +68,6 @@ export function addressOf(text: string): Address | undefined {
   const address = /^https?:/i.test(text) ? parseUrl(text) : service === "sqs" && { region, account, name };
   if (address && NAME.test(address.name) && /^\d+$/.test(address.account) && address.region !== "") return address;
   throw new FanoutError("usage", `"${text}" does not name a queue.`, { hint: FORMS });
-}
-
-function readProject(options: ProjectOptions, file: string | undefined): Project | undefined {
-  // Whoever names an environment or a file expects it to count.
-  return file || options.config !== undefined || options.env !== undefined ? loadProject(options) : undefined;
-}
-
-function readTopology(project: Project, session: AwsSession): Topology {
-  const { migrations, findings } = readMigrations(project.migrations, project.root);
-  const topology = declare(migrations, liveScope(project, session));
-  refuseErrors([...findings, ...topology.findings]);
-  return topology;
-}
-
-/** Connects for work on these queues. The project is read unless all are given by URL or ARN. */
-export async function withQueues<Result>(
-  given: readonly (string | undefined)[],
-  options: ProjectOptions,
-  work: (session: QueueSession) => Promise<Result>,
-): Promise<Result> {
-  const addresses = given.filter((text) => text !== undefined).map(addressOf);
-  const byName = addresses.length === 0 || addresses.includes(undefined);
-  const file = byName || options.sandbox ? findProjectFile(options) : undefined;
-  try {
-    const project = byName ? readProject(options, file) : undefined;
-    const region = addresses.find((address) => address?.region)?.region;
-    return await withAws(project, { ...options, region, cwd: file ? dirname(file) : options.cwd }, (session) =>
-      work({ ...session, project, topology: project && readTopology(project, session) }),
-    );
-  } catch (error) {
-    if (hasCode(error, "invalid-files")) {
-      const message = "The project's files have mistakes. A queue's URL or ARN works without them.";
-      options.onProgress?.({ kind: "warning", message });
-    }
-    throw error;
-  }
 }
 
 /** A logical name wins over a physical one. */

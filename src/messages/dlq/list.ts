@@ -1,0 +1,97 @@
+import { FanoutError } from "../../base/errors.js";
+import { inParallel } from "../../base/parallel.js";
+import { type Depth, totalOf } from "../../engine/ports/cloud.js";
+import { shortName } from "../../topology/arn.js";
+import { type Address, deadLetterOf, idOf } from "../../topology/resource.js";
+import type { Topology } from "../../topology/topology.js";
+import { logicalName, pointer, type QueueSession, readQueue } from "./queues.js";
+import { declaredSubscriptions, liveSubscriptions, type SubscriptionSource, subscriptionsInto } from "./sources.js";
+
+export interface DeadLetterQueue extends Depth {
+  /** The physical name, or the ARN in another account or region. */
+  id: string;
+  /** The logical name, if the project has one for it. */
+  name?: string | undefined;
+  arn: string;
+  url: string;
+  /** Visible, in flight and delayed together. AWS's counts are approximate. */
+  messages: number;
+  sources: { kind: "queue" | "subscription"; id: string }[];
+}
+
+interface Found {
+  arn: string;
+  url: string;
+  depth: Depth;
+  /** The ARNs of its source queues. */
+  sources: string[];
+}
+
+function rowsOf(found: Found[], subscriptions: SubscriptionSource[], session: QueueSession): DeadLetterQueue[] {
+  const queues = found.map(({ arn, url, depth, sources }): DeadLetterQueue => {
+    const addresses = [
+      ...sources.toSorted().map((source) => ({ kind: "queue", arn: source }) satisfies Address),
+      ...subscriptions.filter(({ deadLetter }) => deadLetter === arn),
+    ];
+    return {
+      id: shortName(arn, session.aws),
+      name: logicalName(arn, session),
+      arn,
+      url,
+      messages: totalOf(depth),
+      ...depth,
+      sources: addresses.map((address) => ({ kind: address.kind, id: idOf(address, session.aws) })),
+    };
+  });
+  return queues.sort((a, b) => (a.id < b.id ? -1 : 1));
+}
+
+/** One call a queue: each one's own redrive policy says whose source it is. */
+export async function everyQueue(session: QueueSession): Promise<DeadLetterQueue[]> {
+  const { cloud, signal, report } = session;
+  const arns = await cloud.queues.list();
+  const read = await inParallel(arns, { signal, report, message: "Reading queues" }, async (arn) => {
+    const live = await cloud.queues.read(arn, { tags: false });
+    return live?.depth ? [{ arn, url: live.handle ?? "", depth: live.depth, target: deadLetterOf(live.fields) }] : [];
+  });
+  const subscriptions = await liveSubscriptions(session);
+  const sources = new Map(subscriptions.map(({ deadLetter }): [string, string[]] => [deadLetter, []]));
+  for (const { arn, target } of read.flat()) if (target) sources.set(target, [...(sources.get(target) ?? []), arn]);
+  const found = read.flat().filter(({ arn }) => sources.has(arn));
+  return rowsOf(
+    found.map((queue) => ({ ...queue, sources: sources.get(queue.arn) ?? [] })),
+    subscriptions,
+    session,
+  );
+}
+
+export async function someQueues(given: readonly string[], session: QueueSession): Promise<DeadLetterQueue[]> {
+  const { cloud, signal, report } = session;
+  const read = await inParallel(given, { signal, report, message: "Reading queues" }, async (text) => {
+    const queue = await readQueue(text, session);
+    const message = await pointer(queue, session);
+    if (message) throw new FanoutError("not-a-dead-letter-queue", message, { hint: "Name that one instead." });
+    return { ...queue, sources: await cloud.deadLetterSources(queue.arn) };
+  });
+  const found = new Map(read.map((queue) => [queue.arn, queue]));
+  return rowsOf([...found.values()], await subscriptionsInto([...found.keys()], session), session);
+}
+
+export async function projectQueues({ resources, scope }: Topology, session: QueueSession): Promise<DeadLetterQueue[]> {
+  const { cloud, signal, report } = session;
+  const arns = [...new Set([...resources.values()].flatMap(({ fields }) => deadLetterOf(fields) ?? []))];
+  const read = await inParallel(arns, { signal, report, message: "Reading queues" }, async (arn): Promise<Found[]> => {
+    const { handle: url = "", depth } = (await cloud.queues.read(arn, { tags: false })) ?? {};
+    return depth ? [{ arn, url, depth, sources: await cloud.deadLetterSources(arn) }] : [];
+  });
+  const missing = arns.filter((_arn, index) => read[index]?.length === 0);
+  // A monitor that looks in the wrong place must not hear that all is well.
+  if (missing.length > 0 && missing.length === arns.length) {
+    const message = `None of the dead-letter queues of ${scope.env} exists in account ${scope.account}, region ${scope.region}.`;
+    const hint = "Check --env, the region and whether the migrations are applied. --all lists those that do exist.";
+    throw new FanoutError("unknown-queue", message, { hint });
+  }
+  for (const arn of missing)
+    report({ kind: "warning", message: `${shortName(arn, scope)} is declared, but does not exist.` });
+  return rowsOf(read.flat(), declaredSubscriptions(session), session);
+}
