@@ -10,6 +10,7 @@ const modules = [
   "files/scalar",
   "migration/format",
   "project/format",
+  "kinds/lookup",
   "topology/settings",
   "base/units",
 ];
@@ -57,7 +58,7 @@ ${[...source.SETTINGS[kind].values()].map(row).join("\n")}`,
 
 write(
   "docs/settings.md",
-  `<!-- Written by scripts/generate-reference.js from src/topology/settings.ts. -->
+  `<!-- Written by scripts/generate-reference.js from the settings of each kind in src/kinds. -->
 
 # Settings
 

@@ -1,17 +1,12 @@
 /** A Topology indexed for questions: what is called what, who feeds whom, and which line said so. */
 
 import { parseObject } from "../base/json.js";
+import { keyOf, SETTINGS } from "../kinds/lookup.js";
+import { queuesWrittenBy, shownEndpoint } from "../kinds/subscription/address.js";
 import type { Origin } from "../topology/model.js";
 import { permitsDelivery } from "../topology/permission.js";
-import {
-  type Fields,
-  keyOf,
-  queuesWrittenBy,
-  type ResourceOf,
-  shownEndpoint,
-  statementsOf,
-} from "../topology/resource.js";
-import { SETTINGS, type SettingKind } from "../topology/settings.js";
+import { type Fields, type ResourceOf, statementsOf } from "../topology/resource.js";
+import type { SettingKind } from "../topology/settings.js";
 import type { Source, Topology } from "../topology/topology.js";
 
 /** The parts of the scope's location that are only stand-ins, as they are offline and on an emulator. */
@@ -125,15 +120,6 @@ export class Network {
     file(this.#from, link.topicArn, link);
     for (const queueArn of queuesWrittenBy(link)) file(this.#into, queueArn, link);
   }
-}
-
-/** Its key, if AWS manages that, as it does alias/aws/sqs. Such a key's policy cannot be edited to admit a service. */
-export function awsKeyOf(fields: Fields): string | undefined {
-  return /alias\/aws\/[\w-]+$/.exec(fields.KmsMasterKeyId ?? "")?.[0];
-}
-
-export function hasAwsKey(queue: Fields): boolean {
-  return awsKeyOf(queue) !== undefined;
 }
 
 /** A numeric setting, or AWS's default for it. */

@@ -1,10 +1,12 @@
 /** What SNS does with one message: the same reasoning for declared and for live subscriptions. */
 
 import { count } from "../base/units.js";
+import { deadLetterOf } from "../kinds/shared/redrive.js";
+import { awsKeyOf } from "../topology/encryption.js";
 import { filterOf, type Message } from "../topology/filter/filter.js";
 import { explainFilter } from "../topology/filter/match.js";
-import { deadLetterOf, type Fields, type ResourceOf } from "../topology/resource.js";
-import { awsKeyOf, type Link, type Network, numberOf } from "./network.js";
+import type { Fields, ResourceOf } from "../topology/resource.js";
+import { type Link, type Network, numberOf } from "./network.js";
 
 /** A subscription, and what is known of its far end. */
 export interface Path {

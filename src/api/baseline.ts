@@ -1,6 +1,6 @@
-import { baseline as record } from "../engine/baseline.js";
-import type { BrokenRoute } from "../engine/drift.js";
-import { idOf, kindOf } from "../topology/resource.js";
+import { baseline as record } from "../engine/reconcile/baseline.js";
+import type { BrokenRoute } from "../kinds/kind.js";
+import { idOf, kindOf } from "../kinds/lookup.js";
 import { readDeclared } from "./declared.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
 import { type Change, type Target, targetOf } from "./results.js";

@@ -1,4 +1,5 @@
-import { type BrokenRoute, type Drift, findDrift } from "../engine/drift.js";
+import { type Drift, findDrift } from "../engine/reconcile/drift.js";
+import type { BrokenRoute } from "../kinds/kind.js";
 import { loadProject } from "../project/project.js";
 import type { Scope } from "../topology/model.js";
 import type { ProjectOptions } from "./options.js";
@@ -20,11 +21,8 @@ export interface DriftResult extends Target {
   unreadTags?: number;
 }
 
-export function driftResult(
-  { steps, broken, warnings }: Pick<Drift, "steps" | "broken" | "warnings">,
-  scope: Scope,
-): DriftResult {
-  return { ...targetOf(scope), changes: changesOf(steps, scope), broken, warnings };
+export function driftResult({ steps, strays, broken, warnings }: Drift, scope: Scope): DriftResult {
+  return { ...targetOf(scope), changes: changesOf(steps, scope, strays), broken, warnings };
 }
 
 /** Compares AWS with the version table, by meaning. It neither locks nor writes. */

@@ -1,6 +1,6 @@
 /** The graphs that need AWS or the version table. */
 
-import { readEstate } from "../aws/estate.js";
+import { readEstate } from "../analysis/estate.js";
 import { pendingGraph } from "../graph/diff.js";
 import type { Graph } from "../graph/graph.js";
 import { liveGraph } from "../graph/live.js";
@@ -9,7 +9,7 @@ import { readMigrations } from "../migration/read.js";
 import { readDeclared } from "./declared.js";
 import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";
-import { pendingGoal } from "./pending.js";
+import { goalOf } from "./pending.js";
 import { liveScope, withAws, withSession } from "./session.js";
 
 export function readLive(options: ProjectOptions & { prefix?: string | undefined }): Promise<Graph> {
@@ -30,6 +30,6 @@ export function readPending(options: ProjectOptions & { at?: string | undefined 
   const { project, migrations } = readDeclared(options);
   return withSession(project, { ...options, writes: false }, async (session) => {
     const history = await session.store.read();
-    return pendingGraph(pendingGoal(migrations, history, session, options.at), history, session.scope);
+    return pendingGraph(goalOf(migrations, history, session, options.at), history, session.scope);
   });
 }

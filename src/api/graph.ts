@@ -2,7 +2,7 @@
 
 import { FanoutError } from "../base/errors.js";
 import { count } from "../base/units.js";
-import { knownVersion } from "../engine/goal.js";
+import { knownVersion } from "../engine/goal/goal.js";
 import { either } from "../files/suggest.js";
 import { declaredParts } from "../graph/declared.js";
 import { toDot } from "../graph/dot.js";

@@ -8,6 +8,7 @@ import { type Finding, type FlatFinding, flatten } from "../base/finding.js";
 import { either, looseKey } from "../files/suggest.js";
 import { type Draft, Existing, LAST_VERSION } from "../importers/draft.js";
 import { RUBY_TOOLS } from "../importers/ruby/tools.js";
+import { idOf } from "../kinds/lookup.js";
 import { declare, declareValid } from "../migration/declare.js";
 import type { Migration } from "../migration/migration.js";
 import { parseMigration, readMigrations } from "../migration/read.js";
@@ -16,7 +17,6 @@ import { loadProject, type Project, scopeOf } from "../project/project.js";
 import { writeMigration } from "../scaffold/new-file.js";
 import { relativePath, schemaPath, writeNew } from "../scaffold/templates.js";
 import type { Scope } from "../topology/model.js";
-import { idOf } from "../topology/resource.js";
 import { silencedBy } from "./lint.js";
 import type { ProjectOptions } from "./options.js";
 

@@ -1,10 +1,13 @@
 import { hasCode } from "../base/errors.js";
 import { type Json, parseJson } from "../base/json.js";
 import { inParallel } from "../base/parallel.js";
-import type { Depth } from "../engine/ports/cloud.js";
 import type { Recorded } from "../engine/ports/history.js";
+import { describe, keyOf } from "../kinds/lookup.js";
+import { deadLetterOf } from "../kinds/shared/redrive.js";
+import { endpointId } from "../kinds/subscription/address.js";
 import { isFifo, parseArn, shortName } from "../topology/arn.js";
-import { type Address, deadLetterOf, describe, endpointId, type Fields, keyOf } from "../topology/resource.js";
+import type { Depth } from "../topology/live.js";
+import type { Address, Fields } from "../topology/resource.js";
 import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";
 import { lastingUrls } from "./outputs.js";
@@ -152,7 +155,7 @@ async function subscriptionOf(route: Route, survey: Survey): Promise<ListedSubsc
   const { topicArn, protocol, endpoint, arn } = route;
   const row = { topic: shortName(topicArn, aws), protocol, endpoint: endpointId(endpoint, aws) };
   try {
-    const live = await cloud.subscriptions.read(route, arn);
+    const live = await cloud.subscriptions.read(route, { handle: arn });
     if (!live) return [];
     const { fields, handle = null, pending = false } = live;
     if (handle === null) return [{ ...row, arn: null, pending }];

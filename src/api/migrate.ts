@@ -1,4 +1,4 @@
-import { readPending } from "./pending.js";
+import { goalOf, readDeployable } from "./pending.js";
 import type { RunResult } from "./results.js";
 import { type RunOptions, running } from "./running.js";
 import { withSession } from "./session.js";
@@ -10,8 +10,8 @@ export interface MigrateOptions extends RunOptions {
 
 /** Applies the pending migrations as one run, and finishes whatever an earlier run left. */
 export async function migrate(options: MigrateOptions = {}): Promise<RunResult> {
-  const { project, goal } = readPending(options);
+  const { project, migrations } = readDeployable(options);
   return withSession(project, { ...options, writes: true }, (session) =>
-    running((history, warn) => goal(history, session, warn), session, options),
+    running((history, warn) => goalOf(migrations, history, session, options.to, warn), session, options),
   );
 }

@@ -1,11 +1,11 @@
 import { hasCode } from "../base/errors.js";
 import { inParallel } from "../base/parallel.js";
+import { describe } from "../kinds/lookup.js";
 import { declareValid } from "../migration/declare.js";
 import type { Outputs } from "../runtime/outputs.js";
 import { parseArn } from "../topology/arn.js";
 import type { Name, Scope } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";
-import { describe } from "../topology/resource.js";
 import { notMigrated, readDeclared } from "./declared.js";
 import type { ProjectOptions } from "./options.js";
 import { DEFAULT_PORT } from "./sandbox.js";

@@ -1,13 +1,13 @@
 import { type Denial, fullRoleArn, principalOf, simulate } from "../aws/simulator.js";
 import { FanoutError } from "../base/errors.js";
 import { count } from "../base/units.js";
-import { type Need, needing, needsOf } from "../engine/needs.js";
-import type { Plan } from "../engine/plan.js";
+import { roleName } from "../kinds/grant/policy.js";
+import { needing } from "../kinds/shared/needs.js";
 import { DYNAMODB_ACTIONS } from "../state/dynamodb/actions.js";
 import { type Location, shortName } from "../topology/arn.js";
-import { roleName } from "../topology/grants.js";
 import { ACTIONS } from "../topology/iam/actions.js";
 import { isAlias, tableArn } from "../topology/iam/arns.js";
+import type { IamNeed } from "../topology/iam/need.js";
 import type { Session } from "./session.js";
 
 const NAMES_SHOWN = 5;
@@ -24,7 +24,7 @@ function denialSentences(denials: readonly Denial[], principal: string, here: Lo
 }
 
 /** A policy names a role with its path, which a grant does not record. */
-async function withRolePaths(needs: readonly Need[], { aws }: Session): Promise<Need[]> {
+async function withRolePaths(needs: readonly IamNeed[], { aws }: Session): Promise<IamNeed[]> {
   const granting = needs.filter(({ action }) => ACTIONS.manageGrants.some((name) => name === action));
   const full = new Map<string, string>();
   for (const arn of new Set(granting.map(({ resource }) => resource))) {
@@ -33,7 +33,7 @@ async function withRolePaths(needs: readonly Need[], { aws }: Session): Promise<
   return needs.map((need) => ({ ...need, resource: full.get(need.resource) ?? need.resource }));
 }
 
-async function advise(needs: readonly Need[], session: Session): Promise<string[]> {
+async function advise(needs: readonly IamNeed[], session: Session): Promise<string[]> {
   const { aws, signal, report } = session;
   report({ kind: "step", message: "Asking IAM's simulator" });
   const aliases = new Set(needs.map(({ resource }) => resource).filter(isAlias));
@@ -53,11 +53,11 @@ async function advise(needs: readonly Need[], session: Session): Promise<string[
 }
 
 /** Sentences on whether the caller may carry out the plan. Only advice: the simulator reads no resource's policy. */
-export async function checkPermissions(plan: Plan, session: Session): Promise<string[]> {
+export async function checkPermissions(planned: readonly IamNeed[], session: Session): Promise<string[]> {
   const { project, scope } = session;
   if (scope.sandbox) return ["Permissions were not checked: the sandbox enforces none."];
   const table = tableArn(project.state().url, scope);
-  const needs = [...needsOf(plan), ...(table ? needing(DYNAMODB_ACTIONS.write, table) : [])];
+  const needs = [...planned, ...(table ? needing(DYNAMODB_ACTIONS.write, table) : [])];
   if (needs.length === 0) return ["This plan writes nothing to AWS, so there are no permissions to check."];
   try {
     return await advise(needs, session);

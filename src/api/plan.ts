@@ -1,9 +1,10 @@
-import { makePlan } from "../engine/plan.js";
+import { needsOf } from "../engine/plan/needs.js";
+import { makePlan } from "../engine/plan/plan.js";
 import { pendingGraph } from "../graph/diff.js";
 import { changedPart } from "../graph/focus.js";
 import type { Graph } from "../graph/graph.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
-import { readPending } from "./pending.js";
+import { goalOf, readDeployable } from "./pending.js";
 import { type RunResult, resultOf } from "./results.js";
 import { withSession } from "./session.js";
 
@@ -22,15 +23,15 @@ export interface PlanResult extends RunResult {
 
 /** What `migrate` would do. It neither locks nor writes, and reports guards instead of refusing. */
 export async function plan(options: PlanOptions = {}): Promise<PlanResult> {
-  const pending = readPending(options);
-  return withSession(pending.project, { ...options, writes: false }, async (session) => {
+  const { project, migrations } = readDeployable(options);
+  return withSession(project, { ...options, writes: false }, async (session) => {
     const history = await session.store.read();
     const warnings: string[] = [];
-    const goal = pending.goal(history, session, (message) => warnings.push(message));
+    const goal = goalOf(migrations, history, session, options.to, (message) => warnings.push(message));
     const planned = goal && (await makePlan(goal, history, session));
-    if (planned && options.checkPermissions) {
+    if (goal && planned && options.checkPermissions) {
       const { checkPermissions } = await import("./permissions.js");
-      warnings.push(...(await checkPermissions(planned, session)));
+      warnings.push(...(await checkPermissions(needsOf(planned, goal.target), session)));
     }
     const result = { ...resultOf(planned, session), warnings: [...(planned?.warnings ?? []), ...warnings] };
     return options.graph ? { ...result, graph: changedPart(pendingGraph(goal, history, session.scope)) } : result;

@@ -3,10 +3,10 @@ import { FanoutError, hasCode } from "../base/errors.js";
 import { isObject, parseJson } from "../base/json.js";
 import { count } from "../base/units.js";
 import { didYouMean } from "../files/suggest.js";
+import { SETTINGS } from "../kinds/lookup.js";
 import { declareValid } from "../migration/declare.js";
 import { attributesOf, buildEnvelope, type Envelope, serialize } from "../runtime/envelope.js";
 import { formatArn, isFifo, parseArn, shortName } from "../topology/arn.js";
-import { settingOf } from "../topology/compare.js";
 import { toMessageAttributes } from "../topology/filter/attributes.js";
 import type { MessageAttributes } from "../topology/filter/filter.js";
 import { arnOf } from "../topology/naming.js";
@@ -112,7 +112,7 @@ async function find(
 function refuseOversized({ body, attributes }: Message, fields: Fields): void {
   const parts = Object.entries(attributes).flatMap(([name, value]) => [name, ...Object.values(value)]);
   const size = [body, ...parts].reduce((sum: number, part) => sum + Buffer.byteLength(part ?? ""), 0);
-  const limit = Number(fields.MaximumMessageSize ?? settingOf("topic", "MaximumMessageSize")?.default);
+  const limit = Number(fields.MaximumMessageSize ?? SETTINGS.topic.get("MaximumMessageSize")?.default);
   if (size <= limit) return;
   const message = `The message is ${count(size, "byte")} with its attributes, and the topic takes ${count(limit, "byte")}.`;
   throw new FanoutError("message-too-large", message, { hint: "Store the payload elsewhere and send a reference." });

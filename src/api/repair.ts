@@ -1,4 +1,4 @@
-import { repair as putBack } from "../engine/repair.js";
+import { repair as putBack } from "../engine/reconcile/repair.js";
 import { loadProject } from "../project/project.js";
 import { type DriftResult, driftResult } from "./drift.js";
 import type { WriteOptions } from "./options.js";

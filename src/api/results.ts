@@ -1,14 +1,14 @@
 /** The engine's plans as plain data: what the library returns, and what `--json` prints. */
 
-import type { Trip } from "../engine/goal.js";
-import { type Confirm, lacksConsent } from "../engine/guards.js";
-import type { Plan } from "../engine/plan.js";
+import type { Violation } from "../engine/goal/goal.js";
+import { type Confirm, lacksConsent } from "../engine/plan/consent.js";
+import type { Plan } from "../engine/plan/plan.js";
+import type { Step, Subject } from "../engine/plan/step.js";
 import type { Context } from "../engine/ports/context.js";
-import type { Step } from "../engine/step.js";
+import type { LostDelivery } from "../kinds/kind.js";
+import { hostOf, idOf, KIND_NAMES, kindOf, rulesOf } from "../kinds/lookup.js";
 import { fieldName } from "../topology/compare.js";
-import { type LostDelivery, lostDeliveries } from "../topology/lost.js";
 import type { Scope } from "../topology/model.js";
-import { idOf, kindOf } from "../topology/resource.js";
 import type { GuardResult, WriteOptions } from "./options.js";
 
 /** Which history an operation worked on. */
@@ -45,64 +45,65 @@ export function targetOf({ app, env, account, region, sandbox = false }: Scope):
   return { app, env, account, region, sandbox };
 }
 
-const ORDER = ["topic", "queue", "subscription", "grant"];
-
 function byId(a: { id: string }, b: { id: string }): number {
   return a.id < b.id ? -1 : Number(a.id > b.id);
 }
 
-export function changesOf(steps: readonly Step[], scope: Scope): Change[] {
-  const changes = steps.flatMap(({ resource, change }): Change[] => {
-    if (!change) return [];
-    const fields = change.fields.map(({ field, from, to }) => ({ name: fieldName(resource.kind, field), from, to }));
-    const protocol = resource.kind === "subscription" && { protocol: resource.protocol };
-    return [
-      {
-        action: change.action,
-        kind: kindOf(resource),
-        id: idOf(resource, scope),
-        ...protocol,
-        fields,
-        note: change.note,
-      },
-    ];
-  });
+/** Undefined where only the version table changes, and there is nothing to say about it. */
+function shownAction({ action, resource, note }: Step): Change["action"] | undefined {
+  if (action === "record") return note ? "delete" : undefined;
+  if (action === "delete") return hostOf(resource) ? "update" : action;
+  return action === "create" ? action : "update";
+}
+
+function changeOf(action: Change["action"], shown: Pick<Step, "resource" | "changes" | "note">, scope: Scope): Change {
+  const { resource, changes, note } = shown;
+  const { settings } = rulesOf(resource);
+  return {
+    action,
+    kind: kindOf(resource),
+    id: idOf(resource, scope),
+    ...("protocol" in resource && { protocol: resource.protocol }),
+    fields: changes.map(({ field, from, to }) => ({ name: fieldName(settings, field), from, to })),
+    note,
+  };
+}
+
+/** In the order of the kinds, and then the deletions in reverse. */
+export function changesOf(steps: readonly Step[], scope: Scope, strays: readonly Subject[] = []): Change[] {
+  const changes = [
+    ...steps.flatMap((step) => {
+      const action = shownAction(step);
+      return action ? changeOf(action, step, scope) : [];
+    }),
+    ...strays.map(({ resource }) => changeOf("delete", { resource, changes: [], note: "no migration made it" }, scope)),
+  ];
   const rank = ({ action, kind }: Change): number =>
-    action === "delete" ? 2 * ORDER.length - ORDER.indexOf(kind) : ORDER.indexOf(kind);
+    action === "delete" ? 2 * KIND_NAMES.length - KIND_NAMES.indexOf(kind) : KIND_NAMES.indexOf(kind);
   return changes.sort((a, b) => rank(a) - rank(b) || byId(a, b));
 }
 
-function guardsOf(trips: readonly Trip[], allow: Context["allow"]): GuardResult[] {
-  return trips.map((trip) => ({ guard: trip.guard, message: trip.message, allowed: !lacksConsent(trip, allow) }));
+function guardsOf(violations: readonly Violation[], allow: Context["allow"]): GuardResult[] {
+  return violations.map((each) => ({ guard: each.guard, message: each.message, allowed: !lacksConsent(each, allow) }));
 }
 
 export function confirmOf({ confirm }: WriteOptions): Confirm | undefined {
-  return confirm && ((trips): Promise<boolean> => confirm(guardsOf(trips, [])));
+  return confirm && ((violations): Promise<boolean> => confirm(guardsOf(violations, [])));
 }
 
 export function resultOf(plan: Plan | undefined, { scope, allow }: Context): RunResult {
-  if (!plan)
-    return { ...targetOf(scope), migrations: [], changes: [], guards: [], lostDeliveries: [], notes: [], warnings: [] };
-  const { goal, steps, trips, notes, warnings } = plan;
-  const routes = steps.flatMap(({ resource, recorded, wanted, record, live }) =>
-    resource.kind === "subscription" &&
-    recorded &&
-    live &&
-    !live.pending &&
-    (wanted || record?.owed?.action === "delete")
-      ? [{ ...resource, fields: recorded.resource.fields }]
-      : [],
-  );
+  const { commit, steps = [], violations = [], lostDeliveries = [], notes = [], warnings = [] } = plan ?? {};
   return {
     ...targetOf(scope),
     migrations: [
-      ...goal.revert.map(({ version, name }) => ({ version, name, direction: "down" as const })),
-      ...goal.apply.map(({ version, name }) => ({ version, name, direction: "up" as const })),
+      ...(commit?.revert ?? []).map(({ version, name }) => ({ version, name, direction: "down" as const })),
+      ...(commit?.apply ?? []).map(({ version, name }) => ({ version, name, direction: "up" as const })),
     ],
     changes: changesOf(steps, scope),
-    guards: guardsOf(trips, allow),
-    lostDeliveries: lostDeliveries(routes, goal.target.resources, scope).sort(byId),
-    notes,
-    warnings,
+    guards: guardsOf(violations, allow),
+    // Callers get copies, since the plan is frozen.
+    lostDeliveries: structuredClone([...lostDeliveries]).sort(byId),
+    notes: [...notes],
+    warnings: [...warnings],
   };
 }

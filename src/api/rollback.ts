@@ -1,6 +1,6 @@
 import { FanoutError } from "../base/errors.js";
-import { makePlan } from "../engine/plan.js";
-import { type Extent, rollbackGoal } from "../engine/rollback-goal.js";
+import { type Extent, rollbackGoal } from "../engine/goal/rollback.js";
+import { makePlan } from "../engine/plan/plan.js";
 import { loadProject } from "../project/project.js";
 import { type RunResult, resultOf } from "./results.js";
 import { type RunOptions, running } from "./running.js";

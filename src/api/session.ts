@@ -1,13 +1,13 @@
 /** Opens what an operation needs, and closes it again: the sandbox, AWS, the version table. */
 
 import { hostname, userInfo } from "node:os";
-import { AwsCloud } from "../aws/cloud.js";
 import { type Connection, type ConnectOptions, connect } from "../aws/connection.js";
 import { anySignal, type Clock, systemClock } from "../base/clock.js";
 import { FanoutError } from "../base/errors.js";
 import type { Report } from "../base/progress.js";
 import { parseDuration } from "../base/units.js";
 import type { Context } from "../engine/ports/context.js";
+import { AwsCloud } from "../kinds/cloud.js";
 import { type Project, scopeOf } from "../project/project.js";
 import { withSandboxHint } from "../sandbox/hints.js";
 import { openStore } from "../state/open.js";

@@ -1,9 +1,9 @@
 import { refuseErrors } from "../base/errors.js";
+import { standings } from "../engine/goal/standing.js";
 import type { RunCommand } from "../engine/ports/history.js";
-import { standings } from "../engine/standing.js";
+import { describe } from "../kinds/lookup.js";
 import { readMigrations } from "../migration/read.js";
 import { loadProject } from "../project/project.js";
-import { describe } from "../topology/resource.js";
 import type { ProjectOptions } from "./options.js";
 import { type Target, targetOf } from "./results.js";
 import { withSession } from "./session.js";

@@ -4,10 +4,10 @@ import type { Network } from "../analysis/network.js";
 import { follow, type Path, type Verdict } from "../analysis/trace.js";
 import { FanoutError } from "../base/errors.js";
 import { didYouMean } from "../files/suggest.js";
+import { endpointId } from "../kinds/subscription/address.js";
 import { withoutFifo } from "../migration/names.js";
 import { type Location, parseArn } from "../topology/arn.js";
 import type { Message } from "../topology/filter/filter.js";
-import { endpointId } from "../topology/resource.js";
 
 export interface TracedRoute extends Verdict {
   /** A queue in this account and region by its physical name; anything else as SNS lists it. */

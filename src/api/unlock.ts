@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { hasCode } from "../base/errors.js";
-import { describeLock } from "../engine/lease.js";
+import { describeLock } from "../engine/apply/lease.js";
 import { loadProject } from "../project/project.js";
 import type { ProjectOptions } from "./options.js";
 import { type Target, targetOf } from "./results.js";

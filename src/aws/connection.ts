@@ -46,6 +46,10 @@ export interface Connection extends Location {
   sns(region?: string): SNSClient;
   sqs(region?: string): SQSClient;
   iam(): Promise<IAMClient>;
+  /** The one instance of the class for this connection, so that what it remembers is shared. */
+  shared<Instance extends object>(Class: new (aws: Connection) => Instance): Instance;
+  /** Has the shared instances drop the listings that they remember. */
+  refresh(): void;
   close(): void;
 }
 
@@ -133,7 +137,8 @@ export async function connect({
 
   try {
     const identity = await identify(calls.manage(sts, "sts", region), await calls.endpointOf(sts, "sts", region));
-    return {
+    const instances = new Map<unknown, object & { refresh?(): void }>();
+    const aws: Connection = {
       ...identity,
       region,
       partition: parseArn(identity.callerArn).partition || "aws",
@@ -148,8 +153,16 @@ export async function connect({
         const { IAMClient } = await import("./iam-client.js");
         return client("iam", region, () => new IAMClient({ ...transport(), ...config }));
       },
+      shared<Instance extends object>(Class: new (aws: Connection) => Instance): Instance {
+        if (!instances.has(Class)) instances.set(Class, new Class(aws));
+        return instances.get(Class) as Instance;
+      },
+      refresh() {
+        for (const instance of instances.values()) instance.refresh?.();
+      },
       close,
     };
+    return aws;
   } catch (error) {
     close();
     throw error;

@@ -98,6 +98,11 @@ export function translate(cause: unknown, { action, subject, endpoint }: Call): 
   return error("aws-rejected", `AWS rejected ${call}`);
 }
 
+/** What AWS itself said, for the few faults that only its wording tells apart. */
+export function awsWording(error: FanoutError): string {
+  return [...codesOf(error.cause), messageOf(error.cause)].join(" ");
+}
+
 /** Undefined when AWS says that the thing does not exist. Any other failure, a denial above all, still throws. */
 export async function unlessMissing<Result>(call: Promise<Result>): Promise<Result | undefined> {
   try {

@@ -2,7 +2,7 @@
 
 import { FanoutError } from "../base/errors.js";
 import { type JsonObject, parseJson, parseObject } from "../base/json.js";
-import { effective, sameValue, settingOf } from "../topology/compare.js";
+import { effective, sameValue } from "../topology/compare.js";
 import { policyText, statementFields, statementsIn } from "../topology/policy.js";
 import {
   attributesOf,
@@ -14,23 +14,23 @@ import {
   tagFields,
   tagsOf,
 } from "../topology/resource.js";
-import type { SettingKind } from "../topology/settings.js";
+import type { Settings } from "../topology/settings.js";
 
 type Attributes = Partial<Record<string, string>>;
 
 /** Keeps the known settings that are not at their default, the statements and the tags. */
-export function liveFields(kind: SettingKind, attributes: Attributes = {}, tags: Record<string, string> = {}): Fields {
-  const settings = Object.entries(attributes).filter(
-    (entry): entry is [string, string] => !!settingOf(kind, entry[0]) && !sameValue(kind, entry[0], entry[1], null),
+export function liveFields(settings: Settings, attributes: Attributes = {}, tags: Record<string, string> = {}): Fields {
+  const set = Object.entries(attributes).filter(
+    (entry): entry is [string, string] => settings.has(entry[0]) && !sameValue(settings, entry[0], entry[1], null),
   );
   const statements = statementFields(statementsIn(attributes.Policy));
-  return effective(kind, { ...Object.fromEntries(settings), ...statements, ...tagFields(tags) });
+  return effective(settings, { ...Object.fromEntries(set), ...statements, ...tagFields(tags) });
 }
 
 /** Leaving an attribute out never resets it: each has a value that does. Undefined is such a value too. */
-export function attributeValues(kind: SettingKind, patch: Patch): Attributes {
+export function attributeValues(settings: Settings, patch: Patch): Attributes {
   const values = Object.entries(attributesOf(patch)).map(([attribute, value]) => {
-    const setting = settingOf(kind, attribute);
+    const setting = settings.get(attribute);
     const reset = setting?.reset === undefined ? (setting?.default ?? "") : setting.reset;
     return [attribute, value ?? reset ?? undefined];
   });
@@ -58,7 +58,7 @@ export function mergedPolicy(
   }
   const live = statementFields(statementsIn(current));
   const missing = Object.entries(ours).filter(
-    ([field, value]) => field.startsWith(STATEMENT) && !sameValue("queue", field, live[field], value),
+    ([field, value]) => field.startsWith(STATEMENT) && !sameValue(new Map(), field, live[field], value),
   );
   const left = statementsOf(patched({ ...live, ...Object.fromEntries(missing) }, patch));
   const statements = left.length > 0 ? left : whenEmpty;

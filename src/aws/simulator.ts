@@ -2,13 +2,13 @@
 
 import type { EvaluationResult } from "@aws-sdk/client-iam";
 import { FanoutError, hasCode } from "../base/errors.js";
-import type { Need } from "../engine/needs.js";
 import { parseArn } from "../topology/arn.js";
 import { PASSED_TO } from "../topology/iam/actions.js";
 import { roleArn } from "../topology/iam/arns.js";
+import type { IamNeed } from "../topology/iam/need.js";
 import type { Connection } from "./connection.js";
 
-export interface Denial extends Need {
+export interface Denial extends IamNeed {
   /** The condition keys that the simulator had no value for, and that may allow the real call. */
   unknowns: string[];
 }
@@ -71,7 +71,7 @@ async function ask(aws: Connection, PolicySourceArn: string, action: string, arn
 export async function simulate(
   aws: Connection,
   principal: string,
-  needs: readonly Need[],
+  needs: readonly IamNeed[],
   signal: AbortSignal,
 ): Promise<Denial[]> {
   const questions = new Map<string, { action: string; arns: Set<string> }>();

@@ -1,19 +1,29 @@
 import pLimit from "p-limit";
+import { groupBy } from "./collections.js";
 import type { Report } from "./progress.js";
 
 /** Enough to hide the round trips. AWS's rates are kept call by call. */
 export const CALLS_AT_ONCE = 64;
 
+interface Options<Item> {
+  signal: AbortSignal;
+  report: Report;
+  message: string;
+  /** Each lane has a limit of its own, so that a slow one holds up no other. */
+  laneOf?(item: Item): string;
+}
+
 /** Maps in parallel. After a failure or an abort nothing new starts, and what is under way ends before this throws. */
 export async function inParallel<Item, Result>(
   items: readonly Item[],
-  { signal, report, message }: { signal: AbortSignal; report: Report; message: string },
+  { signal, report, message, laneOf }: Options<Item>,
   work: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
   const results: Result[] = [];
   const errors: unknown[] = [];
   let done = 0;
-  await pLimit(CALLS_AT_ONCE).map(items, async (item, index) => {
+  const lanes = groupBy(items.entries(), ([, item]) => laneOf?.(item) ?? "");
+  const run = async ([index, item]: [number, Item]): Promise<void> => {
     if (errors.length > 0 || signal.aborted) return;
     try {
       results[index] = await work(item);
@@ -21,7 +31,8 @@ export async function inParallel<Item, Result>(
     } catch (error) {
       errors.push(error);
     }
-  });
+  };
+  await Promise.all([...lanes.values()].map((lane) => pLimit(CALLS_AT_ONCE).map(lane, run)));
   if (errors.length > 0) throw errors[0];
   signal.throwIfAborted();
   return results;

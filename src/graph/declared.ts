@@ -1,8 +1,9 @@
+import { keyOf, SETTINGS } from "../kinds/lookup.js";
+import { subscriptionAddress } from "../kinds/subscription/routes.js";
 import { effective } from "../topology/compare.js";
 import type { Scope, Subscription } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";
-import { keyOf, ownerOf, type ResourceOf } from "../topology/resource.js";
-import { subscriptionAddress } from "../topology/routes.js";
+import { ownerOf, type ResourceOf } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
 import { Parts, TO_TOPIC } from "./parts.js";
 
@@ -15,7 +16,7 @@ function asWritten(
       ? { is: "endpoint" as const, protocol: TO_TOPIC, endpoint: arnOf(target.topic, scope) }
       : target;
   const redrive = deadLetter && { RedrivePolicy: JSON.stringify({ deadLetterTargetArn: arnOf(deadLetter, scope) }) };
-  const fields = effective("subscription", { ...settings, ...redrive });
+  const fields = effective(SETTINGS.subscription, { ...settings, ...redrive });
   return { ...subscriptionAddress(topic, to, scope), fields, ...(forgotten && { forgotten: true }) };
 }
 

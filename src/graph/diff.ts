@@ -1,4 +1,4 @@
-import { type Goal, restored } from "../engine/goal.js";
+import { type Goal, restored } from "../engine/goal/goal.js";
 import type { History } from "../engine/ports/history.js";
 import { declare } from "../migration/declare.js";
 import { isEmpty } from "../topology/compare.js";

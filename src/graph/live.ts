@@ -1,4 +1,4 @@
-import type { Found } from "../aws/estate.js";
+import type { Found } from "../analysis/estate.js";
 import { type Location, parseArn, shortName } from "../topology/arn.js";
 import { type Fields, OWNER, statementsOf } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";

@@ -2,9 +2,11 @@
 
 import { maskSecrets } from "../base/errors.js";
 import { parseObject } from "../base/json.js";
+import { deadLetterOf } from "../kinds/shared/redrive.js";
+import { shownEndpoint } from "../kinds/subscription/address.js";
 import { isFifo, type Location, parseArn, shortName } from "../topology/arn.js";
 import { filterOf } from "../topology/filter/filter.js";
-import { deadLetterOf, type Fields, type Resource, type ResourceOf, shownEndpoint } from "../topology/resource.js";
+import type { Fields, Resource, ResourceOf } from "../topology/resource.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";
 import { settingsOf } from "./settings.js";
 

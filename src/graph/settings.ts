@@ -1,3 +1,4 @@
+import { SETTINGS } from "../kinds/lookup.js";
 import { fieldName, sameValue } from "../topology/compare.js";
 import { type Fields, STATEMENT } from "../topology/resource.js";
 import { type Setting, type SettingKind, settingByKey, withUnit } from "../topology/settings.js";
@@ -9,7 +10,7 @@ type Part = GraphNode | GraphEdge;
 export function settingsOf(kind: SettingKind, fields: Fields): Record<string, string> {
   const named = Object.entries(fields)
     .filter(([field]) => !field.startsWith(`${STATEMENT}FanoutDelivery`))
-    .map(([field, value]) => [fieldName(kind, field), value]);
+    .map(([field, value]) => [fieldName(SETTINGS[kind], field), value]);
   return Object.fromEntries(named);
 }
 
@@ -18,14 +19,14 @@ function kindOf({ kind }: Part): SettingKind {
 }
 
 function settingNamed(part: Part, name: string): Setting | undefined {
-  return settingByKey(kindOf(part), name);
+  return settingByKey(SETTINGS[kindOf(part)], name);
 }
 
 /** What the settings that differ in meaning held before. */
 export function settingsBefore(before: Part, after: Part): Record<string, string | null> {
   const names = Object.keys({ ...after.settings, ...before.settings }).filter((name) => {
     const [was, is] = [before.settings[name], after.settings[name]];
-    return was !== is && !sameValue(kindOf(after), settingNamed(after, name)?.attribute ?? name, was, is);
+    return was !== is && !sameValue(SETTINGS[kindOf(after)], settingNamed(after, name)?.attribute ?? name, was, is);
   });
   return Object.fromEntries(names.map((name) => [name, before.settings[name] ?? null]));
 }

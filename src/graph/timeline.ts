@@ -1,8 +1,8 @@
 /** How each node and edge changed from one migration to the next. */
 
 import { foldSteps } from "../migration/fold.js";
+import { lower } from "../migration/lower.js";
 import type { Migration } from "../migration/migration.js";
-import { lower } from "../topology/lower.js";
 import type { Model, Scope } from "../topology/model.js";
 import { declaredParts } from "./declared.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";

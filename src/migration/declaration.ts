@@ -2,8 +2,9 @@
 
 import { isObject, type Json, type JsonObject } from "../base/json.js";
 import { either } from "../files/suggest.js";
+import { SETTINGS } from "../kinds/lookup.js";
 import type { Declaration, Origin } from "../topology/model.js";
-import { SETTINGS, type Setting, type SettingKind } from "../topology/settings.js";
+import type { Setting, SettingKind } from "../topology/settings.js";
 import { type Given, type Operation, originOf, type State, type Values } from "./state.js";
 
 const KINDS = ["topic", "queue", "subscription"] as const;

@@ -1,11 +1,11 @@
 import { refuseErrors } from "../base/errors.js";
 import type { Finding } from "../base/finding.js";
+import { keyOf } from "../kinds/lookup.js";
 import { parseArn } from "../topology/arn.js";
-import { lower } from "../topology/lower.js";
 import type { Scope } from "../topology/model.js";
-import { keyOf } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
 import { fold } from "./fold.js";
+import { lower } from "./lower.js";
 import { compareVersions, type Migration } from "./migration.js";
 import { TITLE } from "./names.js";
 

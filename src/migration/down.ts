@@ -1,6 +1,7 @@
 import { type Json, type JsonObject, parseJson, stableJson } from "../base/json.js";
+import { SETTINGS } from "../kinds/lookup.js";
 import type { Declaration, Grant, Queue, Subscription } from "../topology/model.js";
-import { SETTINGS, type SettingKind } from "../topology/settings.js";
+import type { SettingKind } from "../topology/settings.js";
 import { label } from "./names.js";
 import { routeLabel } from "./references.js";
 import { keyOf, type State, type Table } from "./state.js";

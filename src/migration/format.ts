@@ -3,9 +3,11 @@
 import { isObject, type JsonObject } from "../base/json.js";
 import type { Field, Fields, RecordShape, Shape } from "../files/shape.js";
 import { BOOLEAN, formatted, nullable, optional, required, TEXT } from "../files/shape.js";
+import { SETTINGS } from "../kinds/lookup.js";
+import { PROTOCOLS } from "../kinds/subscription/settings.js";
 import { GUARDS } from "../topology/guard.js";
 import type { Name } from "../topology/model.js";
-import { PROTOCOLS, SETTINGS, type SettingKind } from "../topology/settings.js";
+import type { SettingKind } from "../topology/settings.js";
 import { listLoneValues } from "./filter.js";
 import { statementsOf } from "./statements.js";
 

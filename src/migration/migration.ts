@@ -16,8 +16,6 @@ export interface Migration {
   irreversible?: string;
   /** Relative to the project's folder. Missing when it was read from the version table. */
   file?: string;
-  /** Of the file's exact text. */
-  textDigest?: string;
   /** @internal Where each part of the document stands in the file. */
   spot: Spot;
   /** @internal The text of a file that could not be parsed. Its document is empty, and a finding says why. */
@@ -29,16 +27,17 @@ export function compareVersions(a: string, b: string): number {
 }
 
 /** A migration read back from the version table. It has no places. */
-export function restoreMigration(
-  { version, name, document }: Pick<Migration, "version" | "name" | "document">,
-  knownChecksum?: string,
-): Migration {
+export function restoreMigration({
+  version,
+  name,
+  document,
+}: Pick<Migration, "version" | "name" | "document">): Migration {
   const { description, allow, ...meaning } = document;
   return {
     version,
     name,
     document,
-    checksum: knownChecksum ?? createHash("sha256").update(stableJson(meaning)).digest("hex"),
+    checksum: createHash("sha256").update(stableJson(meaning)).digest("hex"),
     allow: GUARDS.filter((guard) => listOf(allow).includes(guard)),
     ...(typeof description === "string" && { description }),
     ...(typeof meaning.irreversible === "string" && { irreversible: meaning.irreversible }),

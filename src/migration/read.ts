@@ -7,7 +7,6 @@ import { conform, plainJson } from "../files/conform.js";
 import { mistake, topOf } from "../files/spot.js";
 import { readText } from "../files/text.js";
 import { isMapping, parseYaml } from "../files/yaml.js";
-import { digest } from "../topology/policy.js";
 import { MIGRATION } from "./format.js";
 import { compareVersions, type Migration, restoreMigration } from "./migration.js";
 
@@ -30,10 +29,7 @@ function misnamed(file: string): Finding {
   return mistake("misnamed-migration", "This looks like a migration, but is not named like one.", fix, topOf(file));
 }
 
-/** What this very text gave when it was applied, which saves parsing it. It has no places. */
-export type Recall = (version: string, textDigest: string) => Pick<Migration, "document" | "checksum"> | undefined;
-
-function migrationFrom(text: string | Finding, file: string, recall?: Recall): Read {
+function migrationFrom(text: string | Finding, file: string): Read {
   const [, digits, name] = FILE_NAME.exec(basename(file)) ?? [];
   if (digits === undefined || name === undefined) return { findings: [misnamed(file)] };
   const version = digits.replace(/^0+(?=\d)/, "");
@@ -42,12 +38,6 @@ function migrationFrom(text: string | Finding, file: string, recall?: Recall): R
     return { migration: { ...empty, file, unparsed: typeof text === "string" ? text : "" }, findings: [finding] };
   };
   if (typeof text !== "string") return unparsed(text);
-  const textDigest = digest(text, 32);
-  const known = recall?.(version, textDigest);
-  if (known) {
-    const migration = restoreMigration({ version, name, document: known.document }, known.checksum);
-    return { migration: { ...migration, file }, findings: [] };
-  }
   const parsed = parseYaml(text, file);
   if ("rule" in parsed) return unparsed(parsed);
   const { value, spot } = parsed;
@@ -61,7 +51,7 @@ function migrationFrom(text: string | Finding, file: string, recall?: Recall): R
   const canonical = conform(value, MIGRATION, { label: "the migration", spot, findings: mistakes });
   // A document with mistakes stays as written, so that folding it finds them again, along with all the others.
   const document = (mistakes.length === 0 ? canonical : plainJson(value, spot)) as JsonObject;
-  return { migration: { ...restoreMigration({ version, name, document }), file, spot, textDigest }, findings: [] };
+  return { migration: { ...restoreMigration({ version, name, document }), file, spot }, findings: [] };
 }
 
 /** Reads one text. The last part of `file` gives the version and the name. */
@@ -84,11 +74,7 @@ function unreadableFolder(error: unknown, folder: string): Finding {
 }
 
 /** Every migration in the folder, in version order. Files are named relative to `root`. */
-export function readMigrations(
-  folder: string,
-  root: string,
-  recall?: Recall,
-): { migrations: Migration[]; findings: Finding[] } {
+export function readMigrations(folder: string, root: string): { migrations: Migration[]; findings: Finding[] } {
   const byVersion = new Map<string, Migration>();
   const migrations: Migration[] = [];
   const findings: Finding[] = [];
@@ -106,7 +92,7 @@ export function readMigrations(
       else if (LOOKS_MEANT.test(entry.name) && !PROJECT_FILE.test(entry.name)) findings.push(misnamed(file));
       continue;
     }
-    const { migration, findings: found } = migrationFrom(readText(path, file), file, recall);
+    const { migration, findings: found } = migrationFrom(readText(path, file), file);
     findings.push(...found);
     if (!migration) continue;
     const twin = byVersion.get(migration.version);
@@ -119,19 +105,6 @@ export function readMigrations(
     if (twin?.checksum !== migration.checksum) migrations.push(migration);
   }
   return { migrations: migrations.sort((a, b) => compareVersions(a.version, b.version)), findings };
-}
-
-/** Counts only migrations, and stops once it knows. A folder that cannot be read holds nothing. */
-export function holdsMoreThan(folder: string, bytes: number): boolean {
-  let total = 0;
-  try {
-    return entriesOf(folder).some(({ name }) => {
-      if (FILE_NAME.test(name)) total += statSync(join(folder, name)).size;
-      return total > bytes;
-    });
-  } catch {
-    return false;
-  }
 }
 
 /** Links are followed, so a circle of them has to end somewhere. */

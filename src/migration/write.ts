@@ -2,7 +2,7 @@ import { Document, isMap, isScalar, isSeq, type Node, visit } from "yaml";
 import { isObject, type Json, type JsonObject } from "../base/json.js";
 import { formatDuration, formatSize } from "../base/units.js";
 import { mapValues } from "../files/objects.js";
-import { SETTINGS } from "../topology/settings.js";
+import { SETTINGS } from "../kinds/lookup.js";
 
 export interface TextOptions {
   /** Where editors find the JSON Schema, relative to the file. */

@@ -1,4 +1,4 @@
-import { FanoutError } from "../base/errors.js";
+import { FanoutError } from "../base/fanout-error.js";
 import { BYTES_IN, count } from "../base/units.js";
 import {
   attributesOf,

@@ -1,6 +1,7 @@
+import { SETTINGS } from "../kinds/lookup.js";
+import { PROTOCOLS } from "../kinds/subscription/settings.js";
 import { filterOf } from "../topology/filter/filter.js";
 import { validateFilter } from "../topology/filter/validate.js";
-import { PROTOCOLS, SETTINGS } from "../topology/settings.js";
 import { elements, type Params, type QueryAction, UNSIGNED } from "./action.js";
 import {
   ACCOUNT,

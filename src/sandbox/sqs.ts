@@ -1,4 +1,4 @@
-import { SETTINGS } from "../topology/settings.js";
+import { SETTINGS } from "../kinds/lookup.js";
 import { type JsonAction, UNSIGNED } from "./action.js";
 import { INVALID_MESSAGE_BODY_CHAR, SqsError, validateQueueAttributes } from "./fauxqs/parts.js";
 import * as fauxqs from "./fauxqs/sqs-actions.js";

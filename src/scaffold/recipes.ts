@@ -1,10 +1,11 @@
 import { isObject, type JsonObject } from "../base/json.js";
+import { SETTINGS } from "../kinds/lookup.js";
 import { overlay } from "../migration/declaration.js";
 import { foldInto } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
 import { State, type Values } from "../migration/state.js";
 import type { Declaration, Model, Name, Scope } from "../topology/model.js";
-import { SETTINGS, type SettingKind } from "../topology/settings.js";
+import type { SettingKind } from "../topology/settings.js";
 
 /** Fields that say which thing an operation is about, or when it runs, rather than what the thing is like. */
 const IDENTITY = ["name", "fifo", "physicalName", "adopt", "only", "except", "topic", "queue"];

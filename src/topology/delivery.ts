@@ -14,11 +14,13 @@ interface Owner {
 const DEFAULT_REGIONS =
   /^(us-(east|west)-[12]|ca-central-1|sa-east-1|eu-(west-[123]|central-1|north-1)|ap-(south-1|southeast-[12]|northeast-[123]))$/;
 
+const SID_START = "FanoutDelivery";
+
 /** A Sid takes letters and digits only, so the digest keeps `a-b/c` apart from `a/b-c`. */
 function deliverySid(owner: Owner): string {
   const words = ownerOf(owner).match(/[a-z0-9]+/gi) ?? [];
   const readable = words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join("");
-  return `FanoutDelivery${readable.slice(0, 40)}${digest(ownerOf(owner), 8)}`;
+  return `${SID_START}${readable.slice(0, 40)}${digest(ownerOf(owner), 8)}`;
 }
 
 export function deliveryField(owner: Owner): string {
@@ -48,9 +50,20 @@ export function deliveryStatement(owner: Owner, queueArn: string, topicArns: Ite
   };
 }
 
-/** The topics that a delivery statement lists. */
-export function topicsIn(statement: string | null | undefined): string[] {
+/** The ARNs of the senders that a delivery statement lists. */
+export function sourcesIn(statement: string | null | undefined): string[] {
   const { Condition } = parseObject(statement);
   const test = isObject(Condition) ? Condition.ArnEquals : undefined;
   return isObject(test) ? Object.values(test).flatMap(listOf).map(String) : [];
+}
+
+/** Whether Fanout derives this statement from the routes, rather than taking it from a migration. */
+export function isDeliveryField(field: string, owner: Owner): boolean {
+  return field.startsWith(STATEMENT + SID_START) && field === deliveryField(owner);
+}
+
+/** The delivery statement, widened to admit every source that the others do. */
+export function admittingAll(owner: Owner, statement: string, others: readonly (string | null)[]): string {
+  const arn = String(parseObject(statement).Resource);
+  return JSON.stringify(deliveryStatement(owner, arn, [statement, ...others].flatMap(sourcesIn)));
 }

@@ -2,3 +2,8 @@ export const GUARDS = ["message-loss", "foreign", "removal", "irreversible", "ed
 
 /** A kind of harm that a run refuses without consent. */
 export type Guard = (typeof GUARDS)[number];
+
+export interface Harm {
+  guard: Guard;
+  message: string;
+}

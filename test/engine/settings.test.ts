@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { SETTINGS } from "../../src/topology/settings.js";
+import { SETTINGS } from "../../src/kinds/lookup.js";
 import { strictApp } from "../support/app.js";
 
 const ROLE = "arn:aws:iam::000000000000:role/logs";
@@ -130,7 +130,9 @@ describe.each(CASES)("$kind $key", ({ kind, key, setup, operations: [create, upd
 
 test("every setting in the table is exercised here", () => {
   const below = ["fifoThroughputScope", "subscriptionRoleArn", "replayPolicy"];
-  for (const [kind, table] of Object.entries(SETTINGS)) {
+  // A grant's one setting is derived, and no migration sets it.
+  const { grant: _derived, ...declared } = SETTINGS;
+  for (const [kind, table] of Object.entries(declared)) {
     const covered = CASES.flatMap((entry) => (entry.kind === kind ? Object.keys(entry.settings) : []));
     expect([...table.values()].map(({ key }) => key).filter((key) => ![...covered, ...below].includes(key))).toEqual(
       [],

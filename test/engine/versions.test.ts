@@ -12,7 +12,7 @@ test("with nothing to do, migrate makes one call", async () => {
   const start = app.aws.calls.length;
 
   expect((await app.migrate()).changes).toEqual([]);
-  expect(app.aws.calls.slice(start).map(({ action }) => action)).toEqual(["GetCallerIdentity"]);
+  expect(app.aws.calls.slice(start).map(({ action }) => action)).toEqual([]);
 });
 
 test("plan and status neither lock nor write", async () => {
@@ -249,7 +249,7 @@ test("migrate --to never goes down, and says what does", async () => {
   });
 });
 
-test("a large project's applied files are recalled from history, yet an edit or a mistake still shows, with its line", async () => {
+test("in a large project too, an edit or a mistake in an applied file shows, with its line", async () => {
   const large = (delay: number) =>
     `# ${"padding ".repeat(5000)}\nup:\n  - createQueue: { name: "q\${suffix}", delaySeconds: ${delay} }\n`;
   const app = await strictApp([], { config: { vars: { suffix: "" } } });
@@ -267,7 +267,7 @@ test("a large project's applied files are recalled from history, yet an edit or 
   await expect(app.migrate()).rejects.toMatchObject({
     findings: [{ place: { file: "migrations/1_large.yml", line: 3 } }],
   });
-  expect(app.aws.calls.slice(start).map(({ action }) => action)).toEqual(["GetCallerIdentity"]);
+  expect(app.aws.calls.slice(start).map(({ action }) => action)).toEqual([]);
 });
 
 test.each([0, 5000])("an older commit's mistakes are refused, with %i words of comment", async (words) => {

@@ -2,7 +2,7 @@ import { IAM } from "@aws-sdk/client-iam";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { migrate } from "../../src/api/migrate.js";
 import { rollback } from "../../src/api/rollback.js";
-import { grantPolicyName } from "../../src/topology/grants.js";
+import { grantPolicyName } from "../../src/kinds/grant/policy.js";
 import { migrationFiles, strictApp } from "../support/app.js";
 import { tempProject } from "../support/project.js";
 import { serverUrl } from "../support/servers.js";

@@ -7,9 +7,9 @@ import { iam } from "../../src/api/iam.js";
 import type { ProjectOptions } from "../../src/api/options.js";
 import { checkPermissions } from "../../src/api/permissions.js";
 import { withSession } from "../../src/api/session.js";
-import { migrateGoal } from "../../src/engine/migrate-goal.js";
-import { needsOf } from "../../src/engine/needs.js";
-import { makePlan } from "../../src/engine/plan.js";
+import { migrateGoal } from "../../src/engine/goal/migrate.js";
+import { needsOf } from "../../src/engine/plan/needs.js";
+import { makePlan } from "../../src/engine/plan/plan.js";
 import { GUARDS } from "../../src/topology/guard.js";
 import { strictApp } from "../support/app.js";
 import { readRequest, writeReply } from "../support/strict/wire.js";
@@ -21,9 +21,10 @@ function check(options: ProjectOptions, { to, callerArn }: { to?: string; caller
   const { project, migrations } = readDeclared(options);
   return withSession(project, { ...options, writes: false }, async (session) => {
     const history = await session.store.read();
-    const plan = await makePlan(migrateGoal(migrations, history, session.scope, to), history, session);
+    const goal = migrateGoal(migrations, history, session.scope, to);
+    const needs = needsOf(await makePlan(goal, history, session), goal.target);
     session.aws.callerArn = callerArn ?? session.aws.callerArn;
-    return { needs: needsOf(plan), sentences: await checkPermissions(plan, session) };
+    return { needs, sentences: await checkPermissions(needs, session) };
   });
 }
 

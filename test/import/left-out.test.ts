@@ -1,8 +1,9 @@
 import { expect, test } from "vitest";
 import { Existing } from "../../src/importers/draft.js";
 import { draftOfEstate } from "../../src/importers/live/draft.js";
+import { keyOf } from "../../src/kinds/lookup.js";
 import { defaultTopicStatement, statementFields } from "../../src/topology/policy.js";
-import { type Address, type Fields, keyOf } from "../../src/topology/resource.js";
+import type { Address, Fields } from "../../src/topology/resource.js";
 import { delivery, newcomer, policy, redrive } from "./support.js";
 
 test("what a migration cannot hold is reported, in the file too, and the rest is taken over", async () => {

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
+import { SETTINGS } from "../../src/kinds/lookup.js";
 import { unlistedEnvironments } from "../../src/migration/conditions.js";
 import { fold, foldSteps } from "../../src/migration/fold.js";
 import { restoreMigration } from "../../src/migration/migration.js";
-import { SETTINGS } from "../../src/topology/settings.js";
 import { folded, meaning, modelOf, SAMPLE, SCOPE, up } from "./support.js";
 
 const ROUTED = up("createTopic: t", "createQueue: { name: q, deadLetter: 3 }", "subscribe: { topic: t, queue: q }");

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import { expect, test } from "vitest";
+import { KIND_NAMES, SETTINGS } from "../../src/kinds/lookup.js";
 import { REPOSITORY } from "../support/project.js";
 
 const SOURCE = join(REPOSITORY, "src");
@@ -16,7 +17,7 @@ const ALLOWED = {
   topology: ["base"],
   ".": ["base", "topology", "api", "graph"],
   files: ["base", "topology"],
-  aws: ["base", "topology", "engine", "messages"],
+  aws: ["base", "topology"],
   analysis: ["base", "topology", "kinds"],
   migration: ["base", "topology", "files", "kinds"],
   project: ["base", "topology", "files", "migration"],
@@ -45,4 +46,18 @@ test("imports run from the command line inwards", () => {
 test("only the command line prints or exits", () => {
   const speakers = FILES.filter(({ text }) => /process\.(stdout|stderr|exit)|console\./.test(text));
   expect([...new Set(speakers.map(({ path }) => folderOf(path)))]).toEqual(["cli"]);
+});
+
+test("the engine names no kind of resource and no AWS attribute", () => {
+  const attributes = Object.values(SETTINGS).flatMap((settings) => [...settings.keys()]);
+  const engine = FILES.filter(({ path }) => folderOf(path) === "engine");
+  const mentions = engine.flatMap(({ path, text }) => {
+    // The first is a stored field, which cannot be renamed. The second is the plain English word.
+    // Words are split at capitals, so that a name such as isQueue counts too.
+    const spaced = text.replace(/deletedQueues|\bpermissions\b/g, "").replace(/(?<=[a-z])(?=[A-Z])/g, " ");
+    const kinds = KIND_NAMES.filter((kind) => new RegExp(`(?<![a-z])${kind}s?(?![a-z])`, "i").test(spaced));
+    return [...kinds, ...attributes.filter((attribute) => text.includes(attribute))].map((word) => `${path}: ${word}`);
+  });
+  expect(engine.length).toBeGreaterThan(20);
+  expect(mentions).toEqual([]);
 });

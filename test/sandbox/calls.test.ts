@@ -1,5 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { PROTOCOLS, SETTINGS, type Setting } from "../../src/topology/settings.js";
+import { SETTINGS } from "../../src/kinds/lookup.js";
+import { PROTOCOLS } from "../../src/kinds/subscription/settings.js";
+import type { Setting } from "../../src/topology/settings.js";
 import { drain, open, queueArn, topicArn } from "./support.js";
 
 /** A value that is not the default. */

@@ -1,9 +1,10 @@
 /** Keys and policies that shut a sender out, or let everyone in. */
 
 import { isObject, type JsonObject, listOf } from "../../base/json.js";
+import { awsKeyOf, hasAwsKey } from "../../topology/encryption.js";
 import type { Origin } from "../../topology/model.js";
 import { statementsOf } from "../../topology/resource.js";
-import { awsKeyOf, hasAwsKey, type Network, type Node, originOf } from "../network.js";
+import { type Network, type Node, originOf } from "../network.js";
 import { namesOf, type Rule, routeName } from "./rule.js";
 
 /** Conditions on how or when a call is made, which any caller can meet. */

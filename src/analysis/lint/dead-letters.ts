@@ -2,8 +2,8 @@
 
 import { listOf, parseObject } from "../../base/json.js";
 import { formatDuration } from "../../base/units.js";
+import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { isFifo, parseArn } from "../../topology/arn.js";
-import { deadLetterOf } from "../../topology/resource.js";
 import { type Network, type Node, numberOf, originOf } from "../network.js";
 import { lastSet, namesOf, type Rule, routeName } from "./rule.js";
 

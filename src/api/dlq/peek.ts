@@ -1,8 +1,8 @@
-import { totalOf } from "../../engine/ports/cloud.js";
 import { asDeadLetter, type DeadLetter } from "../../messages/dlq/dead-letter.js";
 import { readDeadLetterQueue } from "../../messages/dlq/queues.js";
 import { limitsFor, unseenBy, warnOfReceiving } from "../../messages/dlq/selection.js";
 import { sweep } from "../../messages/sweep.js";
+import { totalOf } from "../../topology/live.js";
 import { type SelectionOptions, selectionOf } from "./selection.js";
 import { withQueues } from "./session.js";
 

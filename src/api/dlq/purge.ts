@@ -1,8 +1,8 @@
 import { PurgeQueueCommand } from "@aws-sdk/client-sqs";
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { count } from "../../base/units.js";
-import { totalOf } from "../../engine/ports/cloud.js";
 import { readDeadLetterQueue } from "../../messages/dlq/queues.js";
+import { totalOf } from "../../topology/live.js";
 import type { ProjectOptions, WriteOptions } from "../options.js";
 import { withQueues } from "./session.js";
 

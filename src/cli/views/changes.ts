@@ -1,6 +1,7 @@
 import type { Change, Target } from "../../api/results.js";
 import { isObject, listOf, parseObject } from "../../base/json.js";
 import { count } from "../../base/units.js";
+import { SETTINGS } from "../../kinds/lookup.js";
 import { parseArn, shortName } from "../../topology/arn.js";
 import { settingByKey, withUnit } from "../../topology/settings.js";
 import { type Paint, printable } from "../terminal.js";
@@ -17,7 +18,7 @@ function isDelivery(name: string): boolean {
 
 /** A value as a migration would spell it. */
 function valueText(kind: Change["kind"], name: string, value: string | null): string {
-  const setting = kind === "grant" ? undefined : settingByKey(kind, name);
+  const setting = kind === "grant" ? undefined : settingByKey(SETTINGS[kind], name);
   const text = value ?? setting?.default;
   if (text === undefined) return "(none)";
   if (name === "redrivePolicy") {

@@ -7,7 +7,7 @@ import { visible } from "../../graph/captions.js";
 import { drawingOf } from "../../graph/drawing.js";
 import type { Graph } from "../../graph/graph.js";
 import { toMermaid } from "../../graph/mermaid.js";
-import type { LostDelivery } from "../../topology/lost.js";
+import type { LostDelivery } from "../../kinds/kind.js";
 import { plain } from "../terminal.js";
 import { changeLines, paragraphs, targetText, totalsText } from "./changes.js";
 import { fateText, isEmptyRun, messageText } from "./plan.js";

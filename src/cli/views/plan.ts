@@ -2,8 +2,8 @@ import type { GuardResult } from "../../api/options.js";
 import type { RunResult } from "../../api/results.js";
 import { parseJson } from "../../base/json.js";
 import { count } from "../../base/units.js";
+import type { LostDelivery } from "../../kinds/kind.js";
 import type { Message } from "../../topology/filter/filter.js";
-import type { LostDelivery } from "../../topology/lost.js";
 import { type Paint, printable } from "../terminal.js";
 import { changeLines, paragraphs, targetText, totalsText } from "./changes.js";
 

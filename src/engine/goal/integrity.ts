@@ -4,10 +4,10 @@
  */
 
 import { FanoutError } from "../../base/errors.js";
+import { describe } from "../../kinds/lookup.js";
 import { declare } from "../../migration/declare.js";
 import { restoreMigration } from "../../migration/migration.js";
 import type { Scope } from "../../topology/model.js";
-import { describe } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import type { History } from "../ports/history.js";
 
@@ -37,7 +37,7 @@ export function refuseDamage(history: History, scope: Scope, applied?: Topology)
   throw new FanoutError("store-damaged", lines.join("\n  "), { hint: WAY_OUT });
 }
 
-/** Every commit leaves its variables in the ledger, and keeps its digests only for migrations that are applied. */
+/** Every commit leaves its variables in the ledger, and lists there the migrations that are applied. */
 function missingRows({ versions, ledger }: History): string[] {
   if (versions.length > 0 && !ledger.variables) return ["Migrations are applied, but the ledger is missing."];
   const present = new Set(versions.map(({ version }) => version));
@@ -48,7 +48,7 @@ function missingRows({ versions, ledger }: History): string[] {
 
 function recordsAtOdds(history: History, scope: Scope, applied: Topology | undefined): string[] {
   if (applied && differences(history, applied).length === 0) return [];
-  const migrations = history.versions.map((row) => restoreMigration(row, row.checksum));
+  const migrations = history.versions.map((row) => restoreMigration(row));
   // Today's variables stay out: one that is new would replace the fallback that a migration was applied with.
   const stored = declare(migrations, { ...scope, ...history.ledger.variables });
   const isTrustworthy = !stored.findings.some(({ rule }) => MISREAD.includes(rule));

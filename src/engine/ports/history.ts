@@ -30,11 +30,11 @@ export interface Owed {
   allow: Guard[];
   /** For an update: what these fields hold meanwhile. */
   interim?: Patch;
-  /** The ARN of the queue that takes its messages. */
+  /** The key of what takes its messages. */
   moveTo?: string;
-  /** The end of the settle wait, in milliseconds since the epoch. */
+  /** The end of the overlap, in milliseconds since the epoch. */
   notBefore?: number;
-  /** The keys of the subscriptions that take over from it, and that their endpoints have to confirm first. */
+  /** The keys of the routes that take over from it, and that their endpoints have to confirm first. */
   successors?: string[];
   /** It was never committed, so removing it takes nothing from a protected environment. */
   uncommitted?: true;
@@ -45,7 +45,7 @@ export interface Recorded {
   resource: Resource;
   /** A leftover is something that a migration deletes by its physical name. */
   origin: "created" | "adopted" | "leftover";
-  /** The queue's URL or the subscription's ARN, which saves a look-up. */
+  /** What AWS calls it by, which saves a look-up. */
   handle?: string;
   /** Of something adopted: what each field held before we first wrote it. */
   before?: Patch;
@@ -65,11 +65,14 @@ export interface Touched {
   before: Patch;
 }
 
-export interface Unfinished {
+export interface RunIdentity {
   run: string;
   command: RunCommand;
   /** The migrations that it applies or rolls back. */
   versions: string[];
+}
+
+export interface Unfinished extends RunIdentity {
   /** Once true, only owed work is left. */
   committed: boolean;
   /** By resource key. */
@@ -80,10 +83,10 @@ export interface Unfinished {
 export interface Ledger {
   /** As last used, so that a rollback undoes migrations and nothing else. */
   variables?: { naming: string; vars: JsonObject };
-  /** By version, a digest of the text that was applied. A file that still has it need not be parsed again. */
+  /** Has a key for each applied version. Older releases keep a digest of its file there, and we keep none. */
   texts?: Record<string, string>;
   unfinished?: Unfinished;
-  /** When each recently deleted queue was deleted, by ARN, in milliseconds since the epoch. */
+  /** By key, when something that held messages was deleted, in milliseconds since the epoch. It is kept briefly. */
   deletedQueues?: Record<string, number>;
   /** What a release must know to work with this history, beyond format 1. Storing any raises the store to format 2. */
   requires?: string[];

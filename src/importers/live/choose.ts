@@ -1,22 +1,13 @@
 /** Which of the surveyed resources the migration takes on, and why not the others. */
 
-import type { Found } from "../../aws/estate.js";
+import type { Found } from "../../analysis/estate.js";
 import type { Finding } from "../../base/finding.js";
+import { describe, keyOf } from "../../kinds/lookup.js";
+import { queuesWrittenBy, shownEndpoint } from "../../kinds/subscription/address.js";
 import { TITLE } from "../../migration/names.js";
 import { parseArn, shortName } from "../../topology/arn.js";
-import { deliveryField, topicsIn } from "../../topology/delivery.js";
-import {
-  describe,
-  type Fields,
-  keyOf,
-  OWNER,
-  ofKind,
-  ownerOf,
-  queuesWrittenBy,
-  type ResourceOf,
-  shownEndpoint,
-  tagsOf,
-} from "../../topology/resource.js";
+import { deliveryField, sourcesIn } from "../../topology/delivery.js";
+import { type Fields, OWNER, ofKind, ownerOf, type ResourceOf, tagsOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import { warning } from "../draft.js";
 import { otherEnvironmentOf } from "../names.js";
@@ -121,7 +112,7 @@ class Chooser {
     const { found } = this.survey;
     return [endpoint, topicArn]
       .flatMap((arn) => ownerIn(found.get(arn)?.fields) ?? [])
-      .filter((owner) => topicsIn(found.get(endpoint)?.fields[deliveryField(owner)]).includes(topicArn))
+      .filter((owner) => sourcesIn(found.get(endpoint)?.fields[deliveryField(owner)]).includes(topicArn))
       .map(ownerOf)
       .find((owner) => owner !== ownerOf(this.declared.scope));
   }

@@ -2,12 +2,14 @@
 
 import type { Finding } from "../../base/finding.js";
 import { type Json, type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
+import { describe, keyOf } from "../../kinds/lookup.js";
+import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { TITLE } from "../../migration/names.js";
 import type { Step } from "../../scaffold/additions.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
 import type { Name, Scope } from "../../topology/model.js";
 import { arnOf, conventionalTags } from "../../topology/naming.js";
-import { deadLetterOf, describe, keyOf, ofKind, tagsOf } from "../../topology/resource.js";
+import { ofKind, tagsOf } from "../../topology/resource.js";
 import { Existing, warning } from "../draft.js";
 import { conventionalLogical, ENV, type Named, Names, patternOf } from "../names.js";
 import { type Choice, type Own, ownerIn, type Route, userTags, writersOf } from "./choose.js";

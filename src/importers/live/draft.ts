@@ -1,6 +1,7 @@
-import { driftOf } from "../../engine/drift.js";
+import { driftOf } from "../../engine/reconcile/compare.js";
+import { keyOf } from "../../kinds/lookup.js";
 import { deliveryField } from "../../topology/delivery.js";
-import { ADOPTED, keyOf, OWNER, STATEMENT } from "../../topology/resource.js";
+import { ADOPTED, OWNER, STATEMENT } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import type { Draft, Existing } from "../draft.js";
 import { type Choice, choose } from "./choose.js";

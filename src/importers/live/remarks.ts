@@ -3,10 +3,11 @@
 import { maskSecrets } from "../../base/errors.js";
 import type { Finding } from "../../base/finding.js";
 import { count } from "../../base/units.js";
+import { describe, SETTINGS } from "../../kinds/lookup.js";
+import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { shortName } from "../../topology/arn.js";
-import { settingOf } from "../../topology/compare.js";
 import type { Scope } from "../../topology/model.js";
-import { deadLetterOf, describe, TAG, tagsOf } from "../../topology/resource.js";
+import { TAG, tagsOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import { warning } from "../draft.js";
 import type { Choice, Own, Route } from "./choose.js";
@@ -30,7 +31,7 @@ function reservedTags(own: Own[], scope: Scope): Finding[] {
 }
 
 function formerSize(own: Own[], scope: Scope): Finding[] {
-  const former = settingOf("queue", "MaximumMessageSize")?.formerDefault;
+  const former = SETTINGS.queue.get("MaximumMessageSize")?.formerDefault;
   const older = own.filter(({ kind, fields }) => kind === "queue" && fields.MaximumMessageSize === former);
   if (older.length === 0) return [];
   const message = `The maximumMessageSize of ${some(older, scope)} is left out: 256KiB was the default until 2025.`;

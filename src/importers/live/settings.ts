@@ -1,8 +1,9 @@
 import { type Json, type JsonObject, parseJson } from "../../base/json.js";
+import { SETTINGS } from "../../kinds/lookup.js";
 import { satisfies } from "../../topology/compare.js";
 import type { Scope } from "../../topology/model.js";
 import type { Fields } from "../../topology/resource.js";
-import { SETTINGS, type Setting, type SettingKind } from "../../topology/settings.js";
+import type { Setting, SettingKind } from "../../topology/settings.js";
 import { literal, portable } from "./portable.js";
 
 /** The first two name queues, and so are written with the names. Setting the third would redeliver messages. */
@@ -20,7 +21,7 @@ export function writtenSettings(kind: SettingKind, fields: Fields, scope: Scope)
     const { attribute, key } = setting;
     const text = fields[attribute];
     const implied = attribute === "SqsManagedSseEnabled" && fields.KmsMasterKeyId;
-    if (!text || implied || APART.includes(attribute) || satisfies(kind, attribute, text, null)) return [];
+    if (!text || implied || APART.includes(attribute) || satisfies(SETTINGS[kind], attribute, text, null)) return [];
     return [[key, spelled(setting, text, scope)]];
   });
   return Object.fromEntries(entries);

@@ -1,15 +1,18 @@
 /** Reads what is in scope, and just enough of what it is wired to. */
 
-import type { AwsCloud } from "../../aws/cloud.js";
+import { type Found, readEstate } from "../../analysis/estate.js";
 import type { Connection } from "../../aws/connection.js";
-import { type Found, readEstate } from "../../aws/estate.js";
-import { type OwnSubscription, ownSubscriptions } from "../../aws/own-subscriptions.js";
 import { hasCode } from "../../base/errors.js";
 import type { Finding } from "../../base/finding.js";
 import { inParallel } from "../../base/parallel.js";
 import type { Report } from "../../base/progress.js";
+import type { AwsCloud } from "../../kinds/cloud.js";
+import { describe, keyOf } from "../../kinds/lookup.js";
+import { deadLetterOf } from "../../kinds/shared/redrive.js";
+import { queuesWrittenBy } from "../../kinds/subscription/address.js";
+import { type OwnSubscription, ownSubscriptions } from "../../kinds/subscription/own.js";
 import { parseArn, shortName } from "../../topology/arn.js";
-import { type Address, deadLetterOf, describe, keyOf, queuesWrittenBy, statementsOf } from "../../topology/resource.js";
+import { type Address, statementsOf } from "../../topology/resource.js";
 import { warning } from "../draft.js";
 
 export interface Survey {

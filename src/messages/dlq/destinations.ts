@@ -2,8 +2,8 @@
 
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { either } from "../../files/suggest.js";
+import { idOf } from "../../kinds/lookup.js";
 import { shortName } from "../../topology/arn.js";
-import { idOf } from "../../topology/resource.js";
 import type { Route } from "../move.js";
 import { unwrap } from "../unwrap.js";
 import { type LiveQueue, pointer, type Queue, type QueueSession, queueByArn } from "./queues.js";

@@ -1,8 +1,10 @@
 import { FanoutError } from "../../base/errors.js";
 import { inParallel } from "../../base/parallel.js";
-import { type Depth, totalOf } from "../../engine/ports/cloud.js";
+import { idOf } from "../../kinds/lookup.js";
+import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { shortName } from "../../topology/arn.js";
-import { type Address, deadLetterOf, idOf } from "../../topology/resource.js";
+import { type Depth, totalOf } from "../../topology/live.js";
+import type { Address } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import { logicalName, pointer, type QueueSession, readQueue } from "./queues.js";
 import { declaredSubscriptions, liveSubscriptions, type SubscriptionSource, subscriptionsInto } from "./sources.js";

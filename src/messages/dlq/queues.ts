@@ -1,16 +1,16 @@
 /** From what a user calls a queue to the queue. */
 
-import type { AwsCloud } from "../../aws/cloud.js";
 import type { Connection } from "../../aws/connection.js";
 import type { Clock } from "../../base/clock.js";
 import { FanoutError, hasCode } from "../../base/errors.js";
 import type { Report } from "../../base/progress.js";
-import type { Depth, Live } from "../../engine/ports/cloud.js";
 import { didYouMean } from "../../files/suggest.js";
+import type { AwsCloud } from "../../kinds/cloud.js";
+import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import type { Project } from "../../project/project.js";
 import { formatArn, parseArn, partitionOf, shortName } from "../../topology/arn.js";
+import type { Depth, Live } from "../../topology/live.js";
 import { arnOf } from "../../topology/naming.js";
-import { deadLetterOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import type { QueueAt } from "../batch.js";
 

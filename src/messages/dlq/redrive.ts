@@ -2,9 +2,9 @@
 
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { count } from "../../base/units.js";
-import { totalOf } from "../../engine/ports/cloud.js";
 import { withoutFifo } from "../../migration/names.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
+import { totalOf } from "../../topology/live.js";
 import { moveMessages } from "../move.js";
 import { isActive, MoveTasks, type Task, TOP_RATE } from "../move-task.js";
 import { Destinations } from "./destinations.js";

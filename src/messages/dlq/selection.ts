@@ -2,9 +2,9 @@
 
 import { parseObject } from "../../base/json.js";
 import { count } from "../../base/units.js";
-import { totalOf } from "../../engine/ports/cloud.js";
+import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { isFifo, shortName } from "../../topology/arn.js";
-import { deadLetterOf } from "../../topology/resource.js";
+import { totalOf } from "../../topology/live.js";
 import type { SweepLimits, Swept } from "../sweep.js";
 import type { LiveQueue, QueueSession } from "./queues.js";
 

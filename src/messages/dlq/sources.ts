@@ -1,7 +1,8 @@
 /** Who sends dead letters where. */
 
 import { inParallel } from "../../base/parallel.js";
-import { type Address, deadLetterOf, ofKind } from "../../topology/resource.js";
+import { deadLetterOf } from "../../kinds/shared/redrive.js";
+import { type Address, ofKind } from "../../topology/resource.js";
 import type { QueueSession } from "./queues.js";
 
 export type SubscriptionSource = Extract<Address, { kind: "subscription" }> & { deadLetter: string };

@@ -1,0 +1,186 @@
+/** After the commit: cut routes, narrow policies, move messages, delete. Each part fails or is blocked on its own. */
+
+import { type FanoutError, hasCode } from "../../base/errors.js";
+import { inOrder } from "../../base/schedule.js";
+import { describe, isTagged, rulesOf } from "../../kinds/lookup.js";
+import { omit, pick } from "../../topology/compare.js";
+import type { Guard, Harm } from "../../topology/guard.js";
+import type { Live } from "../../topology/live.js";
+import { attributesOf, patched } from "../../topology/resource.js";
+import type { Violation } from "../goal/goal.js";
+import { blockageOf } from "../plan/consent.js";
+import { violationsOf } from "../plan/guards.js";
+import { dependantsOf } from "../plan/ours.js";
+import type { Plan } from "../plan/plan.js";
+import { isLeaving, isWrite, owedPatch } from "../plan/step.js";
+import type { Context } from "../ports/context.js";
+import type { Recorded } from "../ports/history.js";
+import { lengthOf } from "../waits.js";
+import { type Debt, needsDraining, stillOwed, type Task, tasksOf } from "./debts.js";
+import { drain } from "./drain.js";
+import type { Journal } from "./journal.js";
+import { Writer, withWritten } from "./writer.js";
+
+export interface Contracted {
+  /** The records of what is done, by key. */
+  records: Map<string, Recorded | null>;
+  /** Names what is still owed. */
+  error?: FanoutError | undefined;
+}
+
+const VERBS = { delete: "Removed", release: "Released", update: "Updated" };
+
+export class Contraction {
+  /** Since when each thing to be deleted has been empty. Missing once it is known to be gone. */
+  readonly #emptySince = new Map<Debt, number | undefined>();
+  readonly #plan: Plan;
+  readonly #committed: ReadonlyMap<string, Recorded | null>;
+  readonly #ours: Set<string>;
+  readonly #journal: Journal;
+  readonly #context: Context;
+  readonly #writer: Writer;
+  readonly #committedAt: number;
+
+  /** `committed` is every record, as the commit left it. */
+  constructor(plan: Plan, committed: ReadonlyMap<string, Recorded | null>, journal: Journal, context: Context) {
+    this.#plan = plan;
+    this.#committed = committed;
+    this.#ours = new Set(plan.ours);
+    this.#journal = journal;
+    this.#context = context;
+    this.#writer = new Writer(context);
+    this.#committedAt = context.clock.now();
+  }
+
+  /** `blocked` are the violations that lack consent. */
+  async run(blocked: readonly Violation[]): Promise<Contracted> {
+    const { clock, report, scope } = this.#context;
+    const { tasks, needs } = tasksOf(this.#plan.steps, this.#committed, scope);
+    const total = tasks.filter(({ watch }) => !watch).length;
+    const records: Contracted["records"] = new Map();
+    const { failed, skipped } = await inOrder(tasks, needs, async (task) => {
+      const { debt } = task;
+      refuse(blocked.filter(({ key }) => key === debt.key));
+      if (task.watch) {
+        await this.#drain(debt, clock.now());
+        return;
+      }
+      records.set(debt.key, await this.#pay(debt, needs(task)));
+      const message = `${VERBS[debt.next.owed.action]} ${describe(debt.resource, scope)}`;
+      report({ kind: "step", message, done: records.size, total });
+    });
+    return { records, error: stillOwed(failed, skipped, scope) };
+  }
+
+  /** A guard that the plan tripped has consent by now, or the debt would be blocked. */
+  #allows({ key, next }: Debt, guard: Guard): boolean {
+    const wasTripped = this.#plan.violations.some((violation) => violation.key === key && violation.guard === guard);
+    return wasTripped || [...this.#context.allow, ...next.owed.allow].includes(guard);
+  }
+
+  /** Returns the record that is left. */
+  async #pay(debt: Debt, earlier: readonly Task[]): Promise<Recorded | null> {
+    await this.#awaitSuccessors(debt);
+    if (debt.next.owed.action === "delete") {
+      await this.#delete(debt, earlier);
+      return null;
+    }
+    const { owed, ...paid } = await this.#update(debt);
+    return owed?.action === "update" ? paid : null;
+  }
+
+  async #awaitSuccessors(debt: Debt): Promise<void> {
+    const { clock, cloud, settleMs, scope } = this.#context;
+    const { notBefore = 0, successors = [] } = debt.next.owed;
+    const until = Math.min(notBefore, this.#committedAt + (settleMs ?? Infinity));
+    const reason = `Waiting ${lengthOf(until - this.#committedAt)} for the new routes to take hold before removing the old ones (--settle).`;
+    await this.#writer.wait(until - clock.now(), reason);
+
+    for (const key of this.#allows(debt, "message-loss") ? [] : successors) {
+      const successor = this.#committed.get(key);
+      if (!successor || isLeaving(successor)) continue;
+      const { resource, handle } = successor;
+      const live = await this.#writer.call(() => cloud.read(resource, { handle, fresh: true }));
+      const message = `${describe(debt.resource, scope)} would stop before ${describe(resource, scope)} is confirmed.`;
+      if (live?.pending) refuse([{ guard: "message-loss", message }]);
+    }
+  }
+
+  async #delete(debt: Debt, earlier: readonly Task[]): Promise<void> {
+    const { key, resource, next } = debt;
+    if (needsDraining(debt) && this.#emptySince.get(debt) === undefined) return;
+    const live = isTagged(resource) ? await this.#guardAgain(debt) : undefined;
+    if (needsDraining(debt)) {
+      // While one of its sources had messages, that could still pass some on.
+      const since = Math.max(...earlier.map((task) => this.#emptySince.get(task.debt) ?? 0));
+      if ((await this.#drain(debt, since)) === undefined) return;
+      await this.#journal.rememberDeleted(key);
+    }
+    // As it is now, since the deletion may have to reset something first, whoever set it.
+    await this.#writer.delete({ ...resource, fields: live?.fields ?? resource.fields }, { handle: next.handle });
+  }
+
+  /** Minutes may have passed since the plan, and messages or other people may have come. */
+  async #guardAgain(debt: Debt): Promise<Live | undefined> {
+    const { resource, next } = debt;
+    const { cloud } = this.#context;
+    cloud.refresh();
+    const [live, dependants] = await this.#writer.call(() =>
+      Promise.all([
+        cloud.read(resource, { handle: next.handle, tags: false }),
+        next.owed.action === "delete" ? dependantsOf(resource, this.#ours, cloud) : undefined,
+      ]),
+    );
+    if (!live) return undefined;
+    const fields = { ...debt.live?.fields, ...live.fields };
+    // Draining watches its messages until the instant that it goes.
+    const now = needsDraining(debt) ? { fields } : { ...live, fields };
+    const violations = violationsOf({ ...debt, dependants: dependants?.found, live: now }, this.#context);
+    refuse(violations.filter(({ guard }) => !this.#allows(debt, guard)));
+    return live;
+  }
+
+  async #drain(debt: Debt, emptySince: number): Promise<number | undefined> {
+    const { resource, next } = debt;
+    const mayLose = this.#allows(debt, "message-loss");
+    const draining = { resource, handle: next.handle, moveTo: next.owed.moveTo, mayLose, emptySince };
+    const since = await drain(draining, this.#writer, this.#context);
+    this.#emptySince.set(debt, since);
+    return since;
+  }
+
+  async #update(debt: Debt): Promise<Recorded> {
+    const { resource, next, live } = debt;
+    const owed = owedPatch(next);
+    const settings = Object.keys(owed).flatMap((field) => rulesOf(resource).settings.get(field) ?? []);
+    if (settings.some(({ harm }) => harm)) await this.#guardAgain(debt);
+    const previous = patched(live?.fields ?? {}, isWrite(debt) ? debt.patch : {});
+    const options = { handle: next.handle, previous };
+    // On release, settings that AWS takes in pairs go with their live partner, and none of our statements is kept up.
+    const base = next.owed.action === "release" ? { ...resource, fields: attributesOf(previous) } : resource;
+
+    // A way back that AWS may refuse is tried by itself, so that it holds up nothing else.
+    const oneWay = settings.filter((setting) => setting.oneWay !== undefined);
+    const rest = omit(
+      owed,
+      oneWay.map(({ attribute }) => attribute),
+    );
+    let record = withWritten(next, rest, await this.#writer.update(base, rest, options));
+    for (const { attribute, key, oneWay: final } of oneWay) {
+      if (owed[attribute] === (previous[attribute] ?? null)) continue;
+      const patch = pick(owed, [attribute]);
+      try {
+        record = withWritten(record, patch, await this.#writer.update(base, patch, options));
+      } catch (error) {
+        if (owed[attribute] === final || !hasCode(error, "aws-rejected")) throw error;
+        const message = `${describe(resource, this.#context.scope)} keeps ${key}: ${final}. ${error.message}`;
+        this.#context.report({ kind: "warning", message });
+      }
+    }
+    return record;
+  }
+}
+
+function refuse(harms: readonly Harm[]): void {
+  if (harms.length > 0) throw blockageOf(harms);
+}

@@ -1,0 +1,68 @@
+/** The work that is owed after a commit. */
+
+import { FanoutError, hasCode, messageOf } from "../../base/errors.js";
+import { describe, holdsMessages } from "../../kinds/lookup.js";
+import type { Location } from "../../topology/arn.js";
+import { GUARDS } from "../../topology/guard.js";
+import type { Owing, Step } from "../plan/step.js";
+import type { Recorded } from "../ports/history.js";
+import { Order } from "./order.js";
+
+export type Debt = Step & { next: Owing };
+
+/** Deleting what holds messages is two tasks, so that it can be watched while its sources still are. */
+export interface Task {
+  debt: Debt;
+  watch: boolean;
+}
+
+export function needsDraining({ resource, next }: Debt): boolean {
+  return holdsMessages(resource) && next.owed.action === "delete";
+}
+
+/** The tasks, and what each has to wait for. */
+export function tasksOf(
+  steps: readonly Step[],
+  committed: ReadonlyMap<string, Recorded | null>,
+  here: Location,
+): { tasks: Task[]; needs(task: Task): Task[] } {
+  const debts = steps.flatMap((step): Debt[] => {
+    const next = committed.get(step.key);
+    return next?.owed ? [{ ...step, next: { ...next, owed: next.owed } }] : [];
+  });
+  const watches = new Map(debts.filter(needsDraining).map((debt) => [debt, { debt, watch: true }]));
+  const payments = new Map(debts.map((debt) => [debt, { debt, watch: false }]));
+  const before = new Order(debts, here).dismantling();
+  return {
+    tasks: [...watches.values(), ...payments.values()],
+    needs({ debt, watch }) {
+      const earlier = before(debt).filter((other) => !(watch && needsDraining(other)));
+      const ownWatch = watch ? undefined : watches.get(debt);
+      return [...earlier.flatMap((other) => payments.get(other) ?? []), ...(ownWatch ? [ownWatch] : [])];
+    },
+  };
+}
+
+export function stillOwed(
+  failed: ReadonlyMap<Task, unknown>,
+  skipped: readonly Task[],
+  here: Location,
+): FanoutError | undefined {
+  const errors = [...failed.values()];
+  if (errors.length === 0) return undefined;
+  const lines = new Map<Debt, string>();
+  for (const [{ debt }, error] of failed) {
+    // A guard's message names the resource itself.
+    const prefix = hasCode(error, ...GUARDS) ? "" : `${describe(debt.resource, here)}: `;
+    lines.set(debt, prefix + messageOf(error));
+  }
+  for (const { debt } of skipped) {
+    if (!lines.has(debt)) lines.set(debt, `${describe(debt.resource, here)} has to wait for the above.`);
+  }
+  const known = errors.filter((error): error is FanoutError => error instanceof FanoutError);
+  const hints = new Set(known.flatMap(({ hint }) => hint?.split("\n") ?? []));
+  hints.add("Everything else is done and recorded. The next run tries these again.");
+  const list = ["", ...lines.values()].join("\n").replaceAll("\n", "\n  ");
+  const message = `The run is committed, but some of its work is still owed:${list}`;
+  return new FanoutError(known[0]?.code ?? "unexpected", message, { hint: [...hints].join("\n"), cause: errors[0] });
+}

@@ -1,0 +1,78 @@
+/** Something that holds messages goes only once it has stayed empty for as long as its counts can lag. */
+
+import { Again, poll } from "../../base/poll.js";
+import { count } from "../../base/units.js";
+import { describe, idOf, rulesOf } from "../../kinds/lookup.js";
+import { shortName } from "../../topology/arn.js";
+import { describeDepth, type Live, totalOf } from "../../topology/live.js";
+import type { Resource } from "../../topology/resource.js";
+import { blockageOf } from "../plan/consent.js";
+import { pluralOf } from "../plan/step.js";
+import type { Context } from "../ports/context.js";
+import { catchUpMs, lengthOf } from "../waits.js";
+import type { Writer } from "./writer.js";
+
+export interface Draining {
+  resource: Resource;
+  handle: string | undefined;
+  /** The key of what takes its messages. */
+  moveTo: string | undefined;
+  /** Consent to `message-loss`. */
+  mayLose: boolean;
+  emptySince: number;
+}
+
+const LONGEST_PATIENCE_S = 3600;
+const COUNTS_FOLLOW_S = 120;
+
+/** Time for a hidden message to appear, and for the counts to follow. */
+function patienceMs(resource: Resource, live: Live): number {
+  const hidden = rulesOf(resource).holding?.hiddenSeconds(live) ?? 0;
+  return (Math.min(hidden, LONGEST_PATIENCE_S) + COUNTS_FOLLOW_S) * 1000;
+}
+
+/** Returns the time since which it has been empty, or undefined if it no longer exists. */
+export async function drain(draining: Draining, writer: Writer, context: Context): Promise<number | undefined> {
+  const { resource, handle, moveTo, mayLose } = draining;
+  const { cloud, clock, scope, signal, report } = context;
+  const driver = await cloud.driverOf(resource);
+  const name = idOf(resource, scope);
+  const quietMs = mayLose && !moveTo ? 0 : catchUpMs(context);
+  const read = (): Promise<Live | undefined> => writer.call(() => cloud.read(resource, { handle, tags: false }));
+  let { emptySince } = draining;
+  let moved = 0;
+  let fewest = { messages: Infinity, at: clock.now() };
+
+  const move = async (): Promise<number> => {
+    const batch = (moveTo && (await driver.moveMessages?.(resource, moveTo, signal))) || 0;
+    moved += batch;
+    if (moveTo && batch > 0) {
+      report({ kind: "step", message: `Moved ${count(moved, "message")} from ${name} to ${shortName(moveTo, scope)}` });
+    }
+    return batch;
+  };
+
+  if (moveTo && !(await read())) return undefined;
+  return poll(writer.backoff(200, 5000), async () => {
+    const batch = await move();
+    const live = await read();
+    if (!live) return undefined;
+    const messages = totalOf(live.depth);
+    const now = clock.now();
+    if (messages === 0 && batch === 0) {
+      if (now - emptySince >= quietMs) return emptySince;
+      const reason = `Waiting ${lengthOf(quietMs)} to be sure that the ${pluralOf([resource])} to be deleted stay empty.`;
+      return new Again({ withinMs: emptySince + quietMs - now, reason });
+    }
+    emptySince = now;
+    if (messages < fewest.messages) fewest = { messages, at: now };
+    const patience = patienceMs(resource, live);
+    if (moveTo && now - fewest.at <= patience) {
+      const reason = `Waiting up to ${lengthOf(patience)} for the messages in ${name} that are in flight or delayed.`;
+      return new Again(batch > 0 ? { withinMs: 0 } : { reason });
+    }
+    if (mayLose) return emptySince;
+    const why = batch > 0 ? "something keeps sending to it" : `it holds ${describeDepth(live.depth)}`;
+    throw blockageOf([{ guard: "message-loss", message: `${describe(resource, scope)} is not empty: ${why}.` }]);
+  });
+}

@@ -1,0 +1,99 @@
+/** Before the commit: create, update and permit. All of it can be taken back. */
+
+import { anySignal } from "../../base/clock.js";
+import { hasCode } from "../../base/errors.js";
+import { inOrder } from "../../base/schedule.js";
+import { describe, linksOf, rulesOf } from "../../kinds/lookup.js";
+import { difference, isEmpty, omit, pick, withoutActing } from "../../topology/compare.js";
+import { touchesPolicy } from "../../topology/policy.js";
+import { type Fields, type Patch, patched } from "../../topology/resource.js";
+import { heldBy, type WriteStep } from "../plan/step.js";
+import type { Context } from "../ports/context.js";
+import type { Recorded } from "../ports/history.js";
+import { lengthOf, propagationMs, warmUpMs } from "../waits.js";
+import { Order } from "./order.js";
+import { Writer, type Written, withWritten } from "./writer.js";
+
+export class Expansion {
+  /** Knows what was written, should it have to be undone. */
+  readonly writer: Writer;
+  /** The outcome: the record of each finished step, with what only AWS could tell, by key. */
+  readonly records = new Map<string, Recorded>();
+  /** When each step was confirmed, by key. */
+  readonly #finishedAt = new Map<string, number>();
+  readonly #steps: readonly WriteStep[];
+  readonly #order: Order<WriteStep>;
+  readonly #context: Context;
+  readonly #stop = new AbortController();
+
+  constructor(steps: readonly WriteStep[], context: Context) {
+    this.#steps = steps;
+    this.#order = new Order(steps, context.scope);
+    this.#context = context;
+    this.writer = new Writer({ ...context, signal: anySignal(context.signal, this.#stop.signal) });
+  }
+
+  /** After the first failure nothing new starts, and that failure is thrown once the calls in flight have ended. */
+  async run(): Promise<void> {
+    const postponed = new Map<WriteStep, string[]>();
+    await inOrder(this.#steps, this.#order.building(), async (step, closesCycle) => {
+      // Of resources that link to each other, one has to start without its links.
+      const fields = closesCycle ? linksOf(step.resource, this.#context.scope).flatMap(({ field }) => field ?? []) : [];
+      postponed.set(step, fields);
+      await this.#apply(step, omit(step.patch, fields)).catch((error: unknown) => {
+        this.#stop.abort(error);
+        throw error;
+      });
+    });
+    this.#stop.signal.throwIfAborted();
+    for (const [{ key, resource, patch }, fields] of postponed) {
+      const links = patched({}, pick(patch, fields));
+      await this.writer.update(resource, links, { handle: this.records.get(key)?.handle, previous: {} });
+    }
+  }
+
+  /** A live source starts sending at once, and AWS drops without retrying whatever the far end does not yet admit. */
+  async #awaitDestinations({ resource, patch }: WriteStep): Promise<void> {
+    const context = this.#context;
+    for (const link of linksOf(resource, context.scope)) {
+      if (link.is !== "delivers") continue;
+      const startsNow = link.principal ? this.#order.get(link.from)?.action !== "create" : patch[link.field ?? ""];
+      for (const end of startsNow ? this.#order.endsOf(link) : []) {
+        const isNew = end.action === "create";
+        const admitsAnew = !isNew && link.principal && touchesPolicy(end.patch);
+        const ms = admitsAnew ? propagationMs(context) : isNew ? warmUpMs(context) : 0;
+        const reason = `Waiting ${lengthOf(ms)} for the new permissions to take hold before subscribing.`;
+        const left = (this.#finishedAt.get(end.key) ?? 0) + ms - context.clock.now();
+        await this.writer.wait(left, admitsAnew ? reason : undefined);
+      }
+    }
+  }
+
+  async #create({ resource, prior, interrupted }: WriteStep, fields: Fields): Promise<Written> {
+    const { ownership, settings } = rulesOf(resource);
+    const known = ownership === "history" ? (prior ?? interrupted)?.resource.fields : undefined;
+    const stale = known ? withoutActing(settings, difference(settings, known, fields)) : {};
+    if (isEmpty(stale)) return this.writer.create({ ...resource, fields });
+    // A lagging listing may have hidden it. Creating it then changes nothing, or is rejected.
+    const made = await this.writer.create({ ...resource, fields }).catch((error: unknown) => {
+      if (!hasCode(error, "already-exists")) throw error;
+    });
+    return this.writer.update({ ...resource, fields }, stale, { handle: made?.handle, previous: known });
+  }
+
+  #update({ resource, next, live }: WriteStep, patch: Patch): Promise<Written> {
+    const options = { handle: next.handle, previous: live?.fields ?? {} };
+    return this.writer.update({ ...resource, fields: heldBy(next) }, patch, options);
+  }
+
+  async #apply(step: WriteStep, patch: Patch): Promise<void> {
+    const { clock, report, scope } = this.#context;
+    const creates = step.action === "create";
+    await this.#awaitDestinations(step);
+    const written = await (creates ? this.#create(step, patched({}, patch)) : this.#update(step, patch));
+    this.records.set(step.key, withWritten(step.next, patch, written));
+    this.#finishedAt.set(step.key, clock.now());
+    const message = `${creates ? "Created" : "Updated"} ${describe(step.resource, scope)}`;
+    report({ kind: "step", message, done: this.records.size, total: this.#steps.length });
+  }
+}

@@ -1,0 +1,130 @@
+/** When a run moves deliveries from one source, the old routes stay until the new ones have taken hold. */
+
+import { groupBy } from "../../base/collections.js";
+import type { Filtering, Route } from "../../kinds/kind.js";
+import { idOf, linksOf, rulesOf } from "../../kinds/lookup.js";
+import { type Location, shortName } from "../../topology/arn.js";
+import { omit } from "../../topology/compare.js";
+import { patched, type Resource } from "../../topology/resource.js";
+import type { Owed } from "../ports/history.js";
+import { lengthOf } from "../waits.js";
+import { isWrite, type Step, type WriteStep } from "./step.js";
+
+/** What one step does to the deliveries from its source. */
+interface Shift {
+  step: Step;
+  from: string;
+  adds: boolean;
+  removes: boolean;
+  takesSeconds: number;
+  needsConfirming: boolean;
+}
+
+export interface Overlapping {
+  here: Location;
+  /** The id under which new work is owed. */
+  run: string;
+  now: number;
+  waitMs(takesSeconds: number): number;
+}
+
+export function routeOf(resource: Resource, here: Location): (Route & { from: string; to: string }) | undefined {
+  const link = linksOf(resource, here).find((each) => each.is === "delivers" && each.route);
+  return link?.is === "delivers" && link.route ? { ...link.route, from: link.from, to: link.to } : undefined;
+}
+
+function changesFilter(step: Step): step is WriteStep {
+  const fields = rulesOf(step.resource).filtering?.fields ?? [];
+  return isWrite(step) && step.action !== "create" && fields.some((field) => field in step.patch);
+}
+
+function shiftOf(step: Step, here: Location): Shift[] {
+  const { resource, prior, interrupted, next } = step;
+  const route = routeOf(resource, here);
+  if (!route) return [];
+  const shift = { ...route, step, adds: false, removes: false, needsConfirming: route.needsConfirming && !prior };
+  if (!step.desired) {
+    const isNewDeletion = next?.owed?.action === "delete" && !next.owed.uncommitted && prior?.owed?.action !== "delete";
+    return isNewDeletion ? [{ ...shift, removes: true }] : [];
+  }
+  if (step.action === "create" || interrupted?.existed === false) return [{ ...shift, adds: true }];
+  const { filtering } = rulesOf(resource);
+  if (!filtering || !changesFilter(step)) return [];
+  const live = step.live?.fields ?? {};
+  // An interrupted run may have widened it only a moment ago.
+  const inEffect = patched(live, interrupted?.before ?? {});
+  const durations = [live, inEffect].map((fields) => routeOf({ ...resource, fields }, here)?.takesSeconds ?? 0);
+  return [
+    {
+      ...shift,
+      adds: !filtering.covers(inEffect, resource.fields),
+      removes: !filtering.covers(resource.fields, live),
+      takesSeconds: Math.max(route.takesSeconds, ...durations),
+    },
+  ];
+}
+
+/** The step with its filter held at what passes both old and new messages. Undefined if AWS allows no such filter. */
+function holdingFilter(step: WriteStep, filtering: Filtering, run: string): WriteStep | undefined {
+  const both = filtering.passingBoth(step.live?.fields ?? {}, step.resource.fields);
+  if (!both) return undefined;
+  const { owed: other } = step.next;
+  const owed: Owed = { action: "update", run, allow: [], ...other, interim: { ...other?.interim, ...both.interim } };
+  return { ...step, patch: { ...omit(step.patch, filtering.fields), ...both.patch }, next: { ...step.next, owed } };
+}
+
+function withOwed(step: Step, more: Partial<Owed>): Step {
+  return step.next?.owed ? { ...step, next: { ...step.next, owed: { ...step.next.owed, ...more } } } : step;
+}
+
+/** A filter that an earlier run was holding stays held until that run's wait is over. */
+function resumingHold(step: Step, now: number): Step {
+  const { prior, resource } = step;
+  const { filtering } = rulesOf(resource);
+  if (!filtering || !changesFilter(step) || !prior?.owed?.notBefore || prior.owed.notBefore <= now) return step;
+  const isUnchanged = filtering.fields.every((field) => prior.resource.fields[field] === resource.fields[field]);
+  const held = isUnchanged ? holdingFilter(step, filtering, prior.owed.run) : undefined;
+  return held ? withOwed(held, { notBefore: prior.owed.notBefore }) : step;
+}
+
+/** The steps that remove deliveries from one source, made to wait for those that add some. */
+function overlapOne(shifts: Shift[], from: string, options: Overlapping): { steps: Step[]; warnings: string[] } {
+  const { here, run, now, waitMs } = options;
+  const removing = shifts.filter(({ removes }) => removes).map(({ step }) => step);
+  const adding = shifts.filter(({ adds }) => adds);
+  const slowest = shifts.reduce(
+    (most, each) => (each.adds || each.removes ? Math.max(most, each.takesSeconds) : most),
+    0,
+  );
+  const overlapMs = adding.length > 0 ? waitMs(slowest) : 0;
+  if (overlapMs === 0) return { steps: removing.map((step) => resumingHold(step, now)), warnings: [] };
+
+  const successors = adding.filter(({ needsConfirming }) => needsConfirming).map(({ step }) => step.key);
+  const warnings: string[] = [];
+  const steps = removing.map((step) => {
+    const { filtering } = rulesOf(step.resource);
+    const held = filtering && isWrite(step) ? holdingFilter(step, filtering, run) : step;
+    if (!held) {
+      warnings.push(
+        `AWS allows no filter that admits both the old and the new messages of ${idOf(step.resource, here)}. It switches directly, and messages may be lost for up to 15 minutes.`,
+      );
+    }
+    return withOwed(held ? { ...held, overlapMs } : step, successors.length > 0 ? { successors } : {});
+  });
+  if (steps.some((step) => step.overlapMs)) {
+    warnings.push(
+      `${shortName(from, here)} delivers by both its old and its new routes for ${lengthOf(overlapMs)}, so consumers may see duplicates.`,
+    );
+  }
+  return { steps, warnings };
+}
+
+export function withOverlaps(steps: readonly Step[], options: Overlapping): { steps: Step[]; warnings: string[] } {
+  const shifts = steps.flatMap((step) => shiftOf(step, options.here));
+  const results = [...groupBy(shifts, ({ from }) => from)].map(([from, group]) => overlapOne(group, from, options));
+  const amended = new Map(results.flatMap((result) => result.steps).map((step) => [step.key, step]));
+  return {
+    steps: steps.map((step) => amended.get(step.key) ?? step),
+    warnings: results.flatMap(({ warnings }) => warnings),
+  };
+}

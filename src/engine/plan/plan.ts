@@ -1,0 +1,129 @@
+/** A plan is immutable JSON: `plan` prints it, and `migrate` and `rollback` carry the same one out. */
+
+import { randomUUID } from "node:crypto";
+import { frozen, groupBy } from "../../base/collections.js";
+import { FanoutError } from "../../base/errors.js";
+import type { LostDelivery, Obstacle } from "../../kinds/kind.js";
+import { describe, hostOf, keyOf, rulesOf } from "../../kinds/lookup.js";
+import type { Resource } from "../../topology/resource.js";
+import type { External } from "../../topology/topology.js";
+import { type Commit, commitOf, type Goal, type Violation, versionsOf } from "../goal/goal.js";
+import type { Context } from "../ports/context.js";
+import type { History, RunIdentity } from "../ports/history.js";
+import { overlapMs } from "../waits.js";
+import { decide } from "./decide.js";
+import { violationsOf } from "./guards.js";
+import { notFound } from "./keep.js";
+import { observe, subjectsOf } from "./observe.js";
+import { withOverlaps } from "./overlap.js";
+import { lostBy, notesOn, warningsOn } from "./remarks.js";
+import { type Deciding, isWrite, type Step, type Subject } from "./step.js";
+
+export interface Plan {
+  readonly command: Goal["command"];
+  /** The run that the work belongs to. One that only finishes an earlier run's work goes under that run's name. */
+  readonly identity: RunIdentity;
+  readonly commit: Commit;
+  readonly steps: readonly Step[];
+  /** What the sandbox has to provide in place of other people's resources. */
+  readonly standIns: readonly Resource[];
+  /** The identities that do not count as someone else's when a deletion is guarded again. */
+  readonly ours: readonly string[];
+  readonly violations: readonly Violation[];
+  readonly lostDeliveries: readonly LostDelivery[];
+  readonly notes: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+export function hasWork(goal: Goal, history: History): boolean {
+  return versionsOf(goal).length > 0 || !!history.ledger.unfinished || subjectsOf(goal, history).length > 0;
+}
+
+/** One message for all of them, and each way out once. */
+export function refuseObstacles(obstacles: readonly Obstacle[]): void {
+  const [first] = obstacles;
+  if (!first) return;
+  const lines = [...new Set(obstacles.map(({ message }) => `\n  ${message}`))];
+  // A lost table explains whatever else seems to be in the way.
+  const decisive = obstacles.filter(({ code }) => code === "history-lost");
+  const causes = decisive.length > 0 ? decisive : obstacles;
+  const hint = [...new Set(causes.map((obstacle) => obstacle.hint))].join("\n");
+  throw new FanoutError((causes[0] ?? first).code, `Refused. Nothing was changed.${lines.join("")}`, { hint });
+}
+
+function obstaclesTo(step: Step, { scope }: Context): Obstacle[] {
+  const { resource, desired, live } = step;
+  const patch = isWrite(step) ? step.patch : {};
+  return (desired && rulesOf(resource).obstacles?.({ resource, live, patch }, scope)) || [];
+}
+
+function identityOf(goal: Goal, { ledger: { unfinished } }: History): RunIdentity {
+  const versions = versionsOf(goal);
+  if (!unfinished?.committed || versions.length > 0) return { run: randomUUID(), command: goal.command, versions };
+  return { run: unfinished.run, command: unfinished.command, versions: unfinished.versions };
+}
+
+function hostKeyOf(resource: Resource): string | undefined {
+  const host = hostOf(resource);
+  return host && keyOf(host);
+}
+
+function standInFor({ kind, arn }: External): Resource {
+  return { kind, arn, fields: rulesOf({ kind }).standIn?.({ kind, arn }) ?? {} };
+}
+
+/** A part of something that the sandbox will provide is planned for as if that were there. */
+function withStandIns(subjects: Subject[], standIns: readonly Resource[]): Subject[] {
+  const provided = new Set<string | undefined>(standIns.map(keyOf));
+  return subjects.map((each) => (provided.has(hostKeyOf(each.resource)) ? { ...each, live: { fields: {} } } : each));
+}
+
+export function decidingFor(goal: Goal, run: string, adopt: boolean): Deciding {
+  const { scope, resources } = goal.target;
+  return { goal, run, scope, adopt, parts: groupBy(resources.values(), hostKeyOf) };
+}
+
+/** Reads what the goal touches, and writes nothing. Throws if something other than a guard is in the way. */
+export async function makePlan(
+  goal: Goal,
+  history: History,
+  context: Context,
+  { patient = false } = {},
+): Promise<Plan> {
+  const { scope, clock } = context;
+  const observed = await observe(goal, history, context, patient);
+  const standIns = scope.sandbox ? observed.absent.map(standInFor) : [];
+  const identity = identityOf(goal, history);
+  const deciding = decidingFor(goal, identity.run, context.adopt);
+  const decided = withStandIns(observed.subjects, standIns).map((subject) => decide(subject, deciding));
+  const { steps, warnings } = withOverlaps(
+    decided.filter((outcome) => "action" in outcome),
+    { here: scope, run: identity.run, now: clock.now(), waitMs: (seconds) => overlapMs(context, seconds) },
+  );
+  refuseObstacles([
+    ...(scope.sandbox ? [] : observed.absent.map((external) => notFound(describe(external, scope)))),
+    ...decided.filter((outcome) => "code" in outcome),
+    ...steps.flatMap((step) => obstaclesTo(step, context)),
+  ]);
+  return frozen({
+    command: goal.command,
+    identity,
+    commit: commitOf(goal),
+    steps,
+    standIns,
+    ours: observed.ours,
+    violations: [...goal.violations, ...steps.flatMap((step) => violationsOf(step, context))],
+    lostDeliveries: lostBy(steps, goal),
+    notes: [
+      ...goal.notes,
+      ...notesOn(steps, goal, history),
+      ...standIns.map((each) => `The sandbox provides a stand-in for someone else's ${describe(each, scope)}.`),
+    ],
+    warnings: [
+      ...observed.unverified.map((external) => `${describe(external, scope)} is unverified: access to it was denied.`),
+      ...observed.warnings,
+      ...warnings,
+      ...warningsOn(steps, goal),
+    ],
+  });
+}

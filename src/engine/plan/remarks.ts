@@ -1,0 +1,46 @@
+/** What a plan says besides its steps. */
+
+import { groupBy } from "../../base/collections.js";
+import type { LostDelivery } from "../../kinds/kind.js";
+import { describe, holdsMessages, rulesOf } from "../../kinds/lookup.js";
+import type { Resource } from "../../topology/resource.js";
+import type { Goal } from "../goal/goal.js";
+import type { History } from "../ports/history.js";
+import type { Step } from "./step.js";
+
+function perKind<Result>(
+  resources: Resource[],
+  ask: (sample: Resource, all: Resource[]) => Result[] | undefined,
+): Result[] {
+  return [...groupBy(resources, ({ kind }) => kind).values()].flatMap((all) => (all[0] && ask(all[0], all)) ?? []);
+}
+
+export function notesOn(steps: readonly Step[], { target, removals }: Goal, { records }: History): string[] {
+  const madeAgain = [...removals].filter(
+    ([key, { address }]) => holdsMessages(address) && target.resources.has(key) && records.has(key),
+  );
+  const created = steps.flatMap(({ action, resource }) => (action === "create" ? resource : []));
+  return [
+    ...madeAgain.map(
+      ([, { address }]) =>
+        `${describe(address, target.scope)} is deleted and created again within this run, so it is kept, with its messages.`,
+    ),
+    ...perKind(created, (sample, all) => rulesOf(sample).notesOnCreating?.(all, target)),
+  ];
+}
+
+export function warningsOn(steps: readonly Step[], { target }: Goal): string[] {
+  return steps.flatMap(({ key, resource, next }) => {
+    const moveTo = next?.owed?.moveTo;
+    return (moveTo && rulesOf(resource).holding?.warningsOnMoving(key, moveTo, target)) || [];
+  });
+}
+
+export function lostBy(steps: readonly Step[], { target }: Goal): LostDelivery[] {
+  const delivering = steps.flatMap(({ resource, prior, desired, action, live }) =>
+    prior && live && !live.pending && (desired || action === "delete")
+      ? { ...resource, fields: prior.resource.fields }
+      : [],
+  );
+  return perKind(delivering, (sample, all) => rulesOf(sample).lostDeliveries?.(all, target.resources, target.scope));
+}

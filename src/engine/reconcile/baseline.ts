@@ -1,0 +1,156 @@
+/** Records migrations as applied, once AWS is seen to match them. Its only writes to AWS are the ownership tags. */
+
+import { FanoutError } from "../../base/errors.js";
+import { inParallel } from "../../base/parallel.js";
+import type { BrokenRoute, Obstacle } from "../../kinds/kind.js";
+import { describe, hostOf, isTagged, rulesOf } from "../../kinds/lookup.js";
+import type { Migration } from "../../migration/migration.js";
+import { pick, unmet } from "../../topology/compare.js";
+import { isDeliveryField } from "../../topology/delivery.js";
+import type { Live, Observed } from "../../topology/live.js";
+import type { Scope } from "../../topology/model.js";
+import { ADOPTED, OWNER, ownerOf, type Patch } from "../../topology/resource.js";
+import { Journal } from "../apply/journal.js";
+import { withLease } from "../apply/lease.js";
+import { Writer } from "../apply/writer.js";
+import { commitOf, type Goal, rowsFor } from "../goal/goal.js";
+import { migrateGoal } from "../goal/migrate.js";
+import { seekConsent } from "../plan/consent.js";
+import { subjectsOf } from "../plan/observe.js";
+import { routeOf } from "../plan/overlap.js";
+import { refuseObstacles } from "../plan/plan.js";
+import type { Subject } from "../plan/step.js";
+import type { Context } from "../ports/context.js";
+import type { History, Recorded } from "../ports/history.js";
+import { brokenRoutes, driftOf, readAll } from "./compare.js";
+
+export interface Baselined {
+  migrations: Migration[];
+  records: Recorded[];
+  broken: BrokenRoute[];
+}
+
+function mismatchIn({ env, account, region }: Scope, message: string): Obstacle {
+  const hint = `This is ${env}, in account ${account}, region ${region}. Make the migrations say what AWS holds there (\`fanout import\` writes one that does), or name the version that AWS is at.`;
+  return { code: "baseline-mismatch", message, hint };
+}
+
+function originOf(
+  { key, resource, prior }: Subject,
+  observed: Observed,
+  history: History,
+  scope: Scope,
+): Recorded["origin"] {
+  if (prior && !prior.resource.forgotten) return prior.origin;
+  const { ownership } = rulesOf(resource);
+  if (ownership === "part") return "created";
+  // Our tag on something that history lacks means that the table was lost.
+  const carriesOurTag = (other: string): boolean => {
+    const fields = observed.get(other)?.fields;
+    return fields?.[OWNER] === ownerOf(scope) && !fields[ADOPTED] && !history.records.has(other);
+  };
+  // A route without tags cannot be older than either of its ends.
+  const route = ownership === "history" ? routeOf(resource, scope) : undefined;
+  return (route ? [route.from, route.to] : [key]).some(carriesOurTag) ? "created" : "adopted";
+}
+
+function ownershipTags({ resource, origin }: Recorded, scope: Scope): Patch {
+  const needsTags = isTagged(resource) && !resource.forgotten && origin === "adopted";
+  return needsTags ? { [OWNER]: ownerOf(scope), [ADOPTED]: "true" } : {};
+}
+
+/** What differs, apart from what baseline and repair put right. */
+function differences(record: Recorded, live: Live, scope: Scope): [field: string, desired: string | null][] {
+  return Object.entries(driftOf(record, live)).filter(
+    ([field]) => field !== OWNER && field !== ADOPTED && !isDeliveryField(field, scope),
+  );
+}
+
+/** What an emulator dropped when the migrations first ran cannot be there now. */
+function withDropped(record: Recorded, live: Live | undefined, { cloud, scope, report }: Context): Recorded {
+  const { resource, origin } = record;
+  if (!live || !cloud.emulated || origin !== "created" || resource.forgotten) return record;
+  const unset = differences(record, live, scope).filter(([field]) => !live.fields[field]);
+  const settings = unset.flatMap(([field]) => rulesOf(resource).settings.get(field) ?? []);
+  for (const { key } of settings) {
+    report({
+      kind: "warning",
+      message: `The endpoint does not show ${key} for ${describe(resource, scope)}. AWS would.`,
+    });
+  }
+  return settings.length > 0 ? { ...record, dropped: settings.map(({ attribute }) => attribute) } : record;
+}
+
+function recordFor(subject: Subject, observed: Observed, history: History, context: Context): Recorded {
+  const live = observed.get(subject.key);
+  const origin = originOf(subject, observed, history, context.scope);
+  const record = withDropped({ resource: subject.resource, origin, handle: live?.handle }, live, context);
+  const before = { ...pick({}, Object.keys(ownershipTags(record, context.scope))), ...subject.prior?.before };
+  return origin === "adopted" ? { ...record, before } : record;
+}
+
+function mismatches(record: Recorded, live: Live | undefined, scope: Scope): Obstacle[] {
+  const { resource } = record;
+  const { settings, advice } = rulesOf(resource);
+  const name = describe(resource, scope);
+  // Someone else's resource that is gone shows as a broken route.
+  if (resource.forgotten || (!live && hostOf(resource))) return [];
+  if (!live) return [mismatchIn(scope, `${name} does not exist.`)];
+  const owner = live.fields[OWNER];
+  if (owner && owner !== ownerOf(scope)) {
+    const hint = `Refer to it with ${advice.use} instead.`;
+    return [{ code: "owned-elsewhere", message: `${name} belongs to ${owner}.`, hint }];
+  }
+  return differences(record, live, scope).map(([field, desired]) => {
+    const setting = settings.get(field);
+    const [is, should] = [live.fields[field], desired].map((value) => value ?? setting?.default ?? "none");
+    return mismatchIn(scope, `${name}: ${setting?.key ?? field} is ${is} in AWS, and ${should} in the migrations.`);
+  });
+}
+
+async function record(goal: Goal, history: History, journal: Journal, context: Context): Promise<Baselined> {
+  const { scope, actor, clock } = context;
+  await seekConsent("migrate", goal.violations, context.allow);
+  const subjects = subjectsOf(goal, history);
+  const unknown = new Map(
+    subjects.map(({ key, resource }): [string, Recorded] => [key, { resource, origin: "adopted" }]),
+  );
+  const observed = await readAll(unknown, context);
+  const [desired, gone] = [subjects.filter((each) => each.desired), subjects.filter((each) => !each.desired)];
+  const records = new Map(desired.map((subject) => [subject.key, recordFor(subject, observed, history, context)]));
+  const lingering = gone.filter(({ key, resource }) => observed.get(key) && !hostOf(resource) && !resource.forgotten);
+  refuseObstacles([
+    ...[...records].flatMap(([key, fresh]) => mismatches(fresh, observed.get(key), scope)),
+    ...lingering.map(({ resource }) => mismatchIn(scope, `${describe(resource, scope)} still exists.`)),
+  ]);
+
+  await journal.write();
+  const writer = new Writer(context);
+  await inParallel([...records], { ...context, message: "Tagging" }, ([key, fresh]) => {
+    const tags = unmet(rulesOf(fresh.resource).settings, observed.get(key)?.fields ?? {}, ownershipTags(fresh, scope));
+    return writer.update({ ...fresh.resource, fields: {} }, tags, { handle: fresh.handle, previous: {} });
+  });
+  const commit = commitOf(goal);
+  journal.remember(commit);
+  await journal.succeed({
+    records: new Map([...gone.map(({ key }): [string, Recorded | null] => [key, null]), ...records]),
+    ...rowsFor(commit, history, actor, clock.now()),
+  });
+  return { migrations: goal.apply, records: [...records.values()], broken: brokenRoutes(records, observed, scope) };
+}
+
+export function baseline(files: readonly Migration[], to: string | undefined, outer: Context): Promise<Baselined> {
+  return withLease(outer, async (lease, context) => {
+    const history = await context.store.read();
+    const goal = migrateGoal(files, history, context.scope, to);
+    if (goal.apply.length === 0) return { migrations: [], records: [], broken: [] };
+    if (history.ledger.unfinished) {
+      throw new FanoutError("unfinished-run", `An earlier ${history.ledger.unfinished.command} is unfinished.`, {
+        hint: "Finish it with `fanout migrate`, or undo it with `fanout rollback`.",
+      });
+    }
+    const versions = goal.apply.map(({ version }) => version);
+    const journal = new Journal(lease, context, { command: "baseline", versions, ledger: history.ledger });
+    return journal.logging(() => record(goal, history, journal, context));
+  });
+}

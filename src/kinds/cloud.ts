@@ -1,0 +1,55 @@
+import type { Connection } from "../aws/connection.js";
+import type { Live } from "../topology/live.js";
+import type { Address } from "../topology/resource.js";
+import type { Driver, ReadOptions } from "./kind.js";
+import { rulesOf } from "./lookup.js";
+import { Queues } from "./queue/queues.js";
+import { type Subscriber, Subscriptions } from "./subscription/subscriptions.js";
+import { Topics } from "./topic/topics.js";
+
+/** AWS through the kinds' drivers. The commands that are about topics and queues alone also reach those directly. */
+export class AwsCloud {
+  readonly emulated: boolean;
+  readonly topics: Topics;
+  readonly queues: Queues;
+  readonly subscriptions: Subscriptions;
+  readonly #drivers = new Map<string, Promise<Driver>>();
+  readonly #aws: Connection;
+
+  constructor(aws: Connection) {
+    this.#aws = aws;
+    this.emulated = aws.emulated;
+    this.topics = aws.shared(Topics);
+    this.queues = aws.shared(Queues);
+    this.subscriptions = aws.shared(Subscriptions);
+  }
+
+  /** Loaded on first use, so that a project pays only for the services that it has. */
+  driverOf(address: Address): Promise<Driver> {
+    const driver = this.#drivers.get(address.kind) ?? rulesOf(address).driver(this.#aws);
+    this.#drivers.set(address.kind, driver);
+    return driver;
+  }
+
+  async read(address: Address, options: ReadOptions = {}): Promise<Live | undefined> {
+    return (await this.driverOf(address)).read(address, options);
+  }
+
+  fence(check: () => Promise<void>): void {
+    this.#aws.calls.check = check;
+  }
+
+  refresh(): void {
+    this.#aws.refresh();
+  }
+
+  /** Undefined when the topic does not exist. */
+  subscribers(topicArn: string): Promise<Subscriber[] | undefined> {
+    return this.subscriptions.ofTopic(topicArn);
+  }
+
+  /** The ARNs of the queues that send their dead letters to this one. */
+  deadLetterSources(queueArn: string): Promise<string[]> {
+    return this.queues.deadLetterSources(queueArn);
+  }
+}

@@ -1,0 +1,70 @@
+import pLimit from "p-limit";
+import type { Connection } from "../../aws/connection.js";
+import { unlessMissing } from "../../aws/errors.js";
+import { FanoutError, hasCode } from "../../base/errors.js";
+import { parseJson } from "../../base/json.js";
+import type { AddressOf, Resource } from "../../topology/resource.js";
+import type { Driver } from "../kind.js";
+import { untilAwsKnows } from "../shared/patience.js";
+import { INLINE_POLICY_LIMIT } from "./settings.js";
+
+type Grant = AddressOf<"grant">;
+
+/** IAM returns documents URL-encoded (IAM API reference, GetRolePolicy). Some emulators do not. */
+function decoded(document: string): string {
+  return parseJson(document) === undefined ? decodeURIComponent(document) : document;
+}
+
+/** The codes stay as they are, since the engine acts on them. */
+function explained(error: unknown, role: string, policy: string, account: string): unknown {
+  if (hasCode(error, "not-found")) {
+    return new FanoutError(error.code, `There is no IAM role "${role}" in account ${account}.`, {
+      hint: "A grant gives rights to a role that exists. Create the role first, or correct its name in the migration.",
+      cause: error.cause,
+    });
+  }
+  if (!hasCode(error, "aws-rejected") || !/^LimitExceeded/.test((error.cause as Error).name)) return error;
+  const sizes = `IAM allows ${INLINE_POLICY_LIMIT} characters for all of a role's inline policies together`;
+  const shares = `ours needs ${policy.length}, and its others take more than the remaining ${INLINE_POLICY_LIMIT - policy.length}`;
+  return new FanoutError(error.code, `The role "${role}" has no room for this grant. ${sizes}: ${shares}.`, {
+    hint: [
+      `\`aws iam list-role-policies --role-name ${role}\` shows them; each app and environment has one of its own.`,
+      "Turn one that is not Fanout's into a managed policy, which does not count, or grant to another role.",
+    ].join("\n"),
+    cause: error.cause,
+  });
+}
+
+export async function driver(aws: Connection): Promise<Driver<Grant>> {
+  const [iam, sdk] = await Promise.all([aws.iam(), import("../../aws/iam-client.js")]);
+  // IAM publishes no rate, and rejects changes made at the same time (IAM API reference, ConcurrentModification).
+  const serially = pLimit(1);
+  const named = ({ role, policyName }: Grant): { RoleName: string; PolicyName: string } => ({
+    RoleName: role,
+    PolicyName: policyName,
+  });
+
+  async function put(grant: Resource<Grant>): Promise<undefined> {
+    const { PolicyDocument = "" } = grant.fields;
+    try {
+      await serially(() => iam.send(new sdk.PutRolePolicyCommand({ ...named(grant), PolicyDocument })));
+    } catch (error) {
+      throw explained(error, grant.role, PolicyDocument, aws.account);
+    }
+  }
+
+  return {
+    async read(grant) {
+      const found = await unlessMissing(iam.send(new sdk.GetRolePolicyCommand(named(grant))));
+      return found && { fields: { PolicyDocument: decoded(found.PolicyDocument ?? "{}") } };
+    },
+    create: put,
+    update: put,
+    async delete(grant) {
+      await serially(() => unlessMissing(iam.send(new sdk.DeleteRolePolicyCommand(named(grant)))));
+      return undefined;
+    },
+    // A new role takes a moment to be known everywhere (IAM guide, on changes that are not visible at once).
+    patience: (_grant, error) => (hasCode(error, "not-found") && !aws.emulated ? untilAwsKnows(error) : undefined),
+  };
+}

@@ -1,0 +1,16 @@
+import type { Address, AddressOf } from "../topology/resource.js";
+import { grant } from "./grant/kind.js";
+import type { Kind } from "./kind.js";
+import { permission } from "./permission/kind.js";
+import { queue } from "./queue/kind.js";
+import { subscription } from "./subscription/kind.js";
+import { topic } from "./topic/kind.js";
+
+/** Every kind of resource, in the order that a plan lists them. An address without a kind here does not compile. */
+export const KINDS: { readonly [Name in Address["kind"]]: Kind<AddressOf<Name>> } = {
+  topic,
+  queue,
+  subscription,
+  permission,
+  grant,
+};

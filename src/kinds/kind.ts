@@ -1,0 +1,183 @@
+/** All that the rest of Fanout knows about a kind of resource. */
+
+import type { Connection } from "../aws/connection.js";
+import type { ErrorCode } from "../base/error-codes.js";
+import type { Location } from "../topology/arn.js";
+import type { Message } from "../topology/filter/filter.js";
+import type { IamNeed } from "../topology/iam/need.js";
+import type { Live, Observed } from "../topology/live.js";
+import type { Scope } from "../topology/model.js";
+import type { Address, Fields, Patch, Resource, Resources } from "../topology/resource.js";
+import type { Settings } from "../topology/settings.js";
+import type { Topology } from "../topology/topology.js";
+
+/** How a resource bears on another, given by its key. Links are the only source of order and of waits. */
+export type Link = {
+  to: string;
+  /** The field that makes the link, if the resource can exist without it. */
+  field?: string;
+} & (
+  | { is: "needs" }
+  /** Because of this resource, AWS carries messages from `from` to `to`. */
+  | {
+      is: "delivers";
+      from: string;
+      /** The service that `to` has to admit. */
+      principal?: string;
+      /** Set on the way that messages normally take, rather than on a fallback. */
+      route?: Route;
+    }
+  /** It gives the senders to `to`, or its readers, their access. */
+  | { is: "permits"; who: "senders" | "readers" }
+);
+
+export interface Route {
+  /** How long AWS may take to start using it, or to apply a change to it. */
+  takesSeconds: number;
+  /** It delivers nothing until its far end has confirmed it. */
+  needsConfirming: boolean;
+}
+
+/** For a kind of route that can pass only some messages. */
+export interface Filtering {
+  fields: readonly string[];
+  /** Whether `wider` passes every message that `narrower` does. */
+  covers(wider: Fields, narrower: Fields): boolean;
+  /** How to pass both the old and the new messages for a while: what to write, and what it then holds. */
+  passingBoth(from: Fields, to: Fields): { patch: Patch; interim: Patch } | undefined;
+}
+
+/** For a kind that holds messages, and so is emptied and watched before it is deleted. */
+export interface Holding {
+  /** How long a message that is hidden now may stay hidden. */
+  hiddenSeconds(live: Live): number;
+  /** Settings to write before its messages are moved, which would otherwise take some of them elsewhere. */
+  whileMoving: Patch;
+  warningsOnMoving(from: string, to: string, target: Topology): string[];
+}
+
+/** Something that no consent can put right. */
+export interface Obstacle {
+  code: ErrorCode;
+  message: string;
+  hint: string;
+}
+
+export interface BrokenRoute {
+  /** The subscription. */
+  id: string;
+  problem: "unconfirmed" | "queue-missing" | "not-permitted" | "unusable-key";
+  message: string;
+}
+
+/** A route that a change removes or narrows. */
+export interface LostDelivery {
+  /** The subscription. */
+  id: string;
+  change: "removed" | "filter-changed";
+  /** A message that arrives today and would not afterwards. Missing when none could be built. */
+  example?: Message;
+  /** Where this project would still deliver the example. */
+  stillReaches?: string[];
+}
+
+/** One thing that a run does to a resource. `live` is what it holds beforehand. */
+export type Call =
+  | { is: "create" | "update"; patch: Patch }
+  | { is: "delete"; live: Fields }
+  | { is: "move"; live: Fields; to: { key: string; fields: Fields } };
+
+/** The rules of a kind. All of them are pure; only its driver calls AWS. */
+export interface Kind<A extends Address = Address> {
+  /** Its name in the version table, which must never change. */
+  key(address: A): string;
+  /** As AWS compares it, where that is coarser than the key. */
+  identity?(address: A): string;
+  /** As output shows it. */
+  id(address: A, here: Location): string;
+  /**
+   * How we know that it is ours: by its `tag`; because `history` says so; or because it is a `part` of someone else's
+   * resource, under a name that only we use.
+   */
+  ownership: "tag" | "history" | "part";
+  settings: Settings;
+  links(resource: Resource<A>, here: Location): Link[];
+  permissions(resource: Resource<A>, call: Call, here: Location): IamNeed[];
+  /** The operations that hints offer for leaving it in AWS, and for referring to someone else's. */
+  advice: { forget: string; use: string };
+  driver(aws: Connection): Promise<Driver<A>>;
+
+  /** For a part that is only some fields of another resource. Reading it reads that one, and users see that one change. */
+  hostOf?(address: A): Address;
+  /** The key of the resource that it lives in, and cannot exist without. */
+  parentOf?(address: A): string;
+  filtering?: Filtering;
+  holding?: Holding;
+  /** AWS tells another account that it does not exist, when that account only lacks access. */
+  hiddenFromOtherAccounts?: true;
+  /** The fields of what the sandbox provides in place of someone else's. */
+  standIn?(address: A): Fields;
+  /** What its live fields show of other people's use of it. */
+  signsOfOthers?(live: Live, isOurs: (field: string) => boolean): string[];
+  /** Why AWS would refuse this write, as far as only the account and the live resource can tell. */
+  obstacles?(write: { resource: Resource<A>; live: Live | undefined; patch: Patch }, scope: Scope): Obstacle[];
+  /** What a plan should say about creating these. */
+  notesOnCreating?(created: readonly Resource<A>[], target: Topology): string[];
+  /** What these deliver today and the target would not. */
+  lostDeliveries?(today: readonly Resource<A>[], target: Resources, here: Location): LostDelivery[];
+  /** Why it does not deliver, although it exists. */
+  problems?(resource: Resource<A>, observed: Observed, here: Location): Omit<BrokenRoute, "id">[];
+}
+
+export interface Handles {
+  /** What AWS calls it by, if that is known. */
+  handle?: string | undefined;
+  /** The handles of others with the same identity, for which it must not be mistaken. */
+  twins?: readonly string[] | undefined;
+}
+
+export interface ReadOptions extends Handles {
+  /** False saves a call, and leaves the tags out. */
+  tags?: boolean;
+  /** The handle was just returned or read, so no listing is needed to trust it. */
+  fresh?: boolean;
+}
+
+export interface WriteOptions extends Handles {
+  /** What it holds now, where that decides the order of the calls. */
+  previous?: Fields | undefined;
+}
+
+/** Others who rely on a resource. Each is the rest of a sentence about that resource. */
+export interface Dependants {
+  found: string[];
+  /** What could not be looked at, each as a whole sentence. */
+  unverified: string[];
+}
+
+/** How long a refused write is worth repeating, and what to tell the user meanwhile. */
+export interface Patience {
+  ms: number;
+  reason: string;
+}
+
+/**
+ * A kind's calls to AWS. The connection retries throttling and passing faults. These codes of a FanoutError mean
+ * something to the engine: `access-denied`, `not-found`, `already-exists`, `name-in-use` and `aws-rejected`.
+ */
+export interface Driver<A extends Address = Address> {
+  /** Undefined only when AWS says that it does not exist. A denied read throws. */
+  read(address: A, options: ReadOptions): Promise<Live | undefined>;
+  /** Returns its handle. */
+  create(resource: Resource<A>): Promise<string | undefined>;
+  /** Writes the fields in the patch. `resource` is the state after it, for settings that must be sent together. */
+  update(resource: Resource<A>, patch: Patch, options: WriteOptions): Promise<void>;
+  /** Succeeds if it is already gone. Returns a warning if AWS makes it stay. */
+  delete(resource: Resource<A>, options: WriteOptions): Promise<string | undefined>;
+  patience?(resource: Resource<A>, error: unknown): Patience | undefined;
+  dependants?(resource: Resource<A>, isOurs: (other: Address) => boolean): Promise<Dependants>;
+  /** What lives in it, whoever made that. */
+  children?(address: A): Promise<Address[]>;
+  /** Moves messages that are visible now to the resource with that key, and returns how many. */
+  moveMessages?(from: A, to: string, signal: AbortSignal): Promise<number>;
+}

@@ -1,0 +1,3 @@
+export function permissionKey(queueArn: string): string {
+  return `permission ${queueArn}`;
+}

@@ -1,0 +1,23 @@
+/** Our delivery statement in the policy of a queue that is someone else's. */
+
+import { shortName } from "../../topology/arn.js";
+import { ACTIONS } from "../../topology/iam/actions.js";
+import type { AddressOf } from "../../topology/resource.js";
+import type { Kind } from "../kind.js";
+import { ADVICE } from "../shared/advice.js";
+import { excessOf } from "../shared/limits.js";
+import { needing } from "../shared/needs.js";
+import { permissionKey } from "./address.js";
+
+export const permission: Kind<AddressOf<"permission">> = {
+  key: ({ arn }) => permissionKey(arn),
+  id: ({ arn }, here) => shortName(arn, here),
+  ownership: "part",
+  settings: new Map(),
+  links: ({ arn }) => [{ is: "permits", who: "senders", to: arn }],
+  permissions: ({ arn }) => needing(ACTIONS.permit, arn),
+  advice: ADVICE,
+  driver: async (aws) => (await import("./driver.js")).driver(aws),
+  hostOf: ({ arn }) => ({ kind: "queue", arn }),
+  obstacles: ({ resource, live, patch }, scope) => excessOf("queue", shortName(resource.arn, scope), live, patch),
+};

@@ -1,0 +1,215 @@
+import {
+  GetSubscriptionAttributesCommand,
+  ListSubscriptionsByTopicCommand,
+  SetSubscriptionAttributesCommand,
+  type SNSClient,
+  SubscribeCommand,
+  UnsubscribeCommand,
+} from "@aws-sdk/client-sns";
+import type { Connection } from "../../aws/connection.js";
+import { awsWording, unlessMissing } from "../../aws/errors.js";
+import { attributeValues, liveFields } from "../../aws/fields.js";
+import { allPages } from "../../aws/pages.js";
+import { hasCode } from "../../base/errors.js";
+import { Again, poll } from "../../base/poll.js";
+import { parseArn } from "../../topology/arn.js";
+import { pick } from "../../topology/compare.js";
+import type { Live } from "../../topology/live.js";
+import type { AddressOf, Fields, Patch, ResourceOf } from "../../topology/resource.js";
+import type { Handles, WriteOptions } from "../kind.js";
+import { shownEndpoint, subscriptionKey } from "./address.js";
+import { type OwnSubscription, ownSubscriptions } from "./own.js";
+import { SUBSCRIPTION_SETTINGS } from "./settings.js";
+
+const LISTING_LAG_MS = 15_000;
+
+type Route = AddressOf<"subscription">;
+
+export interface Subscriber {
+  protocol: string;
+  endpoint: string;
+  /** Missing while it is pending. */
+  arn?: string | undefined;
+}
+
+/**
+ * A nested filter is valid only under the body scope, so the scope goes first on the way there and last on the way back.
+ * AWS hides the scope while there is no filter, yet remembers it: a first filter always needs it set.
+ * Both are seen in recordings of SNS.
+ */
+function filterWrites(fields: Fields, previous: Fields, patch: Patch): Patch {
+  if (!("FilterPolicy" in patch || "FilterPolicyScope" in patch)) return {};
+  if (!fields.FilterPolicy) return { FilterPolicy: null };
+  if (previous.FilterPolicy && !("FilterPolicyScope" in patch)) return pick(fields, ["FilterPolicy"]);
+  const scopeFirst = !previous.FilterPolicy || fields.FilterPolicyScope === "MessageBody";
+  return pick(fields, scopeFirst ? ["FilterPolicyScope", "FilterPolicy"] : ["FilterPolicy", "FilterPolicyScope"]);
+}
+
+/** SNS subscriptions by topic, protocol and endpoint. SNS refuses a call from outside the topic's region. */
+export class Subscriptions {
+  readonly #aws: Connection;
+  readonly #listings = new Map<string, Promise<Subscriber[] | undefined>>();
+  /** By region. */
+  readonly #own = new Map<string, Promise<OwnSubscription[]>>();
+  /** By topic: when to stop hoping that its listing is only late. */
+  readonly #deadlines = new Map<string, number>();
+
+  constructor(aws: Connection) {
+    this.#aws = aws;
+  }
+
+  refresh(): void {
+    this.#listings.clear();
+    this.#own.clear();
+  }
+
+  /** Only this listing can be trusted: the account-wide one shows a deleted topic's subscriptions for days, as SNS's users report. */
+  ofTopic(topicArn: string): Promise<Subscriber[] | undefined> {
+    const listing = this.#listings.get(topicArn) ?? unlessMissing(this.#list(topicArn));
+    this.#listings.set(topicArn, listing);
+    return listing;
+  }
+
+  async read(route: Route, handles: Handles = {}): Promise<Live | undefined> {
+    const { handle } = handles;
+    let listed: Subscriber | undefined;
+    try {
+      listed = (await this.#find(route, handles)) ?? (await this.#findLate(route, handles));
+    } catch (error) {
+      // Another account's topic may allow subscribing and nothing else.
+      if (!hasCode(error, "access-denied") || parseArn(route.topicArn).account === this.#aws.account) throw error;
+      const arn = handle ?? (await this.#findOwn(route));
+      return arn ? this.byArn(arn) : undefined;
+    }
+    if (listed?.arn) return this.byArn(listed.arn);
+    if (listed) return { ...((handle ? await this.byArn(handle) : undefined) ?? { fields: {} }), pending: true };
+    return undefined;
+  }
+
+  /** A listing can still show one that was just removed. */
+  async stillExists(route: Route): Promise<boolean> {
+    try {
+      return (await this.read(route)) !== undefined;
+    } catch (error) {
+      // Only its owner's account may read a subscription, as SNS's users report, but the listing showed it.
+      if (hasCode(error, "access-denied")) return true;
+      throw error;
+    }
+  }
+
+  async byArn(SubscriptionArn: string): Promise<Live | undefined> {
+    const found = await unlessMissing(
+      this.#client(SubscriptionArn).send(new GetSubscriptionAttributesCommand({ SubscriptionArn })),
+    );
+    if (!found) return undefined;
+    const live = { fields: liveFields(SUBSCRIPTION_SETTINGS, found.Attributes), handle: SubscriptionArn };
+    return found.Attributes?.PendingConfirmation === "true" ? { ...live, pending: true } : live;
+  }
+
+  /** The filter goes in the call itself, or unfiltered messages would arrive meanwhile. */
+  async create({ topicArn, protocol, endpoint }: Route, fields: Fields): Promise<string> {
+    const Attributes = { ...(fields.FilterPolicy && { FilterPolicyScope: "MessageAttributes" }), ...fields };
+    const { SubscriptionArn = "" } = await this.#client(topicArn).send(
+      new SubscribeCommand({
+        TopicArn: topicArn,
+        Protocol: protocol,
+        Endpoint: endpoint,
+        Attributes,
+        ReturnSubscriptionArn: true,
+      }),
+    );
+    return SubscriptionArn;
+  }
+
+  async update(
+    resource: ResourceOf<"subscription">,
+    patch: Patch,
+    { handle, twins, previous = {} }: WriteOptions,
+  ): Promise<void> {
+    // A listing hides a pending subscription's ARN; subscribing again with no attributes tells it, and changes nothing.
+    const SubscriptionArn = handle ?? (await this.#find(resource, { twins }))?.arn ?? (await this.create(resource, {}));
+    const { FilterPolicy: _policy, FilterPolicyScope: _scope, ...rest } = patch;
+    const values = attributeValues(SUBSCRIPTION_SETTINGS, {
+      ...rest,
+      ...filterWrites(resource.fields, previous, patch),
+    });
+    for (const [AttributeName, AttributeValue] of Object.entries(values)) {
+      const set = new SetSubscriptionAttributesCommand({ SubscriptionArn, AttributeName, AttributeValue });
+      await this.#client(SubscriptionArn).send(set);
+    }
+  }
+
+  /** False if it is pending, and so cannot be removed, as SNS's users report. */
+  async delete(route: Route, { handle, twins }: Handles): Promise<boolean> {
+    const listed = handle ? { arn: handle } : await this.#find(route, { twins });
+    if (!listed?.arn) return !listed;
+    try {
+      await unlessMissing(this.#client(listed.arn).send(new UnsubscribeCommand({ SubscriptionArn: listed.arn })));
+      return true;
+    } catch (error) {
+      if (hasCode(error, "aws-rejected") && /pending/i.test(awsWording(error))) return false;
+      throw error;
+    }
+  }
+
+  async #find(
+    { topicArn, protocol, endpoint }: Route,
+    { handle, twins = [] }: Handles,
+  ): Promise<Subscriber | undefined> {
+    const shown = shownEndpoint(endpoint);
+    const found = (await this.ofTopic(topicArn))?.filter(
+      (other) =>
+        other.protocol === protocol && [endpoint, shown].includes(other.endpoint) && !twins.includes(other.arn ?? ""),
+    );
+    return found?.find(({ arn }) => arn && arn === handle) ?? found?.find(({ arn }) => arn) ?? found?.[0];
+  }
+
+  async #findOwn(route: Route): Promise<string | undefined> {
+    const { region } = parseArn(route.topicArn);
+    const listing = this.#own.get(region) ?? ownSubscriptions(this.#aws, region);
+    this.#own.set(region, listing);
+    return (await listing).find(({ address }) => subscriptionKey(address) === subscriptionKey(route))?.handle;
+  }
+
+  /** One that answers by ARN and is not listed is either very new, or an orphan of a deleted topic. Only time tells. */
+  async #findLate(route: Route, handles: Handles): Promise<Subscriber | undefined> {
+    const { clock, report } = this.#aws;
+    const { topicArn } = route;
+    const { handle } = handles;
+    if (!handle || !(await this.ofTopic(topicArn)) || !(await this.byArn(handle))) return undefined;
+    if (!this.#deadlines.has(topicArn)) {
+      this.#deadlines.set(topicArn, clock.now() + LISTING_LAG_MS);
+      report({
+        kind: "wait",
+        message: `Waiting up to ${LISTING_LAG_MS / 1000}s for SNS to list the subscriptions of ${topicArn}.`,
+      });
+    }
+    const backoff = { firstMs: 1000, longestMs: 1000, sleep: (ms: number) => clock.sleep(ms) };
+    let stale: unknown;
+    return poll(backoff, async () => {
+      // Another subscription of this topic may have listed it again already.
+      if (this.#listings.get(topicArn) === stale) this.#listings.delete(topicArn);
+      const listed = await this.#find(route, handles);
+      stale = this.#listings.get(topicArn);
+      return listed ?? (clock.now() < (this.#deadlines.get(topicArn) ?? 0) ? new Again() : undefined);
+    });
+  }
+
+  async #list(TopicArn: string): Promise<Subscriber[]> {
+    const pages = await allPages((NextToken) =>
+      this.#client(TopicArn).send(new ListSubscriptionsByTopicCommand({ TopicArn, NextToken })),
+    );
+    return pages
+      .flatMap((page) => page.Subscriptions ?? [])
+      .filter(({ SubscriptionArn }) => SubscriptionArn !== "Deleted")
+      .map(({ Protocol = "", Endpoint = "", SubscriptionArn }) => ({
+        protocol: Protocol,
+        endpoint: Endpoint,
+        arn: SubscriptionArn?.startsWith("arn:") ? SubscriptionArn : undefined,
+      }));
+  }
+
+  #client(arn: string): SNSClient {
+    return this.#aws.sns(parseArn(arn).region);
+  }
+}

@@ -1,0 +1,4 @@
+export interface IamNeed {
+  action: string;
+  resource: string;
+}
