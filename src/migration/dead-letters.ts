@@ -71,14 +71,14 @@ function namedQueue(state: State, source: Name, given: Given & { value: JsonObje
 
 export function deleteCompanion(
   state: State,
-  { name }: Queue,
+  { name, adopt }: Queue,
   origin: Origin,
   spot: Spot,
   moveMessagesTo?: Name,
 ): void {
   state.queues.set(name.logical, undefined);
   refuseIfReferred(state, name, spot);
-  state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) });
+  state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) }, adopt);
 }
 
 /** Applies `deadLetter` to a queue that is in the Model, making or removing its companion. */

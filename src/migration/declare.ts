@@ -1,13 +1,15 @@
 import { refuseErrors } from "../base/errors.js";
 import type { Finding } from "../base/finding.js";
+import { distinct } from "../files/spot.js";
 import { keyOf } from "../kinds/lookup.js";
 import { parseArn } from "../topology/arn.js";
 import type { Scope } from "../topology/model.js";
 import type { Topology } from "../topology/topology.js";
-import { fold } from "./fold.js";
+import { foldInto } from "./fold.js";
 import { lower } from "./lower.js";
 import { compareVersions, type Migration } from "./migration.js";
 import { TITLE } from "./names.js";
+import { State } from "./state.js";
 
 /** An ARN or a `use…` may stand for something of our own, which only lowering can tell. */
 function deletedWhileUsed({ removals, externals }: Topology): Finding[] {
@@ -26,9 +28,11 @@ function deletedWhileUsed({ removals, externals }: Topology): Finding[] {
 
 /** Migrations → Model → Resources. The findings hold the mistakes of both steps. */
 export function declare(migrations: readonly Migration[], scope: Scope): Topology {
-  const { model, findings } = fold(migrations, scope);
-  const topology = lower(model, scope);
-  return { ...topology, findings: [...findings, ...topology.findings, ...deletedWhileUsed(topology)] };
+  const state = foldInto(new State(scope), migrations);
+  const topology = lower(state.snapshot(), scope);
+  const variables = Object.fromEntries(Object.entries(scope.vars).filter(([name]) => state.variablesRead.has(name)));
+  const findings = [...distinct(state.findings), ...topology.findings, ...deletedWhileUsed(topology)];
+  return { ...topology, variables, findings };
 }
 
 export function declareValid(migrations: readonly Migration[], scope: Scope): Topology {

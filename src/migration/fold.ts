@@ -60,7 +60,14 @@ class Folder {
 
   constructor(state: State) {
     this.state = state;
-    this.#variables = variablesOf(state.scope);
+    const { get, missing } = variablesOf(state.scope);
+    this.#variables = {
+      get(name) {
+        state.variablesRead.add(name);
+        return get(name);
+      },
+      missing,
+    };
   }
 
   add({ version, document, spot, unparsed, file }: Migration): void {

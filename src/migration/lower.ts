@@ -99,7 +99,7 @@ function addOwn(draft: Draft, entity: Queue): void {
     ...(exclusivePolicy && { exclusivePolicy }),
     ...(forgotten && { forgotten: true }),
   });
-  draft.sources.set(arn, { name, adopt, created, origins });
+  draft.sources.set(arn, { name, adopt, created, origins, ...(forgotten && { forgotten }) });
 }
 
 function addTopicsAndQueues(draft: Draft): void {
@@ -225,8 +225,31 @@ function removalOf(deletion: Deletion, scope: Scope): Removal[] {
   }
 }
 
+/** What was forgotten, declared again and then deleted does not count. Deleting it as a leftover does not declare it. */
+function forgottenKeys({ model, scope, resources, sources }: Draft): Set<string> {
+  const candidates = new Map([...resources].map(([key, resource]) => [key, { resource, source: sources.get(key) }]));
+  if (model.forgotten.subscriptions.length > 0) {
+    for (const route of lowerRoutes([...model.forgotten.subscriptions, ...model.subscriptions.values()], scope, [])) {
+      if (!candidates.has(keyOf(route.resource))) candidates.set(keyOf(route.resource), route);
+    }
+  }
+  const lastDeleted = new Map<string, number>();
+  for (const [index, deletion] of model.deletions.entries()) {
+    for (const { address, leftover } of removalOf(deletion, scope))
+      if (!leftover) lastDeleted.set(keyOf(address), index);
+  }
+  const left = [...candidates].filter(
+    ([key, { resource, source }]) =>
+      resource.forgotten && (lastDeleted.get(key) ?? -1) < (source?.forgotten?.deletionsBefore ?? Infinity),
+  );
+  return new Set(left.map(([key]) => key));
+}
+
+/** It knows nothing of variables, which `declare` adds. */
 export function lower(model: Model, scope: Scope): Topology {
-  const removals = model.deletions.flatMap((deletion) => removalOf(deletion, scope));
+  const removals = model.deletions.flatMap((deletion) =>
+    removalOf(deletion, scope).map((removal): Removal => (deletion.adopted ? { ...removal, adopted: true } : removal)),
+  );
   const draft: Draft = {
     scope,
     model,
@@ -235,6 +258,8 @@ export function lower(model: Model, scope: Scope): Topology {
     sources: new Map(),
     externals: new Map(),
     findings: [],
+    forgotten: new Set(),
+    variables: {},
   };
   addTopicsAndQueues(draft);
   const writers = addRoutes(draft);
@@ -246,5 +271,5 @@ export function lower(model: Model, scope: Scope): Topology {
     draft.resources.set(keyOf(resource), resource);
     draft.sources.set(keyOf(resource), { adopt: false, created: grant.origin, origins: {} });
   }
-  return draft;
+  return { ...draft, forgotten: forgottenKeys(draft) };
 }

@@ -147,7 +147,7 @@ export function remove(state: State, kind: Kind, operation: Operation): void {
   const companion = companionOf(state, going);
   state.table(kind).set(name.logical, undefined);
   refuseIfReferred(state, name, spot);
-  state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) });
+  state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) }, going.adopt);
   if (!companion) return;
   const heirsQueue = moveMessagesTo && state.queues.get(moveMessagesTo.logical)?.deadLetter?.queue;
   deleteCompanion(state, companion, origin, spot, heirsQueue);
@@ -165,10 +165,11 @@ export function forget(state: State, kind: Kind, { values, origin, spot }: Opera
   for (const each of leaving) {
     for (const [key, subscription] of subscriptionsOf(state, each.name)) {
       state.subscriptions.set(key, undefined);
-      if (!state.onTrial) state.forgotten.subscriptions.push({ ...subscription, forgotten: origin });
+      if (!state.onTrial) state.forgotten.subscriptions.push({ ...subscription, forgotten: state.forgetting(origin) });
     }
     state.table(kind).set(each.name.logical, undefined);
-    if (!state.onTrial && !each.name.external) state.forgotten[`${kind}s`].push({ ...each, forgotten: origin });
+    if (!state.onTrial && !each.name.external)
+      state.forgotten[`${kind}s`].push({ ...each, forgotten: state.forgetting(origin) });
   }
   for (const each of leaving) refuseIfReferred(state, each.name, spot.at("name"));
 }

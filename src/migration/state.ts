@@ -1,7 +1,18 @@
 import type { Finding } from "../base/finding.js";
 import type { Json } from "../base/json.js";
 import type { Spot } from "../files/spot.js";
-import type { Deletion, Grant, Model, Name, Origin, Queue, Scope, Subscription, Topic } from "../topology/model.js";
+import type {
+  Deletion,
+  Forgetting,
+  Grant,
+  Model,
+  Name,
+  Origin,
+  Queue,
+  Scope,
+  Subscription,
+  Topic,
+} from "../topology/model.js";
 import type { SettingKind } from "../topology/settings.js";
 
 /**
@@ -86,6 +97,8 @@ export class State {
   readonly defaultRedrives = new Set<Name>();
   /** The words in files that could not be parsed, any of which may be a name that they create. */
   readonly unparsedWords = new Set<string>();
+  /** The names that `${…}` has asked for. */
+  readonly variablesRead = new Set<string>();
   /** Checks that wait for the end of the migration. */
   readonly lastChecks: (() => void)[] = [];
   /** Seeking "did you mean" among thousands of names, for thousands of mistakes, would take quadratic time. */
@@ -122,8 +135,12 @@ export class State {
     return undefined;
   }
 
-  recordDeletion(deletion: Deletion): void {
-    if (!this.onTrial) this.deletions.push(deletion);
+  recordDeletion(deletion: Deletion, adopted = false): void {
+    if (!this.onTrial) this.deletions.push({ ...deletion, ...(adopted && { adopted }) });
+  }
+
+  forgetting(origin: Origin): Forgetting {
+    return { ...origin, deletionsBefore: this.deletions.length };
   }
 
   refer(table: Referrer, key: string, to: Pick<Name, "kind" | "logical">): void {

@@ -165,5 +165,8 @@ export function unsubscribe(state: State, operation: Operation): void {
   const going = find(state, operation);
   if (!going) return;
   state.subscriptions.set(routeKey(going), undefined);
-  state.recordDeletion({ is: "subscription", topic: going.topic, target: going.target, origin: operation.origin });
+  state.recordDeletion(
+    { is: "subscription", topic: going.topic, target: going.target, origin: operation.origin },
+    going.adopt,
+  );
 }

@@ -19,6 +19,11 @@ export interface Origin {
   place?: Place | undefined;
 }
 
+export interface Forgetting extends Origin {
+  /** How many of the Model's deletions came before it. */
+  deletionsBefore: number;
+}
+
 /** A name in cyclone_lariat's convention. */
 export interface Conventional {
   type: string;
@@ -50,7 +55,7 @@ export interface Declaration {
   settings: Record<string, string>;
   adopt: boolean;
   /** Left in AWS by `forgetTopic` or `forgetQueue`. */
-  forgotten?: Origin;
+  forgotten?: Forgetting;
   created: Origin;
   /** Who last set or reset each attribute: by attribute name, or `RedrivePolicy`, `Policy` or `Tags`. */
   origins: Record<string, Origin>;
@@ -89,7 +94,7 @@ export interface Grant {
 }
 
 /** Something that a migration deleted, including a companion that went with its queue or its `deadLetter`. */
-export type Deletion = { origin: Origin } & (
+export type Deletion = { origin: Origin; adopted?: true } & (
   | {
       is: "resource";
       name: Name;

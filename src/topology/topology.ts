@@ -1,9 +1,10 @@
 import type { Finding } from "../base/finding.js";
+import type { JsonObject } from "../base/json.js";
 import type { Declaration, Model, Name, Origin, Scope } from "./model.js";
 import type { Address, Resources } from "./resource.js";
 
 /** Where a resource came from in the migrations. */
-export interface Source extends Pick<Declaration, "adopt" | "created" | "origins"> {
+export interface Source extends Pick<Declaration, "adopt" | "created" | "origins" | "forgotten"> {
   /** Of a topic or a queue. */
   name?: Name;
   /** Of a subscription that `toTopic` implies: the ARN of the topic that the user subscribed the endpoint to. */
@@ -25,6 +26,8 @@ export interface Removal {
   /** The ARN of the queue that takes its messages. */
   moveTo?: string | undefined;
   leftover?: true | undefined;
+  /** It was declared with `adopt`. */
+  adopted?: true;
 }
 
 /** A Model, and what it comes to in one account and region. */
@@ -37,6 +40,10 @@ export interface Topology {
   /** By ARN. */
   externals: ReadonlyMap<string, External>;
   removals: readonly Removal[];
+  /** The keys of all that a migration forgot and none took up again, even where `resources` lacks it. */
+  forgotten: ReadonlySet<string>;
+  /** Those of the scope's `vars` that the migrations read in this environment. */
+  variables: JsonObject;
   /** What AWS would reject and only lowering can tell: names, policy sizes, `toTopic` clashes. */
   findings: readonly Finding[];
 }

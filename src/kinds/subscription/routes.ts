@@ -32,8 +32,8 @@ function fieldsOf({ settings, deadLetter }: Subscription, scope: Scope): Fields 
   return effective(SUBSCRIPTION_SETTINGS, { ...settings, ...redrive });
 }
 
-function sourceOf({ adopt, created, origins }: Subscription): Source {
-  return { adopt, created, origins };
+function sourceOf({ adopt, created, origins, forgotten }: Subscription): Source {
+  return { adopt, created, origins, ...(forgotten && { forgotten }) };
 }
 
 /** A message must pass both filters. For any other setting the link wins, where the protocol takes it. */
