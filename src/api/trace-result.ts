@@ -4,8 +4,8 @@ import type { Network } from "../analysis/network.js";
 import { follow, type Path, type Verdict } from "../analysis/trace.js";
 import { FanoutError } from "../base/errors.js";
 import { didYouMean } from "../files/suggest.js";
+import { withoutFifo } from "../kinds/shared/declare/names.js";
 import { endpointId } from "../kinds/subscription/address.js";
-import { withoutFifo } from "../migration/names.js";
 import { type Location, parseArn } from "../topology/arn.js";
 import type { Message } from "../topology/filter/filter.js";
 

@@ -1,6 +1,6 @@
 /** How each node and edge changed from one migration to the next. */
 
-import { foldSteps } from "../migration/fold.js";
+import { fold, foldSteps } from "../migration/fold.js";
 import { lower } from "../migration/lower.js";
 import type { Migration } from "../migration/migration.js";
 import type { Model, Scope } from "../topology/model.js";
@@ -68,12 +68,11 @@ function partsAmong(model: Model, keys: Keys, scope: Scope): Parts {
   const some = <Row>(rows: Map<string, Row>, wanted: Set<string>): Map<string, Row> =>
     new Map([...wanted].filter((key) => rows.has(key)).map((key) => [key, rows.get(key) as Row]));
   const slice: Model = {
+    ...fold([], scope).model,
     topics: some(model.topics, keys.topics),
     queues: some(model.queues, keys.queues),
     subscriptions: some(model.subscriptions, keys.subscriptions),
     forgotten: model.forgotten,
-    grants: new Map(),
-    deletions: [],
   };
   return declaredParts(lower(slice, scope));
 }

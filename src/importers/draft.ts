@@ -3,10 +3,10 @@
 import type { Finding, Place } from "../base/finding.js";
 import { isObject, type JsonObject } from "../base/json.js";
 import { SourceText, Spot } from "../files/spot.js";
+import type { State } from "../kinds/shared/declare/state.js";
 import { declare } from "../migration/declare.js";
-import { foldInto } from "../migration/fold.js";
+import { foldState } from "../migration/fold.js";
 import { type Migration, restoreMigration } from "../migration/migration.js";
-import { State } from "../migration/state.js";
 import type { Step } from "../scaffold/additions.js";
 import type { Scope } from "../topology/model.js";
 import type { SettingKind } from "../topology/settings.js";
@@ -43,7 +43,7 @@ export class Existing {
     private readonly lint: (topology: Topology) => Finding[] = () => [],
   ) {
     this.topology = declare(migrations, scope);
-    this.#state = foldInto(new State(scope), migrations);
+    this.#state = foldState(migrations, scope);
   }
 
   /** An operation that means what its fields say, whatever `setDefaults` is in force. */

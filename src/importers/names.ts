@@ -2,7 +2,7 @@
 
 import type { Json, JsonObject } from "../base/json.js";
 import { matchesPattern } from "../files/pattern.js";
-import { withoutFifo } from "../migration/names.js";
+import { withoutFifo } from "../kinds/shared/declare/names.js";
 import { isFifo } from "../topology/arn.js";
 import type { Conventional, Name, Scope } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";

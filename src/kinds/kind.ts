@@ -10,6 +10,7 @@ import type { Scope } from "../topology/model.js";
 import type { Address, Fields, Patch, Resource, Resources } from "../topology/resource.js";
 import type { Settings } from "../topology/settings.js";
 import type { Topology } from "../topology/topology.js";
+import type { Declaring } from "./shared/declare/declaring.js";
 
 /** How a resource bears on another, given by its key. Links are the only source of order and of waits. */
 export type Link = {
@@ -101,6 +102,7 @@ export interface Kind<A extends Address = Address> {
    */
   ownership: "tag" | "history" | "part";
   settings: Settings;
+  declaring: Declaring;
   links(resource: Resource<A>, here: Location): Link[];
   permissions(resource: Resource<A>, call: Call, here: Location): IamNeed[];
   /** The operations that hints offer for leaving it in AWS, and for referring to someone else's. */

@@ -2,14 +2,13 @@ import { refuseErrors } from "../base/errors.js";
 import type { Finding } from "../base/finding.js";
 import { distinct } from "../files/spot.js";
 import { keyOf } from "../kinds/lookup.js";
+import { TITLE } from "../kinds/shared/declare/names.js";
 import { parseArn } from "../topology/arn.js";
 import type { Scope } from "../topology/model.js";
 import type { Topology } from "../topology/topology.js";
-import { foldInto } from "./fold.js";
+import { foldState } from "./fold.js";
 import { lower } from "./lower.js";
 import { compareVersions, type Migration } from "./migration.js";
-import { TITLE } from "./names.js";
-import { State } from "./state.js";
 
 /** An ARN or a `use…` may stand for something of our own, which only lowering can tell. */
 function deletedWhileUsed({ removals, externals }: Topology): Finding[] {
@@ -28,7 +27,7 @@ function deletedWhileUsed({ removals, externals }: Topology): Finding[] {
 
 /** Migrations → Model → Resources. The findings hold the mistakes of both steps. */
 export function declare(migrations: readonly Migration[], scope: Scope): Topology {
-  const state = foldInto(new State(scope), migrations);
+  const state = foldState(migrations, scope);
   const topology = lower(state.snapshot(), scope);
   const variables = Object.fromEntries(Object.entries(scope.vars).filter(([name]) => state.variablesRead.has(name)));
   const findings = [...distinct(state.findings), ...topology.findings, ...deletedWhileUsed(topology)];

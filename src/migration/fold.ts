@@ -2,37 +2,17 @@ import type { Finding } from "../base/finding.js";
 import { isObject, type Json, type JsonObject, listOf } from "../base/json.js";
 import { conform } from "../files/conform.js";
 import { matchesPattern } from "../files/pattern.js";
+import type { Shape } from "../files/shape.js";
 import { distinct, mistake, type Spot } from "../files/spot.js";
 import { didYouMean } from "../files/suggest.js";
 import { holdsVariable, type Variables } from "../files/variables.js";
+import type { Definition } from "../kinds/shared/declare/declaring.js";
+import { type Given, type Observer, type Operation, State } from "../kinds/shared/declare/state.js";
 import type { Model, Scope } from "../topology/model.js";
-import { setDefaults } from "./declaration.js";
 import { leftByDown } from "./down.js";
-import { MIGRATION, OPERATIONS, type OperationName } from "./format.js";
-import { grant, revoke } from "./grants.js";
+import { MIGRATION } from "./format.js";
 import { compareVersions, type Migration } from "./migration.js";
-import { create, forget, remove, update, use } from "./resources.js";
-import { type Given, type Operation, State } from "./state.js";
-import { subscribe, unsubscribe, updateSubscription } from "./subscriptions.js";
-
-const APPLY: Record<OperationName, (state: State, operation: Operation) => void> = {
-  createTopic: (state, operation) => create(state, "topic", operation),
-  createQueue: (state, operation) => create(state, "queue", operation),
-  updateTopic: (state, operation) => update(state, "topic", operation),
-  updateQueue: (state, operation) => update(state, "queue", operation),
-  deleteTopic: (state, operation) => remove(state, "topic", operation),
-  deleteQueue: (state, operation) => remove(state, "queue", operation),
-  forgetTopic: (state, operation) => forget(state, "topic", operation),
-  forgetQueue: (state, operation) => forget(state, "queue", operation),
-  useTopic: (state, operation) => use(state, "topic", operation),
-  useQueue: (state, operation) => use(state, "queue", operation),
-  subscribe,
-  updateSubscription,
-  unsubscribe,
-  setDefaults,
-  grant,
-  revoke,
-};
+import { DECLARED, DEFINITIONS } from "./operations.js";
 
 const inEnvironment = (env: string): string => ` in the environment ${env}`;
 
@@ -58,9 +38,10 @@ class Folder {
   readonly state: State;
   readonly #variables: Variables;
 
-  constructor(state: State) {
+  constructor(scope: Scope, observer?: Observer) {
+    const state = new State(scope, [...DECLARED.values()], observer);
     this.state = state;
-    const { get, missing } = variablesOf(state.scope);
+    const { get, missing } = variablesOf(scope);
     this.#variables = {
       get(name) {
         state.variablesRead.add(name);
@@ -119,37 +100,36 @@ class Folder {
 
   #step(step: Json, spot: Spot, version: string): void {
     const keys = isObject(step) ? Object.keys(step) : [];
-    const names = keys.filter((key): key is OperationName => key in OPERATIONS);
+    const names = keys.filter((key) => DEFINITIONS.has(key));
     if ((keys.length !== 1 || names.length !== 1) && !Object.values(step ?? {}).includes(undefined)) {
       const fix = 'Start each operation with its own "- ", and indent its fields beneath its name.';
       this.state.report("invalid-operation", "Each item in the list must be exactly one operation.", fix, spot);
     }
     for (const name of names) {
-      const operation = this.#operation(name, (step as JsonObject)[name], spot.at(name), version);
-      if (operation) APPLY[name](this.state, operation);
+      const { field, apply } = DEFINITIONS.get(name) as Definition;
+      const operation = this.#operation(name, field.shape, (step as JsonObject)[name], spot.at(name), version);
+      if (operation) apply(this.state, operation);
     }
   }
 
   /** With its variables filled in. Undefined if it does not run in this environment. */
-  #operation(name: OperationName, written: Json | undefined, spot: Spot, version: string): Operation | undefined {
+  #operation(
+    name: string,
+    shape: Shape,
+    written: Json | undefined,
+    spot: Spot,
+    version: string,
+  ): Operation | undefined {
     const { state } = this;
     if (isObject(written) && !this.#applies(written, spot)) return undefined;
     const reading = { label: name, spot, findings: state.findings, variables: this.#variables };
-    const fields = holdsVariable(written) ? conform(written, OPERATIONS[name].shape, reading) : written;
+    const fields = holdsVariable(written) ? conform(written, shape, reading) : written;
     if (fields === null) state.report("invalid-value", `${name} is empty.`, "Give the variable a value.", spot);
     if (!isObject(fields) || !this.#applies(fields, spot, true)) return undefined;
     const values = new Map<string, Given>();
     const unfilled = isObject(written) ? written : fields;
     for (const key in fields)
       values.set(key, { value: fields[key], written: unfilled[key], spot: spot.at(key), version });
-    const stray = ["type", "kind", "publisher", "dest"].find((key) => values.has(key));
-    if (stray)
-      state.report(
-        "unknown-key",
-        `${stray} is part of a conventional name, but name is given too.`,
-        `Remove ${stray}, or name.`,
-        spot.at(stray),
-      );
     return { name, values, spot, origin: { version, place: spot.keyPlace } };
   }
 
@@ -181,14 +161,15 @@ function inOrder(migrations: readonly Migration[]): Migration[] {
 
 /** What the migrations come to, in version order, and every mistake in them. */
 export function fold(migrations: readonly Migration[], scope: Scope): { model: Model; findings: Finding[] } {
-  const state = foldInto(new State(scope), migrations);
+  const state = foldState(migrations, scope);
   return { model: state.snapshot(), findings: distinct(state.findings) };
 }
 
-export function foldInto(state: State, migrations: readonly Migration[]): State {
-  const folder = new Folder(state);
+/** The fold as it ends, for those who need more of it than the Model. */
+export function foldState(migrations: readonly Migration[], scope: Scope, observer?: Observer): State {
+  const folder = new Folder(scope, observer);
   for (const migration of inOrder(migrations)) folder.add(migration);
-  return state;
+  return folder.state;
 }
 
 /** The Model after each migration, in one pass. It ignores mistakes, which `fold` reports. */
@@ -196,7 +177,7 @@ export function* foldSteps(
   migrations: readonly Migration[],
   scope: Scope,
 ): Generator<{ migration: Migration; model: Model }> {
-  const folder = new Folder(new State(scope));
+  const folder = new Folder(scope);
   for (const migration of inOrder(migrations)) {
     folder.add(migration);
     yield { migration, model: folder.state.snapshot() };

@@ -16,10 +16,12 @@ export interface TextOptions {
 const ONE_LINE = 76;
 
 const UNITS = new Map(
-  [...SETTINGS.queue.values(), ...SETTINGS.topic.values()].map(({ key, type }) => [
-    key,
-    type.is === "duration" ? formatDuration : type.is === "size" ? formatSize : undefined,
-  ]),
+  Object.values(SETTINGS)
+    .flatMap((settings) => [...settings.values()])
+    .map(({ key, type }) => [
+      key,
+      type.is === "duration" ? formatDuration : type.is === "size" ? formatSize : undefined,
+    ]),
 );
 
 function inUnits(fields: Json): Json {

@@ -1,6 +1,6 @@
 import { FanoutError } from "../base/errors.js";
 import { type JsonObject, parseObject, stableJson } from "../base/json.js";
-import { withoutFifo } from "../migration/names.js";
+import { withoutFifo } from "../kinds/shared/declare/names.js";
 import { isFifo } from "../topology/arn.js";
 import type { Model, Name, Queue } from "../topology/model.js";
 

@@ -1,9 +1,9 @@
 import { isObject, type JsonObject } from "../base/json.js";
 import { SETTINGS } from "../kinds/lookup.js";
-import { overlay } from "../migration/declaration.js";
-import { foldInto } from "../migration/fold.js";
+import { overlay } from "../kinds/shared/declare/declaration.js";
+import type { State, Values } from "../kinds/shared/declare/state.js";
+import { foldState } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
-import { State, type Values } from "../migration/state.js";
 import type { Declaration, Model, Name, Scope } from "../topology/model.js";
 import type { SettingKind } from "../topology/settings.js";
 
@@ -17,11 +17,10 @@ export class Recipes {
   readonly #values = new Map<Name | string, Values>();
 
   constructor(migrations: readonly Migration[], scope: Scope) {
-    const state = new State(scope, (subject, values, isNew) => {
+    this.#state = foldState(migrations, scope, (subject, values, isNew) => {
       this.#values.set(subject, isNew ? values : overlay(this.#values.get(subject) ?? new Map(), values));
     });
-    this.#state = foldInto(state, migrations);
-    this.model = state.snapshot();
+    this.model = this.#state.snapshot();
   }
 
   /** Those of these fields that were given to a topic or queue, a subscription (by key) or a role. */

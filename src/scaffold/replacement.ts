@@ -1,9 +1,9 @@
 import { FanoutError } from "../base/errors.js";
 import { isObject, type Json, type JsonObject, listOf, parseObject, stableJson } from "../base/json.js";
 import { didYouMean } from "../files/suggest.js";
+import { withoutFifo } from "../kinds/shared/declare/names.js";
 import { conditionsIn } from "../migration/conditions.js";
 import type { Migration } from "../migration/migration.js";
-import { withoutFifo } from "../migration/names.js";
 import { type Project, scopeOf } from "../project/project.js";
 import { isFifo } from "../topology/arn.js";
 import type { Name, Queue } from "../topology/model.js";

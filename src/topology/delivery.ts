@@ -1,4 +1,4 @@
-/** The statement that lets SNS write to a queue. Without it SNS drops messages and reports nothing. */
+/** The statement that lets a service write to a queue or topic. Without it AWS drops messages and reports nothing. */
 
 import { isObject, type JsonObject, listOf, parseObject } from "../base/json.js";
 import { parseArn } from "./arn.js";
@@ -15,11 +15,16 @@ const DEFAULT_REGIONS =
   /^(us-(east|west)-[12]|ca-central-1|sa-east-1|eu-(west-[123]|central-1|north-1)|ap-(south-1|southeast-[12]|northeast-[123]))$/;
 
 const SID_START = "FanoutDelivery";
+const SNS = "sns.amazonaws.com";
+
+function capitalized(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1);
+}
 
 /** A Sid takes letters and digits only, so the digest keeps `a-b/c` apart from `a/b-c`. */
 function deliverySid(owner: Owner): string {
   const words = ownerOf(owner).match(/[a-z0-9]+/gi) ?? [];
-  const readable = words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join("");
+  const readable = words.map(capitalized).join("");
   return `${SID_START}${readable.slice(0, 40)}${digest(ownerOf(owner), 8)}`;
 }
 
@@ -33,20 +38,27 @@ function principalsFor(queueArn: string, topicArns: readonly string[]): string[]
   const others = topicArns.map((arn) => parseArn(arn).region).filter((other) => other !== region);
   const crossed = partition === "aws" && others.length > 0 ? [...new Set([region, ...others])] : [];
   const regional = crossed.filter((name) => !DEFAULT_REGIONS.test(name)).map((name) => `sns.${name}.amazonaws.com`);
-  return ["sns.amazonaws.com", ...regional];
+  return [SNS, ...regional];
 }
 
-/** One statement for all topics: a statement each would pass a queue policy's limits at about ten. */
-export function deliveryStatement(owner: Owner, queueArn: string, topicArns: Iterable<string>): JsonObject {
-  const topics = [...new Set(topicArns)].sort();
-  const principals = principalsFor(queueArn, topics);
+/** One statement for all of a service's sources: a statement each would pass a queue policy's limits at about ten. */
+export function deliveryStatement(
+  owner: Owner,
+  arn: string,
+  sourceArns: Iterable<string>,
+  principal = SNS,
+): JsonObject {
+  const sources = [...new Set(sourceArns)].sort();
+  const principals = principal === SNS ? principalsFor(arn, sources) : [principal];
+  // Each service has its own statement, told apart by the end of the Sid: nothing for SNS, `S3` for s3.amazonaws.com.
+  const service = principal === SNS ? "" : capitalized(principal.replace(/\W.*/, ""));
   return {
-    Sid: deliverySid(owner),
+    Sid: deliverySid(owner) + service,
     Effect: "Allow",
-    Principal: { Service: principals.length > 1 ? principals : "sns.amazonaws.com" },
-    Action: "sqs:SendMessage",
-    Resource: queueArn,
-    Condition: { ArnEquals: { "aws:SourceArn": topics } },
+    Principal: { Service: principals.length > 1 ? principals : principal },
+    Action: parseArn(arn).service === "sns" ? "sns:Publish" : "sqs:SendMessage",
+    Resource: arn,
+    Condition: { ArnEquals: { "aws:SourceArn": sources } },
   };
 }
 
@@ -59,11 +71,15 @@ export function sourcesIn(statement: string | null | undefined): string[] {
 
 /** Whether Fanout derives this statement from the routes, rather than taking it from a migration. */
 export function isDeliveryField(field: string, owner: Owner): boolean {
-  return field.startsWith(STATEMENT + SID_START) && field === deliveryField(owner);
+  return field.startsWith(STATEMENT + SID_START) && field.startsWith(deliveryField(owner));
 }
 
 /** The delivery statement, widened to admit every source that the others do. */
 export function admittingAll(owner: Owner, statement: string, others: readonly (string | null)[]): string {
-  const arn = String(parseObject(statement).Resource);
-  return JSON.stringify(deliveryStatement(owner, arn, [statement, ...others].flatMap(sourcesIn)));
+  const { Resource, Principal, Condition } = parseObject(statement);
+  // Without a condition it admits them already.
+  if (!Condition) return statement;
+  const [principal = SNS] = isObject(Principal) ? listOf(Principal.Service) : [];
+  const sources = [statement, ...others].flatMap(sourcesIn);
+  return JSON.stringify(deliveryStatement(owner, String(Resource), sources, String(principal)));
 }

@@ -54,7 +54,7 @@ export interface Declaration {
    */
   settings: Record<string, string>;
   adopt: boolean;
-  /** Left in AWS by `forgetTopic` or `forgetQueue`. */
+  /** Left in AWS by an operation such as `forgetQueue`. */
   forgotten?: Forgetting;
   created: Origin;
   /** Who last set or reset each attribute: by attribute name, or `RedrivePolicy`, `Policy` or `Tags`. */
@@ -93,7 +93,10 @@ export interface Grant {
   origin: Origin;
 }
 
-/** Something that a migration deleted, including a companion that went with its queue or its `deadLetter`. */
+/**
+ * Something that a migration deleted, including a companion that went with its queue or its `deadLetter`. `is` names
+ * its kind, except that a topic or queue is a `resource`.
+ */
 export type Deletion = { origin: Origin; adopted?: true } & (
   | {
       is: "resource";
@@ -107,16 +110,24 @@ export type Deletion = { origin: Origin; adopted?: true } & (
   | { is: "grant"; role: string }
 );
 
-/** What the user means, after some migrations. */
-export interface Model {
-  /** By logical name, in order of creation. Others' topics and queues are here too, with no settings. */
-  topics: Map<string, Topic>;
-  queues: Map<string, Queue>;
-  subscriptions: Map<string, Subscription>;
+export type DeletionOf<Is extends Deletion["is"]> = Extract<Deletion, { is: Is }>;
+
+/** The Model's tables, and what each holds. */
+export interface Rows {
+  /** By logical name. Others' topics and queues are here too, with no settings. */
+  topics: Topic;
+  queues: Queue;
+  subscriptions: Subscription;
   /** By role. */
-  grants: Map<string, Grant>;
+  grants: Grant;
+}
+
+export type TableName = keyof Rows;
+
+/** What the user means, after some migrations. Each table is in order of creation. */
+export type Model = { [Table in TableName]: Map<string, Rows[Table]> } & {
   /** As they were when forgotten. Their names are free again, but their deliveries stay permitted. */
-  forgotten: { topics: Topic[]; queues: Queue[]; subscriptions: Subscription[] };
+  forgotten: { [Table in TableName]: Rows[Table][] };
   /** In the order they happened. */
   deletions: Deletion[];
-}
+};

@@ -18,6 +18,7 @@ const ALLOWED = {
   ".": ["base", "topology", "api", "graph"],
   files: ["base", "topology"],
   aws: ["base", "topology"],
+  kinds: ["base", "topology", "files", "aws", "messages"],
   analysis: ["base", "topology", "kinds"],
   migration: ["base", "topology", "files", "kinds"],
   project: ["base", "topology", "files", "migration"],
@@ -41,6 +42,16 @@ test("imports run from the command line inwards", () => {
   });
   expect(imports.length).toBeGreaterThan(100);
   expect(breaches).toEqual([]);
+});
+
+test("the kinds do not know their list, and migration/ knows them only through it", () => {
+  const within = (folder: RegExp) => FILES.filter(({ path }) => folder.test(path.replaceAll(sep, "/")));
+  const holding = (files: typeof FILES, pattern: RegExp) =>
+    files.filter(({ text }) => pattern.test(text)).map(({ path }) => path);
+  const [kinds, migration] = [within(/^kinds\/.*\//), within(/^migration\//)];
+  expect(Math.min(kinds.length, migration.length)).toBeGreaterThan(5);
+  expect(holding(kinds, /"(\.\.\/)+(kinds\/)?(index|lookup|cloud)\.js"/)).toEqual([]);
+  expect(holding(migration, /"\.\.\/kinds\/(?!shared\/)[\w-]+\//)).toEqual([]);
 });
 
 test("only the command line prints or exits", () => {

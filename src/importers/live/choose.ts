@@ -3,8 +3,8 @@
 import type { Found } from "../../analysis/estate.js";
 import type { Finding } from "../../base/finding.js";
 import { describe, keyOf } from "../../kinds/lookup.js";
+import { TITLE } from "../../kinds/shared/declare/names.js";
 import { queuesWrittenBy, shownEndpoint } from "../../kinds/subscription/address.js";
-import { TITLE } from "../../migration/names.js";
 import { parseArn, shortName } from "../../topology/arn.js";
 import { deliveryField, sourcesIn } from "../../topology/delivery.js";
 import { type Fields, OWNER, ofKind, ownerOf, type ResourceOf, tagsOf } from "../../topology/resource.js";

@@ -3,8 +3,8 @@
 import type { Finding } from "../../base/finding.js";
 import { type Json, type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
 import { describe, keyOf } from "../../kinds/lookup.js";
+import { TITLE } from "../../kinds/shared/declare/names.js";
 import { deadLetterOf } from "../../kinds/shared/redrive.js";
-import { TITLE } from "../../migration/names.js";
 import type { Step } from "../../scaffold/additions.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
 import type { Name, Scope } from "../../topology/model.js";

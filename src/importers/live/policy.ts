@@ -2,7 +2,7 @@
 
 import { isObject, type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
 import { Spot } from "../../files/spot.js";
-import { checkStatements } from "../../migration/statements.js";
+import { checkStatements } from "../../kinds/shared/declare/statements.js";
 import { deliveryField } from "../../topology/delivery.js";
 import type { Name, Scope } from "../../topology/model.js";
 import { canonicalStatement, DEFAULT_TOPIC_SID, defaultTopicStatement, sidOf } from "../../topology/policy.js";

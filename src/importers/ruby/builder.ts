@@ -5,7 +5,7 @@ import type { Json, JsonObject } from "../../base/json.js";
 import { Spot } from "../../files/spot.js";
 import { substitute } from "../../files/variables.js";
 import { keyOf } from "../../kinds/lookup.js";
-import { TITLE } from "../../migration/names.js";
+import { TITLE } from "../../kinds/shared/declare/names.js";
 import { formatArn } from "../../topology/arn.js";
 import { type Draft, type Existing, warning } from "../draft.js";
 import { Names, type Wanted } from "../names.js";

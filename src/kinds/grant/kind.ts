@@ -7,6 +7,7 @@ import type { AddressOf } from "../../topology/resource.js";
 import type { Kind } from "../kind.js";
 import { ADVICE } from "../shared/advice.js";
 import { needing } from "../shared/needs.js";
+import { declaring } from "./declare.js";
 import { GRANT_SETTINGS } from "./settings.js";
 
 export const grant: Kind<AddressOf<"grant">> = {
@@ -16,6 +17,7 @@ export const grant: Kind<AddressOf<"grant">> = {
   id: ({ role }) => role,
   ownership: "part",
   settings: GRANT_SETTINGS,
+  declaring,
   links: ({ fields }) =>
     statementsIn(fields.PolicyDocument)
       .flatMap(({ Resource }) => listOf(Resource))

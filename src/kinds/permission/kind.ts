@@ -8,12 +8,14 @@ import { ADVICE } from "../shared/advice.js";
 import { excessOf } from "../shared/limits.js";
 import { needing } from "../shared/needs.js";
 import { permissionKey } from "./address.js";
+import { declaring } from "./declare.js";
 
 export const permission: Kind<AddressOf<"permission">> = {
   key: ({ arn }) => permissionKey(arn),
   id: ({ arn }, here) => shortName(arn, here),
   ownership: "part",
   settings: new Map(),
+  declaring,
   links: ({ arn }) => [{ is: "permits", who: "senders", to: arn }],
   permissions: ({ arn }) => needing(ACTIONS.permit, arn),
   advice: ADVICE,

@@ -7,6 +7,7 @@ import type { Kind } from "../kind.js";
 import { ADVICE } from "../shared/advice.js";
 import { excessOf } from "../shared/limits.js";
 import { deadLetterOf, misplacedDeadLetters } from "../shared/redrive.js";
+import { declaring } from "./declare.js";
 import { permissions } from "./permissions.js";
 import { QUEUE_SETTINGS } from "./settings.js";
 
@@ -39,6 +40,7 @@ export const queue: Kind<AddressOf<"queue">> = {
   id: ({ arn }, here) => shortName(arn, here),
   ownership: "tag",
   settings: QUEUE_SETTINGS,
+  declaring,
   links({ arn, fields }) {
     // SQS moves dead letters itself, so their queue need not admit anyone (SQS guide, on dead-letter queues).
     const to = deadLetterOf(fields);

@@ -8,6 +8,7 @@ import type { Filtering, Kind, Link } from "../kind.js";
 import { ADVICE } from "../shared/advice.js";
 import { deadLetterOf, misplacedDeadLetters } from "../shared/redrive.js";
 import { shownEndpoint, subscriptionId, subscriptionKey } from "./address.js";
+import { declaring } from "./declare.js";
 import { lostDeliveries } from "./lost.js";
 import { permissions } from "./permissions.js";
 import { problems } from "./problems.js";
@@ -76,6 +77,7 @@ export const subscription: Kind<AddressOf<"subscription">> = {
   id: subscriptionId,
   ownership: "history",
   settings: SUBSCRIPTION_SETTINGS,
+  declaring,
   links,
   permissions,
   advice: ADVICE,

@@ -3,6 +3,7 @@ import type { AddressOf, Fields } from "../../topology/resource.js";
 import type { Kind } from "../kind.js";
 import { ADVICE } from "../shared/advice.js";
 import { excessOf } from "../shared/limits.js";
+import { declaring } from "./declare.js";
 import { permissions } from "./permissions.js";
 import { TOPIC_SETTINGS } from "./settings.js";
 
@@ -11,6 +12,7 @@ export const topic: Kind<AddressOf<"topic">> = {
   id: ({ arn }, here) => shortName(arn, here),
   ownership: "tag",
   settings: TOPIC_SETTINGS,
+  declaring,
   links: () => [],
   permissions,
   advice: ADVICE,

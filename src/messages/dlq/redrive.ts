@@ -2,7 +2,7 @@
 
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { count } from "../../base/units.js";
-import { withoutFifo } from "../../migration/names.js";
+import { withoutFifo } from "../../kinds/shared/declare/names.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
 import { totalOf } from "../../topology/live.js";
 import { moveMessages } from "../move.js";

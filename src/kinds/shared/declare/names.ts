@@ -1,8 +1,8 @@
-import { isObject, type Json } from "../base/json.js";
-import type { Spot } from "../files/spot.js";
-import { didYouMean } from "../files/suggest.js";
-import { isFifo } from "../topology/arn.js";
-import type { Conventional, Name } from "../topology/model.js";
+import { isObject, type Json } from "../../../base/json.js";
+import type { Spot } from "../../../files/spot.js";
+import { didYouMean } from "../../../files/suggest.js";
+import { isFifo } from "../../../topology/arn.js";
+import type { Conventional, Name } from "../../../topology/model.js";
 import type { Given, Operation, State } from "./state.js";
 
 type Kind = Name["kind"];
@@ -68,10 +68,10 @@ export function unknownName(state: State, { kind, logical, conventional }: Name,
       (gone) => gone.is === "resource" && gone.name.kind === kind && gone.name.logical === logical,
     );
   const known =
-    state.suggestionsLeft-- > 0 ? [...state.table(kind).rows.keys()].filter((name) => name !== logical) : [];
+    state.suggestionsLeft-- > 0 ? [...state.named(kind).rows.keys()].filter((name) => name !== logical) : [];
   const note = deleted
     ? ` Migration ${deleted.origin.version} deleted it.`
-    : didYouMean(logical, known) || (state.table(other).get(logical) ? ` There is a ${other} of that name.` : "");
+    : didYouMean(logical, known) || (state.named(other).get(logical) ? ` There is a ${other} of that name.` : "");
   const fix = `Create it first with create${TITLE[kind]}, or name someone else's with use${TITLE[kind]}.`;
   return state.report("unknown-name", `There is no ${kind} "${logical}" at this point.${note}`, fix, spot);
 }
@@ -82,7 +82,7 @@ export function resolve(state: State, kind: Kind, written: Written | undefined):
   if (isArn(written.value)) return nameFromArn(state, kind, written.value, written.spot);
   const typed = readName(state, kind, written);
   if (!typed) return undefined;
-  const name = state.table(kind).get(typed.logical)?.name;
+  const name = state.named(kind).get(typed.logical)?.name;
   if (!name) return unknownName(state, typed, written.spot);
   if (typed.fifo && !name.fifo && !state.doubtful.has(name)) {
     state.report("fifo-mismatch", `The ${label(name)} is not FIFO.`, "Leave out .fifo.", written.spot);
@@ -105,7 +105,7 @@ export function declareName(state: State, kind: Kind, operation: Operation): Nam
   const [physical, arn, app] = ["physicalName", "arn", "app"].map((key) => textOf(operation, key));
   const typed = readName(state, kind, written, app);
   if (!typed) return undefined;
-  const taken = state.table(kind).get(typed.logical);
+  const taken = state.named(kind).get(typed.logical);
   if (taken) {
     const { companionOf } = taken.name;
     const maker = companionOf ? `the deadLetter of "${companionOf.logical}"` : `migration ${taken.created.version}`;

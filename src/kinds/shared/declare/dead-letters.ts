@@ -1,12 +1,12 @@
-import { isObject, type JsonObject, listOf, parseObject } from "../base/json.js";
-import type { Spot } from "../files/spot.js";
-import type { Name, Origin, Queue } from "../topology/model.js";
+import { isObject, type JsonObject, listOf, parseObject } from "../../../base/json.js";
+import type { Spot } from "../../../files/spot.js";
+import type { Name, Origin, Queue } from "../../../topology/model.js";
 import { isArn, label, nameFromArn, readName, resolve, typeOf, unknownName } from "./names.js";
 import { refuseIfReferred } from "./references.js";
 import { type Given, originOf, type State, type Values } from "./state.js";
 
 export function companionOf(state: State, { name, deadLetter }: Queue): Queue | undefined {
-  return deadLetter?.queue.companionOf === name ? state.queues.get(deadLetter.queue.logical) : undefined;
+  return deadLetter?.queue.companionOf === name ? state.table("queues").get(deadLetter.queue.logical) : undefined;
 }
 
 /** Whether the queue may take the dead letters of something of this type. */
@@ -21,24 +21,22 @@ export function checkDeadLetterType(state: State, source: Name, queue: Name, spo
  * an earlier migration keeps it, since its companion may hold messages by now.
  */
 export function serveAsDeadLetterQueue(state: State, name: Name): void {
-  const queue = state.queues.get(name.logical);
+  const queue = state.table("queues").get(name.logical);
   if (!queue || !state.defaultRedrives.delete(name)) return;
   const companion = companionOf(state, queue);
   if (companion) {
-    const inUse = (["queues", "subscriptions", "grants"] as const).some((table) =>
-      state.referrers(table, companion.name).some((key) => table !== "queues" || key !== name.logical),
-    );
+    const inUse = state.referrers(companion.name).some(({ table, key }) => table !== "queues" || key !== name.logical);
     if (inUse) return;
-    state.queues.set(companion.name.logical, undefined);
+    state.table("queues").set(companion.name.logical, undefined);
   }
   const { deadLetter: _redrive, ...rest } = queue;
   const { RedrivePolicy: _origin, ...origins } = queue.origins;
-  state.queues.set(name.logical, { ...rest, origins });
+  state.table("queues").set(name.logical, { ...rest, origins });
 }
 
 function makeCompanion(state: State, source: Name, origin: Origin, spot: Spot): Name | undefined {
   const name: Name = { kind: "queue", logical: `${source.logical}-dlq`, fifo: source.fifo, companionOf: source };
-  const existing = state.queues.get(name.logical)?.name;
+  const existing = state.table("queues").get(name.logical)?.name;
   if (existing?.companionOf === source) return existing;
   if (existing) {
     const fix = `To use that queue, add queue: ${name.logical} to deadLetter.`;
@@ -46,10 +44,10 @@ function makeCompanion(state: State, source: Name, origin: Origin, spot: Spot): 
   }
   if (state.doubtful.has(source)) state.doubtful.add(name);
   const empty = { settings: {}, tags: {}, statements: [], exclusivePolicy: false, origins: {} };
-  state.queues.set(name.logical, {
+  state.table("queues").set(name.logical, {
     name,
     ...empty,
-    adopt: state.queues.get(source.logical)?.adopt ?? false,
+    adopt: state.table("queues").get(source.logical)?.adopt ?? false,
     created: origin,
   });
   return name;
@@ -76,7 +74,7 @@ export function deleteCompanion(
   spot: Spot,
   moveMessagesTo?: Name,
 ): void {
-  state.queues.set(name.logical, undefined);
+  state.table("queues").set(name.logical, undefined);
   refuseIfReferred(state, name, spot);
   state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) }, adopt);
 }
@@ -97,12 +95,11 @@ export function setDeadLetter(state: State, queue: Queue, given: Given): void {
         : makeCompanion(state, name, given.byDefault ? queue.created : origin, spot);
     if (!target) return;
     deadLetter = { queue: target, maxReceiveCount: Number(fields.maxReceiveCount ?? 1) };
-    state.refer("queues", name.logical, target);
   }
   if (given.byDefault) state.defaultRedrives.add(name);
   else state.defaultRedrives.delete(name);
   const origins = { ...queue.origins, RedrivePolicy: origin };
-  state.queues.set(name.logical, { name, ...rest, origins, ...(deadLetter && { deadLetter }) });
+  state.table("queues").set(name.logical, { name, ...rest, origins, ...(deadLetter && { deadLetter }) });
   if (companion && companion.name !== deadLetter?.queue) deleteCompanion(state, companion, origin, spot);
 }
 
@@ -126,12 +123,11 @@ export function withAllowPolicy(state: State, owner: Name, values: Values): Valu
     if (isArn(value)) return nameFromArn(state, "queue", value, spot) ? [value] : [];
     const source = readName(state, "queue", { value, spot });
     if (!source) return [];
-    state.refer("queues", owner.logical, source);
     // A source is usually created after its dead-letter queue.
     state.lastChecks.push(() => {
-      const policy = parseObject(state.queues.get(owner.logical)?.settings.RedriveAllowPolicy);
+      const policy = parseObject(state.table("queues").get(owner.logical)?.settings.RedriveAllowPolicy);
       const stillNamed = listOf(policy.sourceQueueArns).includes(source.logical);
-      if (stillNamed && !state.queues.get(source.logical)) unknownName(state, source, spot);
+      if (stillNamed && !state.table("queues").get(source.logical)) unknownName(state, source, spot);
     });
     return [source.logical];
   });

@@ -1,12 +1,12 @@
-import { isObject, parseObject } from "../base/json.js";
-import { validateFilter } from "../topology/filter/validate.js";
-import type { Subscription, Target } from "../topology/model.js";
-import { checkDeadLetterType, serveAsDeadLetterQueue } from "./dead-letters.js";
-import { blame, newDeclaration, withDefaults, withSettings } from "./declaration.js";
+import { isObject, parseObject } from "../../base/json.js";
+import { validateFilter } from "../../topology/filter/validate.js";
+import type { Name, Subscription, Target } from "../../topology/model.js";
+import { checkDeadLetterType, serveAsDeadLetterQueue } from "../shared/declare/dead-letters.js";
+import { blame, newDeclaration, withDefaults, withSettings } from "../shared/declare/declaration.js";
+import { label, nameFromArn, resolve } from "../shared/declare/names.js";
+import { type Given, keyOf, type Operation, originOf, type State, type Values } from "../shared/declare/state.js";
 import { unlistedOperators } from "./filter.js";
-import { label, nameFromArn, resolve } from "./names.js";
-import { routeLabel, targetName } from "./references.js";
-import { type Given, keyOf, type Operation, originOf, type State, type Values } from "./state.js";
+import { SUBSCRIPTION_SETTINGS } from "./settings.js";
 
 type Route = Pick<Subscription, "topic" | "target">;
 
@@ -21,6 +21,14 @@ const ENDPOINTS: Record<string, readonly [RegExp, string]> = {
   firehose: [/^arn:aws[\w-]*:firehose:[\w-]+:\d{12}:deliverystream\/\S+$/, "a Firehose stream's ARN"],
   application: [/^arn:aws[\w-]*:sns:[\w-]+:\d{12}:endpoint\/\S+$/, "a platform endpoint's ARN"],
 };
+
+export function targetName(target: Target): Name | undefined {
+  return target.is === "queue" ? target.queue : target.is === "topic" ? target.topic : undefined;
+}
+
+export function routeLabel({ topic, target }: Route): string {
+  return `${topic.logical} -> ${target.is === "endpoint" ? target.endpoint : targetName(target)?.logical}`;
+}
 
 function endpointTarget(state: State, protocol: string, { value, spot }: Given): Target | undefined {
   if (typeof value !== "string") return undefined;
@@ -111,10 +119,10 @@ function change(state: State, before: Subscription, { values, spot }: Operation)
   const { topic, target } = before;
   const protocol = target.is === "endpoint" ? target.protocol : "sqs";
   const traits = { label: label(topic), fifo: state.doubtful.has(topic) ? undefined : topic.fifo, protocol };
-  let next = withSettings(state, "subscription", before, values, traits);
+  let next = withSettings(state, SUBSCRIPTION_SETTINGS, before, values, traits);
   checkFilter(state, next, values);
   const role = values.get("subscriptionRoleArn");
-  const lacksRole = role ? role.value !== undefined : !state.subscriptions.get(routeKey(before));
+  const lacksRole = role ? role.value !== undefined : !state.table("subscriptions").get(routeKey(before));
   if (protocol === "firehose" && !next.settings.SubscriptionRoleArn && lacksRole) {
     const fix = "Add subscriptionRoleArn: the role that SNS assumes to write to the stream.";
     state.report("missing-key", "A firehose subscription needs subscriptionRoleArn.", fix, role?.spot ?? spot);
@@ -122,16 +130,15 @@ function change(state: State, before: Subscription, { values, spot }: Operation)
   const deadLetter = blame(values, "deadLetter");
   if (deadLetter) next = withDeadLetter(state, next, deadLetter);
   const key = routeKey(next);
-  state.observe(key, values, !state.subscriptions.get(key));
-  state.subscriptions.set(key, next);
-  for (const name of [topic, targetName(target), next.deadLetter]) if (name) state.refer("subscriptions", key, name);
+  state.observe(key, values, !state.table("subscriptions").get(key));
+  state.table("subscriptions").set(key, next);
 }
 
 export function subscribe(state: State, written: Operation): void {
   const operation = withDefaults(state, "subscription", written);
   const route = readRoute(state, operation);
   if (!route) return;
-  const existing = state.subscriptions.get(routeKey(route));
+  const existing = state.table("subscriptions").get(routeKey(route));
   if (existing) {
     const message = `The subscription ${routeLabel(route)} already exists: migration ${existing.created.version} made it.`;
     const fix = "Change it with updateSubscription. To match either of two filters, join them with $or.";
@@ -145,7 +152,7 @@ export function subscribe(state: State, written: Operation): void {
 function find(state: State, operation: Operation): Subscription | undefined {
   const route = readRoute(state, operation);
   if (!route) return undefined;
-  const found = state.subscriptions.get(routeKey(route));
+  const found = state.table("subscriptions").get(routeKey(route));
   if (found || state.unparsedWords.has(route.topic.conventional?.type ?? route.topic.logical)) return found;
   const message = `There is no subscription ${routeLabel(route)} at this point.`;
   return state.report(
@@ -164,7 +171,7 @@ export function updateSubscription(state: State, operation: Operation): void {
 export function unsubscribe(state: State, operation: Operation): void {
   const going = find(state, operation);
   if (!going) return;
-  state.subscriptions.set(routeKey(going), undefined);
+  state.table("subscriptions").set(routeKey(going), undefined);
   state.recordDeletion(
     { is: "subscription", topic: going.topic, target: going.target, origin: operation.origin },
     going.adopt,

@@ -1,16 +1,10 @@
-/** What topics, queues and subscriptions share: defaults, settings and tags. */
+/** What the declarations of most kinds share: defaults, settings and tags. */
 
-import { isObject, type Json, type JsonObject } from "../base/json.js";
-import { either } from "../files/suggest.js";
-import { SETTINGS } from "../kinds/lookup.js";
-import type { Declaration, Origin } from "../topology/model.js";
-import type { Setting, SettingKind } from "../topology/settings.js";
+import { isObject, type Json, type JsonObject, parseJson } from "../../../base/json.js";
+import { either } from "../../../files/suggest.js";
+import type { Declaration, Origin } from "../../../topology/model.js";
+import { type Setting, type Settings, settingByKey } from "../../../topology/settings.js";
 import { type Given, type Operation, originOf, type State, type Values } from "./state.js";
-
-const KINDS = ["topic", "queue", "subscription"] as const;
-const BY_KEY = new Map<string, Setting>(
-  KINDS.flatMap((kind) => [...SETTINGS[kind].values()].map((setting) => [`${kind} ${setting.key}`, setting] as const)),
-);
 
 const TAG_CHARACTERS = /^[\p{L}\p{Z}\p{N}_.:/=+\-@]*$/u;
 // AWS allows 50, and one is the owner's.
@@ -32,7 +26,7 @@ export function overlay(earlier: Values, later: Values): Map<string, Given> {
   return values;
 }
 
-export function withDefaults(state: State, kind: SettingKind, operation: Operation): Operation {
+export function withDefaults(state: State, kind: string, operation: Operation): Operation {
   const defaults = state.defaultsFor(kind);
   if (defaults.size === 0) return operation;
   const values = overlay(defaults, operation.values);
@@ -46,8 +40,8 @@ export function withDefaults(state: State, kind: SettingKind, operation: Operati
   return { ...operation, values };
 }
 
-export function setDefaults(state: State, { values }: Operation): void {
-  for (const kind of KINDS) {
+export function setDefaults(state: State, kinds: readonly string[], { values }: Operation): void {
+  for (const kind of kinds) {
     const given = values.get(kind);
     if (given?.value === null) state.defaults.set(kind, undefined);
     if (!isObject(given?.value)) continue;
@@ -91,7 +85,7 @@ function attributeText(value: Json): string | undefined {
 /** A copy of the declaration with the settings among the values applied. */
 export function withSettings<Kept extends Declaration>(
   state: State,
-  kind: SettingKind,
+  table: Settings,
   declaration: Kept,
   values: Values,
   traits: Traits,
@@ -99,7 +93,7 @@ export function withSettings<Kept extends Declaration>(
   const settings = { ...declaration.settings };
   const origins: Record<string, Origin> = { ...declaration.origins };
   for (const [key, given] of values) {
-    const setting = BY_KEY.get(`${kind} ${key}`);
+    const setting = settingByKey(table, key);
     if (!setting || given.value === undefined) continue;
     const text = attributeText(given.value);
     const problem = misfit(setting, traits);
@@ -114,6 +108,16 @@ export function withSettings<Kept extends Declaration>(
     origins[setting.attribute] = originOf(given);
   }
   return { ...declaration, settings, origins };
+}
+
+/** For comparing: by key, and without those that are at their defaults. */
+export function settingsMeant(table: Settings, { settings }: Declaration): JsonObject {
+  const entries = Object.entries(settings).flatMap(([attribute, text]) => {
+    const setting = table.get(attribute);
+    if (!setting || text === setting.default) return [];
+    return [[setting.key, setting.type.is === "text" ? text : (parseJson(text) ?? text)]];
+  });
+  return Object.fromEntries(entries);
 }
 
 function tagProblem(key: string, value: string): [message: string, fix: string] | undefined {

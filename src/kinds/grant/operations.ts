@@ -1,9 +1,9 @@
-import { isObject, type Json, listOf } from "../base/json.js";
-import type { Spot } from "../files/spot.js";
-import { parseArn } from "../topology/arn.js";
-import type { Grant, Name } from "../topology/model.js";
-import { isArn, label, readName, resolve } from "./names.js";
-import { keyOf, type Operation, type State } from "./state.js";
+import { isObject, type Json, listOf } from "../../base/json.js";
+import type { Spot } from "../../files/spot.js";
+import { parseArn } from "../../topology/arn.js";
+import type { Grant, Name } from "../../topology/model.js";
+import { isArn, label, readName, resolve } from "../shared/declare/names.js";
+import { keyOf, type Operation, type State } from "../shared/declare/state.js";
 
 const RIGHTS = ["publish", "consume"] as const;
 type Right = (typeof RIGHTS)[number];
@@ -13,7 +13,7 @@ function publishedKind(state: State, value: Json, spot: Spot): Name["kind"] {
   if (isArn(value)) return parseArn(value).service === "sqs" ? "queue" : "topic";
   if (isObject(value) && ("dest" in value || !("type" in value))) return "queue";
   const exists = (kind: Name["kind"]): boolean =>
-    state.table(kind).get(readName(state, kind, { value, spot })?.logical ?? "") !== undefined;
+    state.named(kind).get(readName(state, kind, { value, spot })?.logical ?? "") !== undefined;
   return !exists("topic") && exists("queue") ? "queue" : "topic";
 }
 
@@ -32,22 +32,21 @@ export function grant(state: State, operation: Operation): void {
   }
   if (typeof role !== "string") return;
   state.observe(role, operation.values);
-  const next: Grant = { role, publish: [], consume: [], ...state.grants.get(role), origin: operation.origin };
+  const next: Grant = { role, publish: [], consume: [], ...state.table("grants").get(role), origin: operation.origin };
   for (const right of RIGHTS) {
     for (const { name } of namesFor(state, right, operation)) {
       if (next[right].some(({ kind, logical }) => logical === name.logical && kind === name.kind)) continue;
       next[right] = next[right].concat(name);
-      state.refer("grants", role, name);
     }
   }
-  if (next.publish.length + next.consume.length > 0) state.grants.set(role, next);
+  if (next.publish.length + next.consume.length > 0) state.table("grants").set(role, next);
 }
 
 export function revoke(state: State, operation: Operation): void {
   const { values, origin, spot } = operation;
   const role = values.get("role")?.value;
   if (typeof role !== "string") return;
-  const before = state.grants.get(role);
+  const before = state.table("grants").get(role);
   if (!before) {
     if (state.unparsedWords.has(role)) return;
     const message = `Nothing is granted to "${role}" at this point.`;
@@ -65,6 +64,6 @@ export function revoke(state: State, operation: Operation): void {
     }
   }
   const emptied = !RIGHTS.some((right) => values.has(right)) || next.publish.length + next.consume.length === 0;
-  state.grants.set(role, emptied ? undefined : next);
+  state.table("grants").set(role, emptied ? undefined : next);
   if (emptied) state.recordDeletion({ is: "grant", role, origin });
 }

@@ -1,8 +1,8 @@
-import type { Finding } from "../base/finding.js";
-import { isObject, type Json, type JsonObject, listOf } from "../base/json.js";
-import { mapValues } from "../files/objects.js";
-import { mistake, type Spot } from "../files/spot.js";
-import { didYouMean, either } from "../files/suggest.js";
+import type { Finding } from "../../../base/finding.js";
+import { isObject, type Json, type JsonObject, listOf } from "../../../base/json.js";
+import { mapValues } from "../../../files/objects.js";
+import { mistake, type Spot } from "../../../files/spot.js";
+import { didYouMean, either } from "../../../files/suggest.js";
 
 const PAIRED = ["Principal", "Action", "Resource"];
 const KEYS = ["Sid", "Effect", ...PAIRED, ...PAIRED.map((key) => `Not${key}`), "Condition"];

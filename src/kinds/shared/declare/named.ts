@@ -1,17 +1,24 @@
-/** The operations on topics and queues. */
+/** What the operations on topics and queues do. */
 
-import { type JsonObject, listOf } from "../base/json.js";
-import type { Spot } from "../files/spot.js";
-import { isFifo } from "../topology/arn.js";
-import type { Name, Queue, Topic } from "../topology/model.js";
+import { type JsonObject, listOf } from "../../../base/json.js";
+import type { Spot } from "../../../files/spot.js";
+import { isFifo } from "../../../topology/arn.js";
+import type { Name, Queue, Topic } from "../../../topology/model.js";
+import type { Settings } from "../../../topology/settings.js";
 import { companionOf, deleteCompanion, setDeadLetter, withAllowPolicy } from "./dead-letters.js";
-import { blame, mergeTags, newDeclaration, withDefaults, withSettings } from "./declaration.js";
+import { blame, mergeTags, newDeclaration, settingsMeant, withDefaults, withSettings } from "./declaration.js";
+import type { Meaning } from "./declaring.js";
 import { declareName, isArn, label, resolve, TITLE, withoutFifo } from "./names.js";
-import { refuseIfReferred, subscriptionsOf } from "./references.js";
+import { forgetWhatHangsOn, refuseIfReferred } from "./references.js";
 import { type Operation, originOf, type State, type Values } from "./state.js";
 import { checkStatements } from "./statements.js";
 
 type Kind = Name["kind"];
+
+export interface NamedKind {
+  kind: Kind;
+  settings: Settings;
+}
 
 function blank(name: Name, operation: Operation): Topic {
   return { name, ...newDeclaration(operation), tags: {}, statements: [], exclusivePolicy: false };
@@ -37,12 +44,12 @@ function checkCombinations(state: State, before: Topic, { settings }: Topic, val
   }
 }
 
-function change(state: State, before: Queue, given: Values): void {
+function change(state: State, settings: Settings, before: Queue, given: Values): void {
   const { name } = before;
   state.observe(name, given);
   const values = withAllowPolicy(state, name, given);
   const traits = { label: label(name), fifo: state.doubtful.has(name) ? undefined : name.fifo };
-  const next = withSettings(state, name.kind, before, values, traits);
+  const next = withSettings(state, settings, before, values, traits);
   checkCombinations(state, before, next, values);
   const [tags, policy, exclusive] = ["tags", "policy", "exclusivePolicy"].map((key) => blame(values, key));
   if (tags) {
@@ -60,20 +67,20 @@ function change(state: State, before: Queue, given: Values): void {
     next.statements = findings.some(({ severity }) => severity === "error") ? [] : (statements as JsonObject[]);
     next.origins.Policy = originOf(policy);
   }
-  state.table(name.kind).set(name.logical, next);
+  state.named(name.kind).set(name.logical, next);
   const deadLetter = values.get("deadLetter");
   if (deadLetter) setDeadLetter(state, next, deadLetter);
 }
 
-export function create(state: State, kind: Kind, written: Operation): void {
+export function create(state: State, { kind, settings }: NamedKind, written: Operation): void {
   const operation = withDefaults(state, kind, written);
   const name = declareName(state, kind, operation);
-  if (name) change(state, blank(name, operation), operation.values);
+  if (name) change(state, settings, blank(name, operation), operation.values);
 }
 
-export function use(state: State, kind: Kind, operation: Operation): void {
+export function use(state: State, { kind }: NamedKind, operation: Operation): void {
   const name = declareName(state, kind, operation);
-  if (name) state.table(kind).set(name.logical, blank(name, operation));
+  if (name) state.named(kind).set(name.logical, blank(name, operation));
   if (operation.values.has("arn") && operation.values.has("physicalName")) {
     const message = "arn and physicalName both say where it is.";
     state.report("conflicting-settings", message, "Keep one of the two.", operation.spot.at("physicalName"));
@@ -83,14 +90,14 @@ export function use(state: State, kind: Kind, operation: Operation): void {
 /** What the operation names, if this project may `verb` it. */
 function own(state: State, kind: Kind, { values, spot }: Operation, verb: string): Queue | undefined {
   const name = resolve(state, kind, values.get("name"));
-  if (!name?.external) return name && state.table(kind).get(name.logical);
+  if (!name?.external) return name && state.named(kind).get(name.logical);
   const fix = `Leave that to its owner. To drop the name here, use forget${TITLE[kind]}.`;
   return state.report("not-ours", `Cannot ${verb} the ${label(name)}: it is someone else's.`, fix, spot.at("name"));
 }
 
-export function update(state: State, kind: Kind, operation: Operation): void {
+export function update(state: State, { kind, settings }: NamedKind, operation: Operation): void {
   const before = own(state, kind, operation, "change");
-  if (before) change(state, before, operation.values);
+  if (before) change(state, settings, before, operation.values);
 }
 
 function refuseCompanion(state: State, { name }: Queue, spot: Spot): boolean {
@@ -128,7 +135,7 @@ function removeLeftover(state: State, kind: Kind, operation: Operation): void {
   state.recordDeletion({ is: "resource", name, origin, leftover: true, ...(moveMessagesTo && { moveMessagesTo }) });
 }
 
-export function remove(state: State, kind: Kind, operation: Operation): void {
+export function remove(state: State, { kind }: NamedKind, operation: Operation): void {
   const { values, origin } = operation;
   const spot = operation.spot.at("name");
   if (values.has("name") === values.has("physicalName")) {
@@ -145,17 +152,17 @@ export function remove(state: State, kind: Kind, operation: Operation): void {
   if (!going || refuseCompanion(state, going, spot)) return;
   const { name } = going;
   const companion = companionOf(state, going);
-  state.table(kind).set(name.logical, undefined);
+  state.named(kind).set(name.logical, undefined);
   refuseIfReferred(state, name, spot);
   state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) }, going.adopt);
   if (!companion) return;
-  const heirsQueue = moveMessagesTo && state.queues.get(moveMessagesTo.logical)?.deadLetter?.queue;
+  const heirsQueue = moveMessagesTo && state.table("queues").get(moveMessagesTo.logical)?.deadLetter?.queue;
   deleteCompanion(state, companion, origin, spot, heirsQueue);
 }
 
-export function forget(state: State, kind: Kind, { values, origin, spot }: Operation): void {
+export function forget(state: State, { kind }: NamedKind, { values, origin, spot }: Operation): void {
   const name = resolve(state, kind, values.get("name"));
-  const entity = name && state.table(kind).get(name.logical);
+  const entity = name && state.named(kind).get(name.logical);
   if (name && !entity) {
     state.report("invalid-value", "name must be a logical name, not an ARN.", "Give the name.", spot.at("name"));
   }
@@ -163,13 +170,24 @@ export function forget(state: State, kind: Kind, { values, origin, spot }: Opera
   const companion = companionOf(state, entity);
   const leaving = companion ? [entity, companion] : [entity];
   for (const each of leaving) {
-    for (const [key, subscription] of subscriptionsOf(state, each.name)) {
-      state.subscriptions.set(key, undefined);
-      if (!state.onTrial) state.forgotten.subscriptions.push({ ...subscription, forgotten: state.forgetting(origin) });
-    }
-    state.table(kind).set(each.name.logical, undefined);
-    if (!state.onTrial && !each.name.external)
-      state.forgotten[`${kind}s`].push({ ...each, forgotten: state.forgetting(origin) });
+    forgetWhatHangsOn(state, each.name, origin);
+    if (each.name.external) state.named(kind).set(each.name.logical, undefined);
+    else state.forget(`${kind}s`, each.name.logical, origin);
   }
   for (const each of leaving) refuseIfReferred(state, each.name, spot.at("name"));
+}
+
+export function namedMeaning(settings: Settings, resource: Queue): Meaning {
+  const { name, tags, statements, exclusivePolicy, deadLetter } = resource;
+  const fields = {
+    fifo: name.fifo,
+    physicalName: name.physical,
+    owner: name.external ?? name.companionOf?.logical,
+    convention: name.conventional && { ...name.conventional },
+    tags,
+    policy: statements,
+    exclusivePolicy,
+    deadLetter: deadLetter && { queue: deadLetter.queue.logical, maxReceiveCount: deadLetter.maxReceiveCount },
+  };
+  return { title: label(name), fields: { ...fields, ...settingsMeant(settings, resource) } };
 }
