@@ -3,8 +3,8 @@
 import { parseObject } from "../base/json.js";
 import { keyOf, SETTINGS } from "../kinds/lookup.js";
 import { queuesWrittenBy, shownEndpoint } from "../kinds/subscription/address.js";
+import { permitsDelivery } from "../topology/access.js";
 import type { Origin } from "../topology/model.js";
-import { permitsDelivery } from "../topology/permission.js";
 import { type Fields, type ResourceOf, statementsOf } from "../topology/resource.js";
 import type { SettingKind } from "../topology/settings.js";
 import type { Source, Topology } from "../topology/topology.js";

@@ -1,3 +1,4 @@
+import { readHistory } from "../engine/goal/integrity.js";
 import { type Drift, findDrift } from "../engine/reconcile/drift.js";
 import type { BrokenRoute } from "../kinds/kind.js";
 import { loadProject } from "../project/project.js";
@@ -28,7 +29,7 @@ export function driftResult({ steps, strays, broken, warnings }: Drift, scope: S
 /** Compares AWS with the version table, by meaning. It neither locks nor writes. */
 export async function drift(options: DriftOptions = {}): Promise<DriftResult> {
   return withSession(loadProject(options), { ...options, writes: false }, async (session) => {
-    const found = await findDrift(await session.store.read(), session, { allTags: options.allTags ?? false });
+    const found = await findDrift(await readHistory(session.store), session, { allTags: options.allTags ?? false });
     return { ...driftResult(found, session.scope), ...(found.unreadTags > 0 && { unreadTags: found.unreadTags }) };
   });
 }

@@ -1,6 +1,7 @@
 /** The graphs that need AWS or the version table. */
 
 import { readEstate } from "../analysis/estate.js";
+import { readHistory } from "../engine/goal/integrity.js";
 import { pendingGraph } from "../graph/diff.js";
 import type { Graph } from "../graph/graph.js";
 import { liveGraph } from "../graph/live.js";
@@ -29,7 +30,7 @@ export function readLive(options: ProjectOptions & { prefix?: string | undefined
 export function readPending(options: ProjectOptions & { at?: string | undefined }): Promise<Graph> {
   const { project, migrations } = readDeclared(options);
   return withSession(project, { ...options, writes: false }, async (session) => {
-    const history = await session.store.read();
+    const history = await readHistory(session.store);
     return pendingGraph(goalOf(migrations, history, session, options.at), history, session.scope);
   });
 }

@@ -1,6 +1,7 @@
 import { hasCode } from "../base/errors.js";
 import { type Json, parseJson } from "../base/json.js";
 import { inParallel } from "../base/parallel.js";
+import { readHistory } from "../engine/goal/integrity.js";
 import type { Recorded } from "../engine/ports/history.js";
 import { describe, keyOf } from "../kinds/lookup.js";
 import { deadLetterOf } from "../kinds/shared/redrive.js";
@@ -75,7 +76,7 @@ function surveying<Result>(options: ListOptions, work: (survey: Survey) => Promi
   };
   if (!project || all || prefix !== undefined) return withAws(project, options, run);
   return withSession(project, { ...options, writes: false }, async (session) => {
-    const { records } = await session.store.read();
+    const { records } = await readHistory(session.store);
     return run(session, new Map([...records].filter(([, { resource }]) => !resource.forgotten)));
   });
 }

@@ -1,3 +1,4 @@
+import { readHistory } from "../engine/goal/integrity.js";
 import { needsOf } from "../engine/plan/needs.js";
 import { makePlan } from "../engine/plan/plan.js";
 import { pendingGraph } from "../graph/diff.js";
@@ -25,7 +26,7 @@ export interface PlanResult extends RunResult {
 export async function plan(options: PlanOptions = {}): Promise<PlanResult> {
   const { project, migrations } = readDeployable(options);
   return withSession(project, { ...options, writes: false }, async (session) => {
-    const history = await session.store.read();
+    const history = await readHistory(session.store);
     const warnings: string[] = [];
     const goal = goalOf(migrations, history, session, options.to, (message) => warnings.push(message));
     const planned = goal && (await makePlan(goal, history, session));

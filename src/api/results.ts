@@ -97,7 +97,11 @@ export function resultOf(plan: Plan | undefined, { scope, allow }: Context): Run
     ...targetOf(scope),
     migrations: [
       ...(commit?.revert ?? []).map(({ version, name }) => ({ version, name, direction: "down" as const })),
-      ...(commit?.apply ?? []).map(({ version, name }) => ({ version, name, direction: "up" as const })),
+      ...[...(commit?.apply ?? []), ...(commit?.restore ?? [])].map(({ version, name }) => ({
+        version,
+        name,
+        direction: "up" as const,
+      })),
     ],
     changes: changesOf(steps, scope),
     guards: guardsOf(violations, allow),

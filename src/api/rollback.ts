@@ -1,4 +1,5 @@
 import { FanoutError } from "../base/errors.js";
+import { readHistory } from "../engine/goal/integrity.js";
 import { type Extent, rollbackGoal } from "../engine/goal/rollback.js";
 import { makePlan } from "../engine/plan/plan.js";
 import { loadProject } from "../project/project.js";
@@ -6,7 +7,7 @@ import { type RunResult, resultOf } from "./results.js";
 import { type RunOptions, running } from "./running.js";
 import { withSession } from "./session.js";
 
-/** Give at most one of `steps`, `to`, `batch` and `all`. With none, the last applied migration is undone. */
+/** Give at most one of `steps`, `to`, `batch`, `all` and `unfinished`. With none, the last applied migration is undone. */
 export interface RollbackOptions extends RunOptions {
   steps?: number | undefined;
   /** The version that stays applied. */
@@ -14,16 +15,19 @@ export interface RollbackOptions extends RunOptions {
   /** Everything that the last run applied. */
   batch?: boolean | undefined;
   all?: boolean | undefined;
+  /** Undo a run that did not finish, and never anything else. With none, nothing happens. */
+  unfinished?: boolean | undefined;
   /** Only plan. */
   dryRun?: boolean | undefined;
 }
 
-function extentOf({ steps, to, batch, all }: RollbackOptions): Extent {
-  if ([steps !== undefined, to !== undefined, batch, all].filter(Boolean).length > 1) {
-    throw new FanoutError("usage", "Give only one of --steps, --to, --batch and --all.");
+function extentOf({ steps, to, batch, all, unfinished }: RollbackOptions): Extent {
+  if ([steps !== undefined, to !== undefined, batch, all, unfinished].filter(Boolean).length > 1) {
+    throw new FanoutError("usage", "Give only one of --steps, --to, --batch, --all and --unfinished.");
   }
   if (steps !== undefined && !(Number.isInteger(steps) && steps > 0))
     throw new FanoutError("usage", "steps must be a whole number, 1 or more.");
+  if (unfinished) return { unfinished };
   if (all || to !== undefined) return { to: to ?? "0" };
   return batch ? { batch } : { steps: steps ?? 1 };
 }
@@ -33,7 +37,8 @@ export async function rollback(options: RollbackOptions = {}): Promise<RunResult
   const extent = extentOf(options);
   return withSession(loadProject(options), { ...options, writes: !options.dryRun }, async (session) => {
     if (!options.dryRun) return running((history) => rollbackGoal(history, session.scope, extent), session, options);
-    const history = await session.store.read();
-    return resultOf(await makePlan(rollbackGoal(history, session.scope, extent), history, session), session);
+    const history = await readHistory(session.store);
+    const goal = rollbackGoal(history, session.scope, extent);
+    return resultOf(goal && (await makePlan(goal, history, session)), session);
   });
 }

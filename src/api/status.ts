@@ -1,4 +1,5 @@
 import { refuseErrors } from "../base/errors.js";
+import { readHistory } from "../engine/goal/integrity.js";
 import { standings } from "../engine/goal/standing.js";
 import type { RunCommand } from "../engine/ports/history.js";
 import { describe } from "../kinds/lookup.js";
@@ -30,7 +31,7 @@ export async function status(options: ProjectOptions = {}): Promise<StatusResult
   const { migrations, findings } = readMigrations(project.migrations, project.root);
   refuseErrors(findings);
   return withSession(project, { ...options, writes: false }, async ({ store, scope }) => {
-    const { versions, records, ledger } = await store.read();
+    const { versions, records, ledger } = await readHistory(store);
     const lock = await store.currentLock();
     const { unfinished } = ledger;
     return {

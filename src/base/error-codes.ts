@@ -110,6 +110,7 @@ export type ErrorCode =
   | "unreadable-policy"
   | "unsendable-message"
   | "unsupported-database"
+  | "upgrade-store"
   | "usage"
   | "visibility-lost"
   | "would-rename"

@@ -1,4 +1,4 @@
-export const GUARDS = ["message-loss", "foreign", "removal", "irreversible", "edited"] as const;
+export const GUARDS = ["message-loss", "foreign", "removal", "irreversible", "edited", "upgrade-store"] as const;
 
 /** A kind of harm that a run refuses without consent. */
 export type Guard = (typeof GUARDS)[number];

@@ -5,23 +5,17 @@ import { describe } from "../../kinds/lookup.js";
 import { pick } from "../../topology/compare.js";
 import { isDeliveryField } from "../../topology/delivery.js";
 import type { Scope } from "../../topology/model.js";
-import { rowsFor, type Violation } from "../goal/goal.js";
+import { rowsFor } from "../goal/commit.js";
+import type { Violation } from "../goal/goal.js";
 import type { Plan } from "../plan/plan.js";
 import { heldBy, pluralOf, type Step, type WriteStep, writesEarly } from "../plan/step.js";
-import type { Context } from "../ports/context.js";
-import type { History, Recorded, Touched } from "../ports/history.js";
+import type { Recorded, Touched } from "../ports/history.js";
 import { Contraction } from "./contract.js";
 import { Expansion } from "./expand.js";
-import type { Journal } from "./journal.js";
+import type { Journal, Running } from "./journal.js";
 import { Undoing, type Undone } from "./undo.js";
 
 type Records = Map<string, Recorded | null>;
-
-interface Running {
-  history: History;
-  journal: Journal;
-  context: Context;
-}
 
 function touchedBy({ action, resource, prior, interrupted, live, patch }: WriteStep, scope: Scope): Touched {
   const existed = action !== "create";
@@ -68,8 +62,9 @@ async function expand(plan: Plan, { history, journal, context }: Running): Promi
   const steps = plan.steps.filter(writesEarly);
   if (steps.length === 0) return new Map();
   const touched = Object.fromEntries(steps.map((step) => [step.key, touchedBy(step, context.scope)]));
-  const intent = { ...plan.identity, committed: false, touched: { ...earlier?.touched, ...touched } };
+  const intent = { ...plan.identity, committed: plan.resumes, touched: { ...earlier?.touched, ...touched } };
   ledger.unfinished = intent;
+  journal.require([...(ledger.requires ?? []), ...plan.commit.requires]);
   await journal.write();
 
   const expansion = new Expansion(steps, context);
@@ -83,17 +78,25 @@ async function expand(plan: Plan, { history, journal, context }: Running): Promi
     context.report({ kind: "wait", message: `${messageOf(error)}\nUndoing what this run has done.` });
     const undone = await new Undoing(steps, expansion.writer, journal, context).run();
     const isClean = Object.keys(undone.remaining).length === 0;
-    ledger.unfinished = isClean ? (earlier?.committed ? earlier : undefined) : { ...intent, touched: undone.remaining };
+    ledger.unfinished = isClean ? earlier : { ...intent, touched: undone.remaining };
+    if (isClean) journal.require(history.ledger.requires ?? []);
     const failure = afterUndo(error, undone, plan, context.scope);
     await journal.fail(failure, { ledger });
     throw failure;
   }
 }
 
-/** The run stays unfinished for as long as it owes something itself. */
-function markOwing(journal: Journal, { identity }: Plan, records: Records): void {
-  const owes = [...records.values()].some((record) => record?.owed?.run === identity.run);
-  journal.ledger.unfinished = owes ? { ...identity, committed: true, touched: {} } : undefined;
+/** The run stays unfinished until its end is logged, and after that for as long as it owes something itself. */
+function markCommitted(journal: Journal, { identity, commit }: Plan): void {
+  journal.ledger.unfinished = { ...identity, committed: true, touched: {} };
+  journal.remember(commit);
+  journal.require([...(journal.ledger.requires ?? []), ...commit.requires]);
+}
+
+function markEnded(journal: Journal, { identity, commit }: Plan, records: Records): void {
+  const owing = [...records.values()].flatMap((record) => record?.owed ?? []);
+  if (!owing.some(({ run }) => run === identity.run)) journal.ledger.unfinished = undefined;
+  if (owing.length === 0) journal.require(commit.requires);
 }
 
 function committedRecord({ next, overlapMs }: Step, written: Recorded | undefined, now: number): Recorded | null {
@@ -106,10 +109,9 @@ async function commit(plan: Plan, written: ReadonlyMap<string, Recorded>, runnin
   const now = context.clock.now();
   const records = new Map(plan.steps.map((step) => [step.key, committedRecord(step, written.get(step.key), now)]));
   for (const [key, record] of records) if (record && !record.owed) journal.forgetDeleted(key);
-  journal.remember(plan.commit);
-  markOwing(journal, plan, records);
+  markCommitted(journal, plan);
   try {
-    await journal.write({ records, ...rowsFor(plan.commit, history, context.actor, now) });
+    await journal.write({ records, ...rowsFor(plan.commit, history, context) });
   } catch (cause) {
     if (journal.isLost) throw cause;
     // A commit that seems to have failed may yet arrive, so undoing could leave history and AWS at odds.
@@ -125,7 +127,7 @@ export async function applyPlan(plan: Plan, blocked: readonly Violation[], runni
   const committed = await commit(plan, await expand(plan, running), running);
   const { records, error } = await new Contraction(plan, committed, journal, context).run(blocked);
   if (journal.isLost) throw context.signal.reason;
-  markOwing(journal, plan, new Map([...committed, ...records]));
+  markEnded(journal, plan, new Map([...committed, ...records]));
   if (!error) return journal.succeed({ records });
   await journal.fail(error, { records, ledger: journal.ledger });
   throw error;

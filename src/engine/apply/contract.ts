@@ -13,9 +13,10 @@ import { violationsOf } from "../plan/guards.js";
 import { dependantsOf } from "../plan/ours.js";
 import type { Plan } from "../plan/plan.js";
 import { isLeaving, isWrite, owedPatch } from "../plan/step.js";
+import { Twins } from "../plan/twins.js";
 import type { Context } from "../ports/context.js";
 import type { Recorded } from "../ports/history.js";
-import { lengthOf } from "../waits.js";
+import { catchUpMs, lengthOf } from "../waits.js";
 import { type Debt, needsDraining, stillOwed, type Task, tasksOf } from "./debts.js";
 import { drain } from "./drain.js";
 import type { Journal } from "./journal.js";
@@ -36,6 +37,7 @@ export class Contraction {
   readonly #plan: Plan;
   readonly #committed: ReadonlyMap<string, Recorded | null>;
   readonly #ours: Set<string>;
+  readonly #twins: Twins;
   readonly #journal: Journal;
   readonly #context: Context;
   readonly #writer: Writer;
@@ -46,6 +48,7 @@ export class Contraction {
     this.#plan = plan;
     this.#committed = committed;
     this.#ours = new Set(plan.ours);
+    this.#twins = new Twins(committed.values());
     this.#journal = journal;
     this.#context = context;
     this.#writer = new Writer(context);
@@ -62,7 +65,8 @@ export class Contraction {
       const { debt } = task;
       refuse(blocked.filter(({ key }) => key === debt.key));
       if (task.watch) {
-        await this.#drain(debt, clock.now());
+        const movableAt = await this.#prepareMove(debt);
+        await this.#drain(debt, clock.now(), movableAt);
         return;
       }
       records.set(debt.key, await this.#pay(debt, needs(task)));
@@ -107,7 +111,12 @@ export class Contraction {
   }
 
   async #delete(debt: Debt, earlier: readonly Task[]): Promise<void> {
-    const { key, resource, next } = debt;
+    const { key, resource, next, twins } = debt;
+    // AWS may have answered the creation of its successor with this very one.
+    if (this.#twins.keep(next)) {
+      const message = `AWS takes ${describe(resource, this.#context.scope)} and its successor for one and the same, so it stays. Check that it works, since AWS may have kept it as it was.`;
+      return this.#context.report({ kind: "warning", message });
+    }
     if (needsDraining(debt) && this.#emptySince.get(debt) === undefined) return;
     const live = isTagged(resource) ? await this.#guardAgain(debt) : undefined;
     if (needsDraining(debt)) {
@@ -117,7 +126,7 @@ export class Contraction {
       await this.#journal.rememberDeleted(key);
     }
     // As it is now, since the deletion may have to reset something first, whoever set it.
-    await this.#writer.delete({ ...resource, fields: live?.fields ?? resource.fields }, { handle: next.handle });
+    await this.#writer.delete({ ...resource, fields: live?.fields ?? resource.fields }, { handle: next.handle, twins });
   }
 
   /** Minutes may have passed since the plan, and messages or other people may have come. */
@@ -140,10 +149,28 @@ export class Contraction {
     return live;
   }
 
-  async #drain(debt: Debt, emptySince: number): Promise<number | undefined> {
+  /** Suspends the settings that our own receives would set off, and returns when that will have taken hold. */
+  async #prepareMove({ resource, next, live }: Debt): Promise<number | undefined> {
+    const whileMoving = (next.owed.moveTo && rulesOf(resource).holding?.whileMoving) || {};
+    const isNeeded = Object.keys(whileMoving).some((field) => resource.fields[field] || live?.fields[field]);
+    if (!isNeeded) return undefined;
+    const { cloud, clock } = this.#context;
+    const now = await this.#writer.call(() => cloud.read(resource, { handle: next.handle, tags: false }));
+    if (!now) return undefined;
+    const base = { ...resource, fields: attributesOf(now.fields) };
+    await this.#writer
+      .update(base, whileMoving, { handle: next.handle, previous: now.fields })
+      .catch((error: unknown) => {
+        // A killed run may have deleted it a moment ago, and reads can still show it then.
+        if (!hasCode(error, "not-found")) throw error;
+      });
+    return clock.now() + catchUpMs(this.#context);
+  }
+
+  async #drain(debt: Debt, emptySince: number, movableAt?: number): Promise<number | undefined> {
     const { resource, next } = debt;
     const mayLose = this.#allows(debt, "message-loss");
-    const draining = { resource, handle: next.handle, moveTo: next.owed.moveTo, mayLose, emptySince };
+    const draining = { resource, handle: next.handle, moveTo: next.owed.moveTo, mayLose, emptySince, movableAt };
     const since = await drain(draining, this.#writer, this.#context);
     this.#emptySince.set(debt, since);
     return since;

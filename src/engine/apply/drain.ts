@@ -20,9 +20,14 @@ export interface Draining {
   /** Consent to `message-loss`. */
   mayLose: boolean;
   emptySince: number;
+  /** No message is received before this time. */
+  movableAt?: number | undefined;
+  /** Ends as soon as it is seen to be empty, and gives up early. */
+  briefly?: boolean;
 }
 
 const LONGEST_PATIENCE_S = 3600;
+const BRIEF_PATIENCE_MS = 180_000;
 const COUNTS_FOLLOW_S = 120;
 
 /** Time for a hidden message to appear, and for the counts to follow. */
@@ -33,11 +38,11 @@ function patienceMs(resource: Resource, live: Live): number {
 
 /** Returns the time since which it has been empty, or undefined if it no longer exists. */
 export async function drain(draining: Draining, writer: Writer, context: Context): Promise<number | undefined> {
-  const { resource, handle, moveTo, mayLose } = draining;
+  const { resource, handle, moveTo, mayLose, movableAt = 0, briefly } = draining;
   const { cloud, clock, scope, signal, report } = context;
   const driver = await cloud.driverOf(resource);
   const name = idOf(resource, scope);
-  const quietMs = mayLose && !moveTo ? 0 : catchUpMs(context);
+  const quietMs = briefly || (mayLose && !moveTo) ? 0 : catchUpMs(context);
   const read = (): Promise<Live | undefined> => writer.call(() => cloud.read(resource, { handle, tags: false }));
   let { emptySince } = draining;
   let moved = 0;
@@ -54,19 +59,24 @@ export async function drain(draining: Draining, writer: Writer, context: Context
 
   if (moveTo && !(await read())) return undefined;
   return poll(writer.backoff(200, 5000), async () => {
-    const batch = await move();
+    const mayMove = clock.now() >= movableAt;
+    const batch = mayMove ? await move() : 0;
     const live = await read();
     if (!live) return undefined;
     const messages = totalOf(live.depth);
     const now = clock.now();
     if (messages === 0 && batch === 0) {
-      if (now - emptySince >= quietMs) return emptySince;
+      if (mayMove && now - emptySince >= quietMs) return emptySince;
       const reason = `Waiting ${lengthOf(quietMs)} to be sure that the ${pluralOf([resource])} to be deleted stay empty.`;
-      return new Again({ withinMs: emptySince + quietMs - now, reason });
+      return new Again({ withinMs: Math.max(emptySince + quietMs, movableAt) - now, reason });
     }
     emptySince = now;
     if (messages < fewest.messages) fewest = { messages, at: now };
-    const patience = patienceMs(resource, live);
+    if (!mayMove) {
+      const reason = `Waiting ${lengthOf(quietMs)} before moving the messages in ${name}, so that none is dead-lettered on the way.`;
+      return new Again({ withinMs: movableAt - now, reason });
+    }
+    const patience = briefly ? BRIEF_PATIENCE_MS : patienceMs(resource, live);
     if (moveTo && now - fewest.at <= patience) {
       const reason = `Waiting up to ${lengthOf(patience)} for the messages in ${name} that are in flight or delayed.`;
       return new Again(batch > 0 ? { withinMs: 0 } : { reason });

@@ -1,7 +1,7 @@
 /** Before the commit: create, update and permit. All of it can be taken back. */
 
 import { anySignal } from "../../base/clock.js";
-import { hasCode } from "../../base/errors.js";
+import { hasCode, messageOf } from "../../base/errors.js";
 import { inOrder } from "../../base/schedule.js";
 import { describe, linksOf, rulesOf } from "../../kinds/lookup.js";
 import { difference, isEmpty, omit, pick, withoutActing } from "../../topology/compare.js";
@@ -11,6 +11,7 @@ import { heldBy, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
 import type { Recorded } from "../ports/history.js";
 import { lengthOf, propagationMs, warmUpMs } from "../waits.js";
+import { drain } from "./drain.js";
 import { Order } from "./order.js";
 import { Writer, type Written, withWritten } from "./writer.js";
 
@@ -69,7 +70,19 @@ export class Expansion {
     }
   }
 
-  async #create({ resource, prior, interrupted }: WriteStep, fields: Fields): Promise<Written> {
+  /** What stopped the move may be the very reason for going back, so a failure here only warns. */
+  async #finishMove({ resource, next, finishMoveTo: moveTo }: WriteStep): Promise<void> {
+    if (!moveTo) return;
+    const { scope, signal, report } = this.#context;
+    const draining = { resource, handle: next.handle, moveTo, mayLose: true, emptySince: 0, briefly: true };
+    await drain(draining, this.writer, this.#context).catch((error: unknown) => {
+      signal.throwIfAborted();
+      const message = `The messages in ${describe(resource, scope)} that an interrupted move received count those receives, and may be dead-lettered early: ${messageOf(error)}`;
+      report({ kind: "warning", message });
+    });
+  }
+
+  async #create({ resource, prior, interrupted, twins }: WriteStep, fields: Fields): Promise<Written> {
     const { ownership, settings } = rulesOf(resource);
     const known = ownership === "history" ? (prior ?? interrupted)?.resource.fields : undefined;
     const stale = known ? withoutActing(settings, difference(settings, known, fields)) : {};
@@ -78,7 +91,7 @@ export class Expansion {
     const made = await this.writer.create({ ...resource, fields }).catch((error: unknown) => {
       if (!hasCode(error, "already-exists")) throw error;
     });
-    return this.writer.update({ ...resource, fields }, stale, { handle: made?.handle, previous: known });
+    return this.writer.update({ ...resource, fields }, stale, { handle: made?.handle, twins, previous: known });
   }
 
   #update({ resource, next, live }: WriteStep, patch: Patch): Promise<Written> {
@@ -90,6 +103,7 @@ export class Expansion {
     const { clock, report, scope } = this.#context;
     const creates = step.action === "create";
     await this.#awaitDestinations(step);
+    await this.#finishMove(step);
     const written = await (creates ? this.#create(step, patched({}, patch)) : this.#update(step, patch));
     this.records.set(step.key, withWritten(step.next, patch, written));
     this.#finishedAt.set(step.key, clock.now());

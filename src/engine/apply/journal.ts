@@ -1,58 +1,69 @@
+/** One run's writes to the version table. */
+
 import { randomUUID } from "node:crypto";
 import { messageOf } from "../../base/errors.js";
-import type { Commit } from "../goal/goal.js";
+import type { Commit } from "../goal/commit.js";
+import { readHistory } from "../goal/integrity.js";
 import type { Context } from "../ports/context.js";
-import type { Ledger, LogEntry, RunCommand } from "../ports/history.js";
-import type { Update } from "../ports/store.js";
+import type { History, Ledger, LogEntry, RunCommand, Unfinished } from "../ports/history.js";
+import type { Opening, Update } from "../ports/store.js";
 import { DELETION_REMEMBERED_MS } from "../waits.js";
-import type { Lease } from "./lease.js";
+import { type Lease, withLease } from "./lease.js";
 
-/** One run's writes to the version table. */
+type Entry = Pick<LogEntry, "run" | "command" | "by" | "versions">;
+type Changes = Omit<Update, "ledger" | "log">;
+
+/** What a run has while it holds the lock. */
+export interface Running {
+  /** As it was when the lock was taken. */
+  history: History;
+  journal: Journal;
+  /** It is aborted when the lock is lost. */
+  context: Context;
+}
+
+function logged(entry: Entry, event: LogEntry["event"], { clock }: Context, message?: string): LogEntry {
+  return { ...entry, event, at: new Date(clock.now()).toISOString(), message };
+}
+
 export class Journal {
   /** As it will be stored by the next write. */
   readonly ledger: Ledger;
+  /** What the log will say of the run's end. */
+  readonly entry: Entry;
   readonly #lease: Lease;
   readonly #context: Context;
-  readonly #entry: Pick<LogEntry, "run" | "command" | "by" | "versions">;
-  #started = false;
   #last: Promise<unknown> = Promise.resolve();
   #next: Promise<void> | undefined;
 
-  constructor(lease: Lease, context: Context, run: { command: RunCommand; versions: string[]; ledger: Ledger }) {
+  constructor(lease: Lease, context: Context, entry: Entry, ledger: Ledger) {
     this.#lease = lease;
     this.#context = context;
-    this.#entry = { run: randomUUID(), command: run.command, versions: run.versions, by: context.actor };
-    const recent = Object.entries(run.ledger.deletedQueues ?? {}).filter(
-      ([, at]) => context.clock.now() - at <= DELETION_REMEMBERED_MS,
-    );
-    this.ledger = { ...run.ledger, deletedQueues: Object.fromEntries(recent) };
+    this.entry = { ...entry };
+    const deleted = Object.entries(ledger.deletedQueues ?? {});
+    const recent = deleted.filter(([, at]) => context.clock.now() - at <= DELETION_REMEMBERED_MS);
+    this.ledger = { ...ledger, deletedQueues: Object.fromEntries(recent) };
   }
 
   get isLost(): boolean {
     return this.#lease.signal.aborted;
   }
 
-  /** The first write also logs that the run has started. */
-  async write(update: Omit<Update, "ledger" | "log"> = {}): Promise<void> {
-    await this.#lease.write({
-      ...update,
-      ledger: this.ledger,
-      log: this.#started ? undefined : this.#logged("started"),
-    });
-    this.#started = true;
+  write(changes: Changes = {}): Promise<void> {
+    return this.#lease.write({ ...changes, ledger: this.ledger });
   }
 
   /** Notes in the ledger what the commit is made from. */
-  remember({ apply, revert, variables }: Commit): void {
+  remember({ apply, revert, restore, variables }: Commit): void {
     const texts = { ...this.ledger.texts };
     for (const { version } of revert) delete texts[version];
-    for (const { version } of apply) texts[version] = "";
+    for (const { version } of [...apply, ...restore]) texts[version] = "";
     Object.assign(this.ledger, { variables, texts });
   }
 
-  /** For something that exists again. */
-  forgetDeleted(key: string): void {
-    delete this.ledger.deletedQueues?.[key];
+  require(words: Iterable<string>): void {
+    const requires = [...new Set(words)].sort();
+    this.ledger.requires = requires.length > 0 ? requires : undefined;
   }
 
   /** Must be stored before the deletion. Deletions that come together share one write. */
@@ -66,34 +77,63 @@ export class Journal {
     return this.#next;
   }
 
-  succeed(update: Omit<Update, "ledger" | "log"> = {}): Promise<void> {
-    return this.#lease.write({ ...update, ledger: this.ledger, log: this.#logged("succeeded") });
+  /** For something that exists again. */
+  forgetDeleted(key: string): void {
+    delete this.ledger.deletedQueues?.[key];
+  }
+
+  succeed(changes: Changes = {}): Promise<void> {
+    return this.#lease.write({ ...changes, ledger: this.ledger, log: logged(this.entry, "succeeded", this.#context) });
   }
 
   /** Never throws: the run's own error matters more, and the next run can work out the rest from AWS. */
-  async fail(error: unknown, update: Omit<Update, "log"> = {}): Promise<void> {
+  async fail(error: unknown, update: Omit<Update, "log">): Promise<void> {
     if (this.isLost) return;
-    await this.#lease
-      .write({ ...update, log: this.#logged("failed", messageOf(error).slice(0, 2000)) })
-      .catch((cause: unknown) => {
-        this.#context.report({
-          kind: "warning",
-          message: `The version table could not record this failure: ${messageOf(cause)}`,
-        });
-      });
+    const log = logged(this.entry, "failed", this.#context, messageOf(error).slice(0, 2000));
+    await this.#lease.write({ ...update, log }).catch((cause: unknown) => {
+      const message = `The version table could not record this failure: ${messageOf(cause)}`;
+      this.#context.report({ kind: "warning", message });
+    });
   }
 
-  /** Logs the failure if the work fails. */
+  /** For work that leaves the ledger as it found it. If the work fails, that is logged. */
   async logging<Result>(work: () => Promise<Result>): Promise<Result> {
+    const ledger = { ...this.ledger };
     try {
       return await work();
     } catch (error) {
-      await this.fail(error);
+      await this.fail(error, { ledger });
       throw error;
     }
   }
+}
 
-  #logged(event: LogEntry["event"], message?: string): LogEntry {
-    return { ...this.#entry, event, at: new Date(this.#context.clock.now()).toISOString(), message };
-  }
+export interface Start {
+  command: RunCommand;
+  versions: string[];
+  /** What was read before the lock was asked for. */
+  seen: History;
+  /** Whether to record the run as unfinished from the start, so that a kill cannot pass for a finished run. */
+  marks?(ledger: Ledger): boolean;
+}
+
+/** Takes the lock. The log's first line is stored together with it, however soon the run is killed. */
+export function withJournal<Result>(
+  { command, versions, seen, marks }: Start,
+  outer: Context,
+  work: (running: Running) => Promise<Result>,
+): Promise<Result> {
+  const entry = { run: randomUUID(), command, versions, by: outer.actor };
+  const unfinished: Unfinished = { run: entry.run, command, versions, committed: false, touched: {} };
+  let found = seen.ledger;
+  const opening: Opening = (ledger) => {
+    if (ledger.unfinished?.run !== entry.run) found = ledger;
+    return { log: logged(entry, "started", outer), ledger: marks?.(found) ? { ...found, unfinished } : undefined };
+  };
+  return withLease(outer, opening, async (lease, context) => {
+    const journal = new Journal(lease, context, entry, found);
+    const readAgain = async (): Promise<History> => ({ ...(await readHistory(context.store)), ledger: found });
+    const history = lease.follows(seen) ? seen : await journal.logging(readAgain);
+    return work({ history, journal, context });
+  });
 }

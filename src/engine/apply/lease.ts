@@ -7,7 +7,7 @@ import { Again, poll } from "../../base/poll.js";
 import { formatDuration } from "../../base/units.js";
 import type { Context } from "../ports/context.js";
 import type { History } from "../ports/history.js";
-import type { Lock, Store, Update } from "../ports/store.js";
+import type { Lock, Opening, Store, Update } from "../ports/store.js";
 import { lengthOf } from "../waits.js";
 
 const LONGEST_HEARTBEAT_MS = 5000;
@@ -31,7 +31,7 @@ function persistently<Result>(call: () => Promise<Result>): Promise<Result> {
   );
 }
 
-function acquire(context: Context): Promise<{ token: number; at: number }> {
+function acquire(context: Context, opening: Opening): Promise<{ token: number; at: number }> {
   const { store, actor, leaseMs, lockTimeoutMs, signal, report } = context;
   // Unique, so that after a lost reply we can recognise the lock as our own.
   const holder = `${actor} (${randomUUID().slice(0, 8)})`;
@@ -40,7 +40,7 @@ function acquire(context: Context): Promise<{ token: number; at: number }> {
   return poll({ firstMs: 50, longestMs: 1000, jitter: true, sleep: pause }, async () => {
     signal.throwIfAborted();
     const at = performance.now();
-    const { acquired, lock } = await persistently(() => store.acquire(holder, leaseMs));
+    const { acquired, lock } = await persistently(() => store.acquire(holder, leaseMs, opening));
     if (acquired || lock.holder === holder) return { token: lock.token, at: acquired ? at : -Infinity };
     if (performance.now() >= deadline) {
       throw new FanoutError("locked", `The lock is held by ${describeLock(lock)}. Nothing was changed.`, {
@@ -123,9 +123,10 @@ export class Lease {
 /** The context that `work` gets is aborted when the lock is lost, and its cloud then refuses every call. */
 export async function withLease<Result>(
   context: Context,
+  opening: Opening,
   work: (lease: Lease, context: Context) => Promise<Result>,
 ): Promise<Result> {
-  const held = await acquire(context);
+  const held = await acquire(context, opening);
   const lease = new Lease(context, held);
   const heartbeat = setInterval(() => lease.renew(), Math.min(context.leaseMs / 3, LONGEST_HEARTBEAT_MS));
   context.cloud.fence(() => lease.check());

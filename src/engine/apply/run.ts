@@ -1,13 +1,13 @@
 /** One run of `migrate` or `rollback`: lock, plan, consent, and carry the plan out. */
 
 import { type Goal, versionsOf } from "../goal/goal.js";
+import { readHistory } from "../goal/integrity.js";
 import { type Confirm, seekConsent } from "../plan/consent.js";
 import { hasWork, makePlan, type Plan } from "../plan/plan.js";
 import type { Context } from "../ports/context.js";
-import type { History } from "../ports/history.js";
+import type { History, Ledger } from "../ports/history.js";
 import { applyPlan } from "./apply.js";
-import { Journal } from "./journal.js";
-import { withLease } from "./lease.js";
+import { withJournal } from "./journal.js";
 
 export interface Hooks {
   /** Called under the lock, before the first write. */
@@ -20,24 +20,25 @@ export async function run(choose: (history: History) => Goal | undefined, outer:
     const goal = choose(history);
     return goal && hasWork(goal, history) ? goal : undefined;
   };
-  const seen = await outer.store.read();
+  const seen = await readHistory(outer.store);
   const expected = workOn(seen);
   if (!expected) return;
-  await withLease(outer, async (lease, context) => {
-    // Another run may have done the work while this one waited for the lock.
-    const history = lease.follows(seen) ? seen : await outer.store.read();
-    const goal = history === seen ? expected : workOn(history);
-    if (!goal) return;
-    const journal = new Journal(lease, context, {
-      command: goal.command,
-      versions: versionsOf(goal),
-      ledger: history.ledger,
-    });
-    const { plan, blocked } = await journal.logging(async () => {
+  const { command, resumes, undoing } = expected;
+  // A run that goes on from an unfinished one leaves that one's record in place.
+  const marks = ({ unfinished }: Ledger): boolean =>
+    unfinished ? unfinished.committed && command === "migrate" && !resumes : !undoing && !resumes;
+
+  await withJournal({ command, versions: versionsOf(expected), seen, marks }, outer, async (running) => {
+    const { history, journal, context } = running;
+    const prepared = await journal.logging(async () => {
+      // Another run may have done the work while this one waited for the lock.
+      const goal = history === seen ? expected : workOn(history);
+      journal.entry.versions = goal ? versionsOf(goal) : [];
+      if (!goal) return undefined;
       const plan = await makePlan(goal, history, context, { patient: true });
       hooks.onPlan?.(plan);
-      return { plan, blocked: await seekConsent(goal.command, plan.violations, context.allow, hooks.confirm) };
+      return { plan, blocked: await seekConsent(command, plan.violations, context.allow, hooks.confirm) };
     });
-    await applyPlan(plan, blocked, { history, journal, context });
+    await (prepared ? applyPlan(prepared.plan, prepared.blocked, running) : journal.succeed());
   });
 }

@@ -131,13 +131,15 @@ export class Undoing {
   }
 
   /** False if it has to stay. */
-  async #destroy({ key, resource }: WriteStep): Promise<boolean> {
+  async #destroy({ key, resource, twins }: WriteStep): Promise<boolean> {
     const { cloud, scope } = this.#context;
     if (holdsMessages(resource) && this.#isStillFed(key)) return false;
     const isCertain = this.#written.created.has(key);
     const handle = this.#written.created.get(key);
+    // AWS may have answered the creation with something that was there before.
+    if (handle && twins?.includes(handle)) return true;
     const read = (): Promise<Live | undefined> =>
-      this.#writer.call(() => cloud.read(resource, { handle, fresh: true }));
+      this.#writer.call(() => cloud.read(resource, { handle, twins, fresh: true }));
     const readLater = (): Promise<Live | undefined> => {
       // Deleting what AWS does not show yet would seem to succeed, and leave it there.
       if (isCertain) return this.#writer.awaitExistence(resource, handle);
@@ -149,7 +151,7 @@ export class Undoing {
     const isOurs = isCertain || (live && (!isTagged(resource) || live.fields[OWNER] === ownerOf(scope)));
     if (!isOurs) return true;
     if (holdsMessages(resource)) await this.#journal.rememberDeleted(key);
-    await this.#writer.delete(resource, { handle: handle ?? live?.handle });
+    await this.#writer.delete(resource, { handle: handle ?? live?.handle, twins });
     return true;
   }
 }

@@ -4,8 +4,7 @@ import { compareVersions, type Migration, restoreMigration } from "../../migrati
 import type { Guard, Harm } from "../../topology/guard.js";
 import type { Address } from "../../topology/resource.js";
 import type { Removal, Topology } from "../../topology/topology.js";
-import type { AppliedMigration, History, Ledger } from "../ports/history.js";
-import type { Update } from "../ports/store.js";
+import type { AppliedMigration, Earlier } from "../ports/history.js";
 
 /** A guard that a run would trip. */
 export interface Violation extends Harm {
@@ -26,6 +25,10 @@ export interface Goal {
   apply: Migration[];
   /** Migrations to strike from the version table. */
   revert: AppliedMigration[];
+  /** Set when it undoes an unfinished run, to what that run's commit replaced. */
+  undoing?: Earlier | undefined;
+  /** Whether it only finishes the work that a committed run still owes. */
+  resumes: boolean;
   /** What is still to be deleted because a migration says so, by resource key. */
   removals: Map<string, Removal>;
   /** By key, where the messages go of something that is deleted. Undefined where that is ambiguous. */
@@ -38,43 +41,8 @@ export interface Goal {
   notes: string[];
 }
 
-/** What a commit changes in the version table, besides the records. */
-export interface Commit {
-  readonly apply: readonly Pick<AppliedMigration, "version" | "name" | "document" | "checksum">[];
-  readonly revert: readonly Pick<AppliedMigration, "version" | "name">[];
-  readonly variables: Ledger["variables"];
-}
-
 export function versionsOf({ apply, revert }: Goal): string[] {
   return [...apply, ...revert].map(({ version }) => version);
-}
-
-export function commitOf({ apply, revert, target }: Goal): Commit {
-  return {
-    apply: apply.map(({ version, name, document, checksum }) => ({ version, name, document, checksum })),
-    revert: revert.map(({ version, name }) => ({ version, name })),
-    variables: { naming: target.scope.naming, vars: target.scope.vars },
-  };
-}
-
-/** An edited migration keeps its place and its batch. */
-export function rowsFor(
-  { apply, revert }: Commit,
-  { versions }: History,
-  appliedBy: string,
-  now: number,
-): Pick<Update, "putVersions" | "removeVersions"> {
-  const existing = new Map(versions.map((row) => [row.version, row]));
-  const batch = versions.reduce((highest, row) => Math.max(highest, row.batch), 0) + 1;
-  const fresh = { batch, appliedBy, appliedAt: new Date(now).toISOString() };
-  let position = versions.at(-1)?.position ?? 0;
-  return {
-    putVersions: apply.map((each) => ({
-      ...(existing.get(each.version) ?? { ...fresh, position: ++position }),
-      ...each,
-    })),
-    removeVersions: revert.map(({ version }) => version),
-  };
 }
 
 /** The stored migrations, in version order. */
@@ -85,6 +53,12 @@ export function restored(rows: readonly AppliedMigration[]): Migration[] {
 export function removalsBy(topology: Topology, migrations: readonly { version: string }[]): Removal[] {
   const versions = new Set(migrations.map(({ version }) => version));
   return topology.removals.filter(({ origin }) => versions.has(origin.version));
+}
+
+export function removalsOnlyIn(topology: Topology, other: Topology | undefined): Removal[] {
+  const id = ({ address, origin }: Removal): string => `${origin.version} ${keyOf(address)}`;
+  const shared = new Set(other?.removals.map(id));
+  return topology.removals.filter((removal) => !shared.has(id(removal)));
 }
 
 /** If something is deleted twice, it is the first deletion that meets what is in AWS now. */

@@ -4,12 +4,14 @@
  */
 
 import { FanoutError } from "../../base/errors.js";
-import { describe } from "../../kinds/lookup.js";
+import { describe, KIND_NAMES } from "../../kinds/lookup.js";
 import { declare } from "../../migration/declare.js";
 import { restoreMigration } from "../../migration/migration.js";
+import { requirementsOf, unsupported } from "../../migration/requirements.js";
 import type { Scope } from "../../topology/model.js";
 import type { Topology } from "../../topology/topology.js";
 import type { History } from "../ports/history.js";
+import type { Store } from "../ports/store.js";
 
 const MOST_SHOWN = 10;
 
@@ -19,6 +21,18 @@ const MISREAD = ["unknown-key", "unknown-variable", "invalid-value", "invalid-op
 const WAY_OUT =
   "Nothing was changed. Restore the version table from a backup. Without one, point `state` at an empty store, or clear " +
   'this history as docs/version-table.md shows under "Damage". Then `fanout baseline VERSION` rebuilds it from AWS.';
+
+/** The history, unless a newer release has put something there that this one would misread. */
+export async function readHistory(store: Store): Promise<History> {
+  const history = await store.read();
+  const { records, ledger } = history;
+  const stored = [...records.values(), ...Object.values(ledger.unfinished?.touched ?? {})];
+  const kinds = requirementsOf([], new Set(stored.map(({ resource }) => resource.kind)));
+  const lacking = new Set(unsupported([...(ledger.requires ?? []), ...kinds], KIND_NAMES));
+  if (lacking.size === 0) return history;
+  const message = `A newer release has written this history. It needs what this release lacks: ${[...lacking].join(", ")}.`;
+  throw new FanoutError("store-too-new", message, { hint: "Nothing was changed. Upgrade fanout-migrate." });
+}
 
 /**
  * Throws `store-damaged` if the parts of the history disagree. A caller who has folded exactly the applied migrations

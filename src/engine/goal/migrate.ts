@@ -6,7 +6,17 @@ import { compareVersions, type Migration } from "../../migration/migration.js";
 import type { Scope } from "../../topology/model.js";
 import type { Removal, Topology } from "../../topology/topology.js";
 import type { History } from "../ports/history.js";
-import { firstByKey, type Goal, knownVersion, movesOf, removalsBy, restored, type Violation } from "./goal.js";
+import {
+  firstByKey,
+  type Goal,
+  knownVersion,
+  movesOf,
+  removalsBy,
+  removalsOnlyIn,
+  restored,
+  type Violation,
+} from "./goal.js";
+import { refuseDamage } from "./integrity.js";
 import { labelOf, type Standing, standings } from "./standing.js";
 
 function linesOf({ description: _description, allow: _allow, ...document }: JsonObject): string[] {
@@ -59,12 +69,17 @@ function outstanding(
   stored: Topology | undefined,
   { records }: History,
 ): Removal[] {
-  const id = ({ address, origin }: Removal): string => `${origin.version} ${keyOf(address)}`;
-  const done = new Set(stored?.removals.map(id));
-  const fresh = new Set(removalsBy(target, apply).filter((removal) => !done.has(id(removal))));
+  const versions = new Set(apply.map(({ version }) => version));
+  const fresh = new Set(removalsOnlyIn(target, stored).filter(({ origin }) => versions.has(origin.version)));
   const isOwed = ({ address, origin }: Removal): boolean =>
     records.get(keyOf(address))?.owed?.version === origin.version;
   return target.removals.filter((removal) => fresh.has(removal) || isOwed(removal));
+}
+
+function hasSameVariables({ variables }: Topology, { ledger }: History): boolean {
+  return Object.entries(variables).every(
+    ([name, value]) => stableJson(ledger.variables?.vars[name] ?? null) === stableJson(value),
+  );
 }
 
 /** Recorded → the applied and pending migrations, folded in version order. */
@@ -79,6 +94,8 @@ export function migrateGoal(files: readonly Migration[], history: History, scope
   const target = declareValid(filesThat("applied", "changed", "pending"), scope);
   const apply = filesThat("changed", "pending");
   const revert = all.flatMap(({ state, row }) => (state === "missing" ? [row] : []));
+  const isUnchanged = apply.length + revert.length === 0;
+  refuseDamage(history, scope, isUnchanged ? target : undefined);
   const violations = violationsOfEditing(all, filesThat("pending"));
   const stored = violations.length > 0 ? declare(restored(history.versions), scope) : undefined;
   const removals = outstanding(target, apply, stored, history);
@@ -90,6 +107,7 @@ export function migrateGoal(files: readonly Migration[], history: History, scope
     target,
     apply,
     revert,
+    resumes: !!history.ledger.unfinished?.committed && isUnchanged && hasSameVariables(target, history),
     removals: firstByKey(removals),
     moves: movesOf(removals, reversed),
     releases: violations.length > 0,

@@ -1,48 +1,87 @@
+/** Recorded → fewer of the stored migrations, folded. It needs no file. */
+
 import { FanoutError } from "../../base/errors.js";
-import { describe } from "../../kinds/lookup.js";
+import { describe, keyOf } from "../../kinds/lookup.js";
 import { declare } from "../../migration/declare.js";
 import { compareVersions } from "../../migration/migration.js";
 import type { Scope } from "../../topology/model.js";
 import type { Topology } from "../../topology/topology.js";
-import type { AppliedMigration, History } from "../ports/history.js";
-import { type Goal, knownVersion, movesOf, removalsBy, restored, type Violation } from "./goal.js";
+import type { AppliedMigration, Earlier, History, Unfinished } from "../ports/history.js";
+import {
+  firstByKey,
+  type Goal,
+  knownVersion,
+  movesOf,
+  removalsBy,
+  removalsOnlyIn,
+  restored,
+  type Violation,
+} from "./goal.js";
+import { refuseDamage } from "./integrity.js";
 import { labelOf } from "./standing.js";
 
-export type Extent = { steps: number } | { to: string } | { batch: true };
+export type Extent = { steps: number } | { to: string } | { batch: true } | { unfinished: true };
 
-function choose(
-  { versions, ledger: { unfinished } }: History,
-  extent: Extent,
-): { revert: AppliedMigration[]; notes: string[] } {
+type Choice = Pick<Goal, "revert" | "undoing" | "notes">;
+
+/** A run that an older release committed does not say what it replaced. What it only edited is of an earlier batch. */
+function addedBy({ versions: listed, earlier }: Unfinished, { versions }: History): AppliedMigration[] {
+  const rows = versions.filter(({ version }) => listed.includes(version));
+  if (earlier) return rows.filter((row) => !earlier.versions.some(({ version }) => version === row.version));
+  return rows.filter(({ batch }) =>
+    versions.every((other) => other.batch < batch || (other.batch === batch && rows.includes(other))),
+  );
+}
+
+/** Whether the way on from an unfinished run is to finish it. A rollback that was undoing one is never itself undone. */
+function finishes({ command, undoing, committed }: Unfinished, extent: Extent): boolean {
+  return undoing ? committed : command === "rollback" && !("unfinished" in extent);
+}
+
+function fromUnfinished(unfinished: Unfinished, history: History, extent: Extent): Choice {
+  const { command, committed, undoing, earlier } = unfinished;
+  const verb = finishes(unfinished, extent) || undoing ? "finishes" : "undoes";
+  const notes = [
+    `This ${verb} the unfinished ${command}, and nothing more. To go further, roll back again or use --to.`,
+  ];
+  if (finishes(unfinished, extent)) {
+    return { revert: history.versions.filter(({ version }) => unfinished.versions.includes(version)), notes };
+  }
+  if (!committed && !undoing) return { revert: [], undoing: { versions: [] }, notes };
+  if (command === "rollback" && !earlier) {
+    throw new FanoutError(
+      "invalid-rollback",
+      "An older release began this rollback, and kept nothing to undo it from.",
+      {
+        hint: "Nothing was changed. `fanout rollback` finishes it, and `fanout migrate` applies its migrations again.",
+      },
+    );
+  }
+  return { revert: addedBy(unfinished, history), undoing: earlier ?? { versions: [] }, notes };
+}
+
+function choose(history: History, extent: Extent): Choice | undefined {
+  const { versions, ledger } = history;
   if ("to" in extent) {
     const last = knownVersion(extent.to, versions, "the applied migrations");
     return { revert: versions.filter(({ version }) => compareVersions(version, last) > 0), notes: [] };
   }
   // Counting back from the end is only safe from a finished run: a retried rollback must not go one further.
-  if (unfinished) {
-    const stillApplied = unfinished.command === "rollback" || unfinished.committed;
-    const revert = stillApplied ? versions.filter(({ version }) => unfinished.versions.includes(version)) : [];
-    const verb = unfinished.command === "rollback" ? "finishes" : "undoes";
-    return {
-      revert,
-      notes: [
-        `This ${verb} the unfinished ${unfinished.command}, and nothing more. To go further, roll back again or use --to.`,
-      ],
-    };
-  }
-  const revert =
-    "steps" in extent
-      ? versions.slice(-extent.steps)
-      : versions.filter(({ batch }) => batch === versions.at(-1)?.batch);
-  return { revert, notes: [] };
+  if (ledger.unfinished) return fromUnfinished(ledger.unfinished, history, extent);
+  if ("unfinished" in extent) return undefined;
+  if ("steps" in extent) return { revert: versions.slice(-extent.steps), notes: [] };
+  return { revert: versions.filter(({ batch }) => batch === versions.at(-1)?.batch), notes: [] };
 }
 
-function irreversible(revert: readonly AppliedMigration[], current: Topology): Violation[] {
+function irreversible(revert: readonly AppliedMigration[], current: Topology, { records }: History): Violation[] {
   return restored(revert).flatMap((migration) => {
-    const leftovers = removalsBy(current, [migration]).filter(({ leftover }) => leftover);
+    // One whose deletion is still owed is simply left where it is.
+    const gone = removalsBy(current, [migration]).filter(
+      ({ leftover, address }) => leftover && !records.has(keyOf(address)),
+    );
     const reasons = [
       ...(migration.irreversible ? [migration.irreversible] : []),
-      ...leftovers.map(({ address }) => `it deleted ${describe(address, current.scope)}, which no migration made`),
+      ...gone.map(({ address }) => `it deleted ${describe(address, current.scope)}, which no migration made`),
     ];
     return reasons.map(
       (reason): Violation => ({
@@ -54,31 +93,49 @@ function irreversible(revert: readonly AppliedMigration[], current: Topology): V
   });
 }
 
-/** Recorded → fewer of the stored migrations, folded. It needs no file. */
-export function rollbackGoal(history: History, present: Scope, extent: Extent): Goal {
-  const used = history.ledger.variables;
-  const scope = used ? { ...present, naming: used.naming, vars: { ...present.vars, ...used.vars } } : present;
-  const { revert, notes } = choose(history, extent);
-  const reverted = new Set(revert);
-  const target = declare(restored(history.versions.filter((row) => !reverted.has(row))), scope);
-  const errors = target.findings.filter(({ severity }) => severity === "error");
-  if (errors.length > 0) {
-    const reasons = errors.map(({ message }) => `\n  ${message}`).join("");
-    throw new FanoutError("invalid-rollback", `The migrations that would remain do not stand on their own:${reasons}`, {
+function declareRemaining(rows: readonly AppliedMigration[], scope: Scope): Topology {
+  const target = declare(restored(rows), scope);
+  const reasons = target.findings.flatMap(({ severity, message }) => (severity === "error" ? `\n  ${message}` : []));
+  if (reasons.length === 0) return target;
+  throw new FanoutError(
+    "invalid-rollback",
+    `The migrations that would remain do not stand on their own:${reasons.join("")}`,
+    {
       hint: "Nothing was changed. Roll back further, with --steps or --to, or go forward with a new migration.",
-    });
-  }
-  const current = declare(restored(history.versions), scope);
+    },
+  );
+}
+
+function notesOnRestoring(earlier: Earlier | undefined, { versions }: History): string[] {
+  const edited = (earlier?.versions ?? []).filter((row) => versions.some(({ version }) => version === row.version));
+  return edited.map((row) => `${labelOf(row)} is recorded again as it was before it was edited.`);
+}
+
+/** Undefined when only an unfinished run is to be undone, and there is none. */
+export function rollbackGoal(history: History, present: Scope, extent: Extent): Goal | undefined {
+  refuseDamage(history, present);
+  const choice = choose(history, extent);
+  if (!choice) return undefined;
+  const { revert, undoing, notes } = choice;
+  const restore = undoing?.versions ?? [];
+  const going = new Set([...revert, ...restore].map(({ version }) => version));
+  const remaining = [...history.versions.filter(({ version }) => !going.has(version)), ...restore];
+  const target = declareRemaining(remaining, { ...present, ...(undoing?.variables ?? history.ledger.variables) });
+  const current = declare(restored(history.versions), { ...present, ...history.ledger.variables });
+  // Undoing a rollback deletes again what its migrations had deleted, but a leftover is deleted only once.
+  const removals = undoing ? removalsOnlyIn(target, current).filter(({ leftover }) => !leftover) : [];
   return {
     command: "rollback",
     target,
     apply: [],
     revert: revert.toReversed(),
-    removals: new Map(),
-    moves: movesOf([], removalsBy(current, revert)),
+    undoing,
+    resumes: !!history.ledger.unfinished?.committed && !undoing && revert.length === 0,
+    removals: firstByKey(removals),
+    moves: movesOf(removals, removalsOnlyIn(current, target)),
     releases: true,
     consent: new Map(),
-    violations: irreversible(revert, current),
-    notes,
+    violations: irreversible(revert, current, history),
+    notes: [...notes, ...notesOnRestoring(undoing, history)],
   };
 }

@@ -17,6 +17,7 @@ const WAYS_OUT: Record<Command, Partial<Record<Guard, string>>> = {
     "message-loss": "To keep the messages, let consumers drain them, or use moveMessagesTo.",
     removal: "A migration can carry its own consent: `allow: [removal]`.",
     edited: "Restore the file and make the change in a new migration, or roll it back first.",
+    "upgrade-store": "First upgrade Fanout wherever else this version table is used. The consent is needed only once.",
   },
   rollback: {
     "message-loss":

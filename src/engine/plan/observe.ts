@@ -14,7 +14,8 @@ import type { History } from "../ports/history.js";
 import { DELETION_REMEMBERED_MS, letReadsCatchUp } from "../waits.js";
 import { accountedFor, dependantsOf } from "./ours.js";
 import { routeOf } from "./overlap.js";
-import type { Subject } from "./step.js";
+import { isLeaving, type Subject } from "./step.js";
+import { Twins } from "./twins.js";
 
 export interface Observation {
   subjects: Subject[];
@@ -27,27 +28,42 @@ export interface Observation {
   warnings: string[];
 }
 
-function isAsDesired({ resource, desired, prior, interrupted }: Subject): boolean {
-  if (!desired || !prior || prior.owed || interrupted) return false;
+function isAsDesired({ resource, desired, prior }: Subject): boolean {
+  if (!desired || !prior || isLeaving(prior)) return false;
   const was = prior.resource;
   if (resource.forgotten || was.forgotten) return resource.forgotten === was.forgotten;
   const changes = difference(rulesOf(resource).settings, was.fields, resource.fields);
   return resource.exclusivePolicy === was.exclusivePolicy && isEmpty(changes);
 }
 
+function needsWork(subject: Subject, { undoing }: Goal, { ledger }: History): boolean {
+  const { prior, desired, interrupted } = subject;
+  if (interrupted) return true;
+  if (!prior?.owed) return !isAsDesired(subject);
+  // Undoing one run leaves owed what other runs owe.
+  const isOthersDebt = undoing && prior.owed.run !== ledger.unfinished?.run && prior.origin !== "leftover";
+  return !isOthersDebt || (isLeaving(prior) ? desired : !isAsDesired(subject));
+}
+
 /** Whatever history does not show to be as desired. What is desired comes first, in the order it was declared. */
-export function subjectsOf({ target, removals }: Goal, { records, ledger }: History): Subject[] {
+export function subjectsOf(goal: Goal, history: History): Subject[] {
+  const { target, removals } = goal;
+  const { records, ledger } = history;
   const touched = new Map(Object.entries(ledger.unfinished?.touched ?? {}));
   const unwanted = new Map<string, Resource>();
   for (const [key, { address, leftover }] of removals) if (leftover) unwanted.set(key, { ...address, fields: {} });
-  for (const [key, { resource }] of [...touched, ...records]) unwanted.set(key, resource);
+  for (const [key, { resource }] of [...touched, ...records]) {
+    // It may be forgotten on the way, and then be missing from the target only because its other end is.
+    const isForgotten = goal.command === "migrate" && target.forgotten.has(key);
+    unwanted.set(key, isForgotten ? { ...resource, forgotten: true } : resource);
+  }
   const all = [...target.resources, ...[...unwanted].filter(([key]) => !target.resources.has(key))];
   return all
     .map(([key, resource]): Subject => {
       const desired = target.resources.has(key);
       return { key, resource, desired, prior: records.get(key), interrupted: touched.get(key) };
     })
-    .filter((subject) => !isAsDesired(subject));
+    .filter((subject) => needsWork(subject, goal, history));
 }
 
 /** Something that we deleted a moment ago may still answer, and must not be taken for the one that is desired. */
@@ -85,7 +101,10 @@ function parentOf({ resource }: Subject): string | undefined {
 /** Only a run that goes on to write needs to be `patient`. */
 export async function observe(goal: Goal, history: History, context: Context, patient: boolean): Promise<Observation> {
   const { cloud } = context;
-  const subjects = subjectsOf(goal, history);
+  const twins = new Twins(history.records.values());
+  const subjects = subjectsOf(goal, history).map(
+    (subject): Subject => ({ ...subject, twins: twins.handlesBeside(subject.resource, subject.prior?.handle) }),
+  );
   const ours = new Set(subjects.some(({ desired }) => !desired) ? accountedFor(goal, history) : []);
   const warnings = new Set<string>();
   const readings = new Map<string, Promise<Subject>>();
@@ -95,7 +114,7 @@ export async function observe(goal: Goal, history: History, context: Context, pa
     // What lives in something that does not exist needs no call.
     const parent = await readings.get(parentOf(subject) ?? "");
     if (parent && !parent.live) return subject;
-    const live = await cloud.read(resource, { handle: prior?.handle });
+    const live = await cloud.read(resource, { handle: prior?.handle, twins: subject.twins });
     if (!live || isGhost(subject, live, history, context)) return subject;
     if (desired) return { ...subject, live };
     const { found, unverified } = await dependantsOf(resource, ours, cloud);

@@ -18,10 +18,8 @@ function isGivenBack(key: string, { resource, origin, owed }: Recorded, goal: Go
 export function accountedFor(goal: Goal, { records, ledger }: History): string[] {
   const managed = [...records].filter(([key, record]) => !record.resource.forgotten && !isGivenBack(key, record, goal));
   const touched = Object.entries(ledger.unfinished?.touched ?? {});
-  return [
-    ...[...managed, ...touched].map(([, { resource }]) => identityOf(resource)),
-    ...Object.keys(ledger.deletedQueues ?? {}),
-  ];
+  const ours = [...managed, ...touched].filter(([key]) => !goal.target.forgotten.has(key));
+  return [...ours.map(([, { resource }]) => identityOf(resource)), ...Object.keys(ledger.deletedQueues ?? {})];
 }
 
 export async function dependantsOf(resource: Resource, ours: ReadonlySet<string>, cloud: Cloud): Promise<Dependants> {

@@ -7,7 +7,8 @@ import type { LostDelivery, Obstacle } from "../../kinds/kind.js";
 import { describe, hostOf, keyOf, rulesOf } from "../../kinds/lookup.js";
 import type { Resource } from "../../topology/resource.js";
 import type { External } from "../../topology/topology.js";
-import { type Commit, commitOf, type Goal, type Violation, versionsOf } from "../goal/goal.js";
+import { type Commit, commitOf, replacedBy, violationsOfUpgrading } from "../goal/commit.js";
+import { type Goal, type Violation, versionsOf } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
 import type { History, RunIdentity } from "../ports/history.js";
 import { overlapMs } from "../waits.js";
@@ -16,13 +17,15 @@ import { violationsOf } from "./guards.js";
 import { notFound } from "./keep.js";
 import { observe, subjectsOf } from "./observe.js";
 import { withOverlaps } from "./overlap.js";
-import { lostBy, notesOn, warningsOn } from "./remarks.js";
+import { lostBy, notesOn, warningsOn, whatIsLostAlready } from "./remarks.js";
 import { type Deciding, isWrite, type Step, type Subject } from "./step.js";
+import { sparingTwins } from "./twins.js";
 
 export interface Plan {
   readonly command: Goal["command"];
   /** The run that the work belongs to. One that only finishes an earlier run's work goes under that run's name. */
   readonly identity: RunIdentity;
+  readonly resumes: boolean;
   readonly commit: Commit;
   readonly steps: readonly Step[];
   /** What the sandbox has to provide in place of other people's resources. */
@@ -57,10 +60,20 @@ function obstaclesTo(step: Step, { scope }: Context): Obstacle[] {
   return (desired && rulesOf(resource).obstacles?.({ resource, live, patch }, scope)) || [];
 }
 
-function identityOf(goal: Goal, { ledger: { unfinished } }: History): RunIdentity {
-  const versions = versionsOf(goal);
-  if (!unfinished?.committed || versions.length > 0) return { run: randomUUID(), command: goal.command, versions };
-  return { run: unfinished.run, command: unfinished.command, versions: unfinished.versions };
+function identityOf(goal: Goal, commit: Commit, history: History): RunIdentity {
+  const { unfinished } = history.ledger;
+  if (unfinished && goal.resumes) {
+    const { committed: _committed, touched: _touched, ...identity } = unfinished;
+    return identity;
+  }
+  const earlier = goal.undoing ?? replacedBy(commit, history);
+  return {
+    run: randomUUID(),
+    command: goal.command,
+    versions: versionsOf(goal),
+    undoing: goal.undoing && true,
+    earlier,
+  };
 }
 
 function hostKeyOf(resource: Resource): string | undefined {
@@ -93,11 +106,15 @@ export async function makePlan(
   const { scope, clock } = context;
   const observed = await observe(goal, history, context, patient);
   const standIns = scope.sandbox ? observed.absent.map(standInFor) : [];
-  const identity = identityOf(goal, history);
+  const commit = commitOf(goal, history);
+  const identity = identityOf(goal, commit, history);
   const deciding = decidingFor(goal, identity.run, context.adopt);
   const decided = withStandIns(observed.subjects, standIns).map((subject) => decide(subject, deciding));
   const { steps, warnings } = withOverlaps(
-    decided.filter((outcome) => "action" in outcome),
+    sparingTwins(
+      decided.filter((outcome) => "action" in outcome),
+      history,
+    ),
     { here: scope, run: identity.run, now: clock.now(), waitMs: (seconds) => overlapMs(context, seconds) },
   );
   refuseObstacles([
@@ -108,11 +125,16 @@ export async function makePlan(
   return frozen({
     command: goal.command,
     identity,
-    commit: commitOf(goal),
+    resumes: goal.resumes,
+    commit,
     steps,
     standIns,
     ours: observed.ours,
-    violations: [...goal.violations, ...steps.flatMap((step) => violationsOf(step, context))],
+    violations: [
+      ...goal.violations,
+      ...steps.flatMap((step) => violationsOf(step, context)),
+      ...(await violationsOfUpgrading(commit, goal, context)),
+    ],
     lostDeliveries: lostBy(steps, goal),
     notes: [
       ...goal.notes,
@@ -124,6 +146,7 @@ export async function makePlan(
       ...observed.warnings,
       ...warnings,
       ...warningsOn(steps, goal),
+      ...(goal.undoing ? steps.flatMap((step) => whatIsLostAlready(step, scope)) : []),
     ],
   });
 }

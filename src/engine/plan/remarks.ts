@@ -2,7 +2,8 @@
 
 import { groupBy } from "../../base/collections.js";
 import type { LostDelivery } from "../../kinds/kind.js";
-import { describe, holdsMessages, rulesOf } from "../../kinds/lookup.js";
+import { describe, holdsMessages, isTagged, rulesOf } from "../../kinds/lookup.js";
+import type { Location } from "../../topology/arn.js";
 import type { Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
 import type { History } from "../ports/history.js";
@@ -43,4 +44,21 @@ export function lostBy(steps: readonly Step[], { target }: Goal): LostDelivery[]
       : [],
   );
   return perKind(delivering, (sample, all) => rulesOf(sample).lostDeliveries?.(all, target.resources, target.scope));
+}
+
+/** What undoing a run cannot bring back. */
+export function whatIsLostAlready({ action, resource, prior, live, changes }: Step, here: Location): string[] {
+  const name = describe(resource, here);
+  if (prior?.origin === "leftover" && !live) return [`${name} is deleted already, and cannot be restored.`];
+  if (action === "create" && isTagged(resource)) {
+    return [`${name} is deleted already. It is created again, but what was sent to it meanwhile cannot be restored.`];
+  }
+  return changes.flatMap(({ field, from, to }) => {
+    const setting = rulesOf(resource).settings.get(field);
+    // The run's own change, from `to` to `from`, is one that waits for the commit because it destroys.
+    const wasDestructive = live && setting?.harm && setting.interim?.(to, from) !== from;
+    return wasDestructive
+      ? `${name} gets its ${setting.key} back, but the messages that the change destroyed cannot be restored.`
+      : [];
+  });
 }

@@ -29,6 +29,8 @@ function originOf({ resource, prior, interrupted }: Subject): Recorded["origin"]
 function isNotOursToRemove(subject: Subject, action: Owed["action"], { goal, scope }: Deciding): boolean {
   const { key, resource, prior, interrupted, live } = subject;
   if (goal.removals.get(key)?.leftover) return false;
+  const isTakenBack = goal.revert.some(({ version }) => version === prior?.owed?.version);
+  if (prior?.origin === "leftover" && isTakenBack) return true;
   if (prior && resource.forgotten && !isLeaving(prior)) return goal.command !== "rollback" || action === "release";
   const host = hostOf(resource);
   // A host that is managed here has taken the part over.

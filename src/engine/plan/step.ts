@@ -19,6 +19,8 @@ export interface Subject {
   readonly interrupted?: Touched | undefined;
   /** What AWS holds. */
   readonly live?: Live | undefined;
+  /** The handles of what AWS could mistake it for. */
+  readonly twins?: readonly string[] | undefined;
   /** For something that is not desired: who else relies on it. */
   readonly dependants?: readonly string[] | undefined;
 }
@@ -55,6 +57,8 @@ interface Decided extends Subject {
 export interface WriteStep extends Decided {
   readonly action: "create" | "update" | "adopt" | "forget";
   readonly patch: Patch;
+  /** The key to which an interrupted move of its messages is finished first. They come back after the commit. */
+  readonly finishMoveTo?: string | undefined;
   readonly next: Recorded;
 }
 

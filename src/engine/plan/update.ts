@@ -3,6 +3,7 @@
 import { rulesOf } from "../../kinds/lookup.js";
 import { difference, isEmpty, pick, unmet, withoutActing } from "../../topology/compare.js";
 import { ADOPTED, attributesOf, type Fields, OWNER, type Patch, patched, STATEMENT } from "../../topology/resource.js";
+import { survivor } from "../goal/goal.js";
 import type { Owed, Recorded } from "../ports/history.js";
 import { stage } from "./stage.js";
 import {
@@ -23,9 +24,10 @@ export function originalOf({ interrupted, live }: Subject): Fields {
 /** The fields that an owed removal may have written already, whatever a lagging read shows. */
 function perhapsRemoved(prior: Recorded): string[] {
   if (prior.owed?.action === "release") return Object.keys(owedPatch(prior));
-  const { ownership, settings } = rulesOf(prior.resource);
+  const { ownership, settings, holding } = rulesOf(prior.resource);
+  const beforeMoving = (prior.owed?.moveTo && holding?.whileMoving) || {};
   return Object.keys(prior.resource.fields).filter(
-    (field) => ownership === "part" || settings.get(field)?.resetByDeletion,
+    (field) => ownership === "part" || settings.get(field)?.resetByDeletion || field in beforeMoving,
   );
 }
 
@@ -90,6 +92,17 @@ function headingOf({ resource, prior, interrupted }: Subject, adopting: boolean)
   return { action: "update", note: interrupted || prior?.owed ? "left unfinished by an earlier run" : undefined };
 }
 
+/**
+ * Messages that an interrupted move has received would count those receives once the settings are back. Sending them
+ * on and moving them back gives them a fresh start, which is possible if the other end is about to go.
+ */
+function moveToFinish({ key, resource, prior, live }: Subject, { goal }: Deciding): string | undefined {
+  const to = prior?.owed?.moveTo;
+  const suspended = Object.keys(rulesOf(resource).holding?.whileMoving ?? {});
+  const hasBegun = suspended.some((field) => prior?.resource.fields[field] && !live?.fields[field]);
+  return hasBegun && survivor(goal, to) === key ? to : undefined;
+}
+
 export function update(subject: Subject, { adopting }: { adopting: boolean }, deciding: Deciding): WriteStep {
   const { resource, prior, live } = subject;
   const { settings } = rulesOf(resource);
@@ -115,5 +128,6 @@ export function update(subject: Subject, { adopting }: { adopting: boolean }, de
     dropped: prior?.dropped,
     owed: owedUpdate(subject, interim, !isEmpty(difference(settings, from, resource.fields)), deciding),
   };
-  return { ...subject, ...headingOf(subject, adopting), patch: now, next, changes: changesOf(subject, from, patch) };
+  const shown = { ...headingOf(subject, adopting), changes: changesOf(subject, from, patch) };
+  return { ...subject, ...shown, patch: now, next, finishMoveTo: moveToFinish(subject, deciding) };
 }

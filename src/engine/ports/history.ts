@@ -70,6 +70,17 @@ export interface RunIdentity {
   command: RunCommand;
   /** The migrations that it applies or rolls back. */
   versions: string[];
+  /** It is a rollback that undoes an unfinished run. */
+  undoing?: true | undefined;
+  /** Where undoing leads. Older releases did not keep this. */
+  earlier?: Earlier | undefined;
+}
+
+/** What the version table held before a commit, as far as that commit changed it. */
+export interface Earlier {
+  /** The rows that were overwritten or removed. */
+  versions: AppliedMigration[];
+  variables?: Ledger["variables"];
 }
 
 export interface Unfinished extends RunIdentity {

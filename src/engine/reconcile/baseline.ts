@@ -10,10 +10,11 @@ import { isDeliveryField } from "../../topology/delivery.js";
 import type { Live, Observed } from "../../topology/live.js";
 import type { Scope } from "../../topology/model.js";
 import { ADOPTED, OWNER, ownerOf, type Patch } from "../../topology/resource.js";
-import { Journal } from "../apply/journal.js";
-import { withLease } from "../apply/lease.js";
+import { type Journal, withJournal } from "../apply/journal.js";
 import { Writer } from "../apply/writer.js";
-import { commitOf, type Goal, rowsFor } from "../goal/goal.js";
+import { commitOf, rowsFor, violationsOfUpgrading } from "../goal/commit.js";
+import type { Goal } from "../goal/goal.js";
+import { readHistory } from "../goal/integrity.js";
 import { migrateGoal } from "../goal/migrate.js";
 import { seekConsent } from "../plan/consent.js";
 import { subjectsOf } from "../plan/observe.js";
@@ -29,6 +30,8 @@ export interface Baselined {
   records: Recorded[];
   broken: BrokenRoute[];
 }
+
+const NOTHING: Baselined = { migrations: [], records: [], broken: [] };
 
 function mismatchIn({ env, account, region }: Scope, message: string): Obstacle {
   const hint = `This is ${env}, in account ${account}, region ${region}. Make the migrations say what AWS holds there (\`fanout import\` writes one that does), or name the version that AWS is at.`;
@@ -109,8 +112,10 @@ function mismatches(record: Recorded, live: Live | undefined, scope: Scope): Obs
 }
 
 async function record(goal: Goal, history: History, journal: Journal, context: Context): Promise<Baselined> {
-  const { scope, actor, clock } = context;
-  await seekConsent("migrate", goal.violations, context.allow);
+  const { scope } = context;
+  const commit = commitOf(goal, history);
+  const violations = [...goal.violations, ...(await violationsOfUpgrading(commit, goal, context))];
+  await seekConsent("migrate", violations, context.allow);
   const subjects = subjectsOf(goal, history);
   const unknown = new Map(
     subjects.map(({ key, resource }): [string, Recorded] => [key, { resource, origin: "adopted" }]),
@@ -124,33 +129,46 @@ async function record(goal: Goal, history: History, journal: Journal, context: C
     ...lingering.map(({ resource }) => mismatchIn(scope, `${describe(resource, scope)} still exists.`)),
   ]);
 
-  await journal.write();
   const writer = new Writer(context);
   await inParallel([...records], { ...context, message: "Tagging" }, ([key, fresh]) => {
     const tags = unmet(rulesOf(fresh.resource).settings, observed.get(key)?.fields ?? {}, ownershipTags(fresh, scope));
     return writer.update({ ...fresh.resource, fields: {} }, tags, { handle: fresh.handle, previous: {} });
   });
-  const commit = commitOf(goal);
+  journal.ledger.unfinished = undefined;
+  journal.require(commit.requires);
   journal.remember(commit);
   await journal.succeed({
     records: new Map([...gone.map(({ key }): [string, Recorded | null] => [key, null]), ...records]),
-    ...rowsFor(commit, history, actor, clock.now()),
+    ...rowsFor(commit, history, context),
   });
   return { migrations: goal.apply, records: [...records.values()], broken: brokenRoutes(records, observed, scope) };
 }
 
-export function baseline(files: readonly Migration[], to: string | undefined, outer: Context): Promise<Baselined> {
-  return withLease(outer, async (lease, context) => {
-    const history = await context.store.read();
-    const goal = migrateGoal(files, history, context.scope, to);
-    if (goal.apply.length === 0) return { migrations: [], records: [], broken: [] };
-    if (history.ledger.unfinished) {
-      throw new FanoutError("unfinished-run", `An earlier ${history.ledger.unfinished.command} is unfinished.`, {
-        hint: "Finish it with `fanout migrate`, or undo it with `fanout rollback`.",
-      });
-    }
-    const versions = goal.apply.map(({ version }) => version);
-    const journal = new Journal(lease, context, { command: "baseline", versions, ledger: history.ledger });
-    return journal.logging(() => record(goal, history, journal, context));
-  });
+export async function baseline(
+  files: readonly Migration[],
+  to: string | undefined,
+  outer: Context,
+): Promise<Baselined> {
+  const goalFor = (history: History): Goal | undefined => {
+    const goal = migrateGoal(files, history, outer.scope, to);
+    const { unfinished } = history.ledger;
+    if (goal.apply.length === 0) return undefined;
+    // A run that was killed before its first write has left nothing to finish.
+    if (!unfinished?.committed && Object.keys(unfinished?.touched ?? {}).length === 0) return goal;
+    throw new FanoutError("unfinished-run", `An earlier ${unfinished?.command} is unfinished.`, {
+      hint: "Finish it with `fanout migrate`, or undo it with `fanout rollback`.",
+    });
+  };
+  const seen = await readHistory(outer.store);
+  const expected = goalFor(seen);
+  if (!expected) return NOTHING;
+  const versions = expected.apply.map(({ version }) => version);
+  return withJournal({ command: "baseline", versions, seen }, outer, ({ history, journal, context }) =>
+    journal.logging(async () => {
+      const goal = history === seen ? expected : goalFor(history);
+      if (goal) return record(goal, history, journal, context);
+      await journal.succeed();
+      return NOTHING;
+    }),
+  );
 }

@@ -3,12 +3,13 @@
 import { inParallel } from "../../base/parallel.js";
 import type { BrokenRoute } from "../../kinds/kind.js";
 import { hostOf, isTagged, keyOf, linksOf } from "../../kinds/lookup.js";
+import { permitsDelivery } from "../../topology/access.js";
 import { isEmpty, omit, pick } from "../../topology/compare.js";
 import { isDeliveryField, sourcesIn } from "../../topology/delivery.js";
 import type { Live, Observed } from "../../topology/live.js";
 import type { Scope } from "../../topology/model.js";
-import { permitsDelivery } from "../../topology/permission.js";
 import { ADOPTED, OWNER, patched, statementsOf, TAG } from "../../topology/resource.js";
+import { refuseDamage } from "../goal/integrity.js";
 import { routeOf } from "../plan/overlap.js";
 import { fieldChanges, isLeaving, type Subject, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
@@ -146,6 +147,7 @@ function whatIsNotCompared({ ledger: { unfinished }, versions }: History): strin
 /** What a run has left unfinished is that run's business, and is not compared. */
 export async function findDrift(history: History, context: Context, { allTags }: { allTags: boolean }): Promise<Drift> {
   const { scope } = context;
+  refuseDamage(history, scope);
   const warnings = whatIsNotCompared(history);
   for (const message of warnings) context.report({ kind: "warning", message });
   const touched = history.ledger.unfinished?.touched ?? {};

@@ -8,11 +8,11 @@ import type { Harm } from "../../topology/guard.js";
 import type { Scope } from "../../topology/model.js";
 import { OWNER, ownerOf } from "../../topology/resource.js";
 import { Expansion } from "../apply/expand.js";
-import { Journal } from "../apply/journal.js";
-import { withLease } from "../apply/lease.js";
+import { type Journal, withJournal } from "../apply/journal.js";
 import { Order } from "../apply/order.js";
 import { Writer } from "../apply/writer.js";
 import type { Violation } from "../goal/goal.js";
+import { readHistory } from "../goal/integrity.js";
 import { type Confirm, seekConsent } from "../plan/consent.js";
 import { harmOfWriting, hasNoWayBack } from "../plan/guards.js";
 import { type Subject, type WriteStep, writesEarly } from "../plan/step.js";
@@ -139,18 +139,20 @@ async function putBack(drift: Drift, journal: Journal, context: Context, confirm
   throw new FanoutError(code, message, { hint: [...hints].join("\n") || undefined });
 }
 
-export function repair(
+export async function repair(
   outer: Context,
   hooks: { onDrift?: ((drift: Drift) => void) | undefined; confirm?: Confirm | undefined },
 ): Promise<Drift> {
-  return withLease(outer, async (lease, context) => {
-    const history = await context.store.read();
-    const drift = await findDrift(history, context, { allTags: true });
-    if (drift.steps.length + drift.strays.length === 0) return drift;
-    hooks.onDrift?.(drift);
-    const journal = new Journal(lease, context, { command: "repair", versions: [], ledger: history.ledger });
-    await journal.logging(() => putBack(drift, journal, context, hooks.confirm));
+  const start = { command: "repair" as const, versions: [], seen: await readHistory(outer.store) };
+  return withJournal(start, outer, async ({ history, journal, context }) => {
+    const repaired = await journal.logging(async () => {
+      const drift = await findDrift(history, context, { allTags: true });
+      if (drift.steps.length + drift.strays.length === 0) return drift;
+      hooks.onDrift?.(drift);
+      await putBack(drift, journal, context, hooks.confirm);
+      return { ...drift, broken: drift.brokenAfterRepair };
+    });
     await journal.succeed();
-    return { ...drift, broken: drift.brokenAfterRepair };
+    return repaired;
   });
 }

@@ -1,7 +1,7 @@
+import { permitsDelivery } from "../../topology/access.js";
 import { type Location, shortName } from "../../topology/arn.js";
 import { awsKeyOf } from "../../topology/encryption.js";
 import type { Observed } from "../../topology/live.js";
-import { permitsDelivery } from "../../topology/permission.js";
 import { type ResourceOf, statementsOf } from "../../topology/resource.js";
 import type { BrokenRoute } from "../kind.js";
 import { permissionKey } from "../permission/address.js";

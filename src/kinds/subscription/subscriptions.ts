@@ -6,11 +6,13 @@ import {
   SubscribeCommand,
   UnsubscribeCommand,
 } from "@aws-sdk/client-sns";
+import pLimit from "p-limit";
 import type { Connection } from "../../aws/connection.js";
 import { awsWording, unlessMissing } from "../../aws/errors.js";
 import { attributeValues, liveFields } from "../../aws/fields.js";
 import { allPages } from "../../aws/pages.js";
 import { hasCode } from "../../base/errors.js";
+import { CALLS_AT_ONCE } from "../../base/parallel.js";
 import { Again, poll } from "../../base/poll.js";
 import { parseArn } from "../../topology/arn.js";
 import { pick } from "../../topology/compare.js";
@@ -51,6 +53,7 @@ export class Subscriptions {
   readonly #listings = new Map<string, Promise<Subscriber[] | undefined>>();
   /** By region. */
   readonly #own = new Map<string, Promise<OwnSubscription[]>>();
+  readonly #others = new Map<string, Promise<Live | undefined>>();
   /** By topic: when to stop hoping that its listing is only late. */
   readonly #deadlines = new Map<string, number>();
 
@@ -61,6 +64,7 @@ export class Subscriptions {
   refresh(): void {
     this.#listings.clear();
     this.#own.clear();
+    this.#others.clear();
   }
 
   /** Only this listing can be trusted: the account-wide one shows a deleted topic's subscriptions for days, as SNS's users report. */
@@ -68,6 +72,29 @@ export class Subscriptions {
     const listing = this.#listings.get(topicArn) ?? unlessMissing(this.#list(topicArn));
     this.#listings.set(topicArn, listing);
     return listing;
+  }
+
+  /** What this account has subscribed in the region. */
+  own(region: string): Promise<OwnSubscription[]> {
+    const listing = this.#own.get(region) ?? ownSubscriptions(this.#aws, region);
+    this.#own.set(region, listing);
+    return listing;
+  }
+
+  /** By ARN, for a look at other people's. An account may hold thousands, so those who ask together share the reads. */
+  async fieldsOf(arns: readonly string[]): Promise<{ fields: Map<string, Fields>; denied: boolean }> {
+    const result = { fields: new Map<string, Fields>(), denied: false };
+    await pLimit(CALLS_AT_ONCE).map(arns, async (arn) => {
+      const reading = this.#others.get(arn) ?? this.byArn(arn);
+      this.#others.set(arn, reading);
+      try {
+        result.fields.set(arn, (await reading)?.fields ?? {});
+      } catch (error) {
+        if (!hasCode(error, "access-denied")) throw error;
+        result.denied = true;
+      }
+    });
+    return result;
   }
 
   async read(route: Route, handles: Handles = {}): Promise<Live | undefined> {
@@ -78,7 +105,7 @@ export class Subscriptions {
     } catch (error) {
       // Another account's topic may allow subscribing and nothing else.
       if (!hasCode(error, "access-denied") || parseArn(route.topicArn).account === this.#aws.account) throw error;
-      const arn = handle ?? (await this.#findOwn(route));
+      const arn = handle ?? (await this.#findOwn(route, handles));
       return arn ? this.byArn(arn) : undefined;
     }
     if (listed?.arn) return this.byArn(listed.arn);
@@ -164,11 +191,14 @@ export class Subscriptions {
     return found?.find(({ arn }) => arn && arn === handle) ?? found?.find(({ arn }) => arn) ?? found?.[0];
   }
 
-  async #findOwn(route: Route): Promise<string | undefined> {
-    const { region } = parseArn(route.topicArn);
-    const listing = this.#own.get(region) ?? ownSubscriptions(this.#aws, region);
-    this.#own.set(region, listing);
-    return (await listing).find(({ address }) => subscriptionKey(address) === subscriptionKey(route))?.handle;
+  async #findOwn(route: Route, { twins = [] }: Handles): Promise<string | undefined> {
+    const listing = await this.own(parseArn(route.topicArn).region);
+    const keys = [route.endpoint, shownEndpoint(route.endpoint)].map((endpoint) =>
+      subscriptionKey({ ...route, endpoint }),
+    );
+    return listing.find(
+      ({ address, handle = "" }) => keys.includes(subscriptionKey(address)) && !twins.includes(handle),
+    )?.handle;
   }
 
   /** One that answers by ARN and is not listed is either very new, or an orphan of a deleted topic. Only time tells. */
