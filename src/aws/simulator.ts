@@ -3,14 +3,19 @@
 import type { EvaluationResult } from "@aws-sdk/client-iam";
 import { FanoutError, hasCode } from "../base/errors.js";
 import { parseArn } from "../topology/arn.js";
-import { PASSED_TO } from "../topology/iam/actions.js";
+import { PASSED_TO_SNS } from "../topology/iam/actions.js";
 import { roleArn } from "../topology/iam/arns.js";
 import type { IamNeed } from "../topology/iam/need.js";
 import type { Connection } from "./connection.js";
 
-export interface Denial extends IamNeed {
+export interface Denial extends Pick<IamNeed, "action" | "resource"> {
   /** The condition keys that the simulator had no value for, and that may allow the real call. */
   unknowns: string[];
+}
+
+interface Question {
+  action: string;
+  context: Record<string, string>;
 }
 
 const RESOURCES_A_CALL = 50;
@@ -46,19 +51,28 @@ function verdictsIn(result: EvaluationResult): (Denial & { allowed: boolean })[]
   }));
 }
 
-async function ask(aws: Connection, PolicySourceArn: string, action: string, arns: string[]): Promise<Denial[]> {
+/** The condition keys of the real call. Policies often mention whom a role is passed to, so that always has a value. */
+function contextOf({ right, resource }: IamNeed, aws: Connection): Record<string, string> {
+  return { ...PASSED_TO_SNS, ...right.context, "aws:RequestedRegion": parseArn(resource).region || aws.region };
+}
+
+async function ask(
+  aws: Connection,
+  PolicySourceArn: string,
+  { action, context }: Question,
+  arns: string[],
+): Promise<Denial[]> {
   const [iam, { SimulatePrincipalPolicyCommand }] = await Promise.all([aws.iam(), import("./iam-client.js")]);
-  const context = { ...PASSED_TO, "aws:RequestedRegion": parseArn(arns[0] ?? "").region || aws.region };
   const ContextEntries = Object.entries(context).map(([ContextKeyName, value]) => ({
     ContextKeyName,
     ContextKeyValues: [value],
     ContextKeyType: "string" as const,
   }));
-  const question = { PolicySourceArn, ActionNames: [action], ResourceArns: arns, ContextEntries };
+  const request = { PolicySourceArn, ActionNames: [action], ResourceArns: arns, ContextEntries };
   const results: EvaluationResult[] = [];
   let Marker: string | undefined;
   do {
-    const page = await iam.send(new SimulatePrincipalPolicyCommand({ ...question, Marker }));
+    const page = await iam.send(new SimulatePrincipalPolicyCommand({ ...request, Marker }));
     results.push(...(page.EvaluationResults ?? []));
     Marker = page.IsTruncated ? page.Marker : undefined;
   } while (Marker);
@@ -74,16 +88,17 @@ export async function simulate(
   needs: readonly IamNeed[],
   signal: AbortSignal,
 ): Promise<Denial[]> {
-  const questions = new Map<string, { action: string; arns: Set<string> }>();
-  for (const { action, resource } of needs) {
-    const key = `${action} ${parseArn(resource).region}`;
-    questions.set(key, { action, arns: (questions.get(key)?.arns ?? new Set<string>()).add(resource) });
+  const questions = new Map<string, { question: Question; arns: Set<string> }>();
+  for (const need of needs) {
+    const question = { action: need.action, context: contextOf(need, aws) };
+    const key = JSON.stringify(question);
+    questions.set(key, { question, arns: (questions.get(key)?.arns ?? new Set<string>()).add(need.resource) });
   }
   const denials: Denial[] = [];
-  for (const { action, arns } of questions.values()) {
+  for (const { question, arns } of questions.values()) {
     for (const rest = [...arns]; rest.length > 0; ) {
       signal.throwIfAborted();
-      denials.push(...(await ask(aws, principal, action, rest.splice(0, RESOURCES_A_CALL))));
+      denials.push(...(await ask(aws, principal, question, rest.splice(0, RESOURCES_A_CALL))));
     }
   }
   return denials;

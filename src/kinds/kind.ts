@@ -82,11 +82,24 @@ export interface LostDelivery {
   stillReaches?: string[];
 }
 
-/** One thing that a run does to a resource. `live` is what it holds beforehand. */
+/** One thing that a command does to a resource. `live` is what it holds beforehand. */
 export type Call =
+  /** Also for someone else's resource that the project uses. */
+  | { is: "read" }
+  /** Handling its messages by hand, as `publish` and `dlq` do. */
+  | { is: "operate" }
   | { is: "create" | "update"; patch: Patch }
   | { is: "delete"; live: Fields }
   | { is: "move"; live: Fields; to: { key: string; fields: Fields } };
+
+/** The only source for `fanout iam` and for `plan --check-permissions`. */
+export interface Permissions<A extends Address = Address> {
+  needs(resource: Resource<A>, call: Call, topology: Topology): IamNeed[];
+  /** For `--any-name`: addresses with a `*`, which stand for all that later migrations can name. */
+  anyName?(scope: Scope): A[];
+  /** Reads that every project makes. A kind without this appears only in the policies of projects that use it. */
+  inEveryProject?(here: Location): IamNeed[];
+}
 
 /** The rules of a kind. All of them are pure; only its driver calls AWS. */
 export interface Kind<A extends Address = Address> {
@@ -104,7 +117,7 @@ export interface Kind<A extends Address = Address> {
   settings: Settings;
   declaring: Declaring;
   links(resource: Resource<A>, here: Location): Link[];
-  permissions(resource: Resource<A>, call: Call, here: Location): IamNeed[];
+  permissions: Permissions<A>;
   /** The operations that hints offer for leaving it in AWS, and for referring to someone else's. */
   advice: { forget: string; use: string };
   driver(aws: Connection): Promise<Driver<A>>;

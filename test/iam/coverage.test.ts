@@ -4,10 +4,10 @@ import { expect, test } from "vitest";
 import { iam } from "../../src/api/iam.js";
 import { createProgram } from "../../src/cli/main.js";
 import { GUARDS } from "../../src/topology/guard.js";
-import { ACTIONS } from "../../src/topology/iam/actions.js";
-import { REPOSITORY } from "../support/project.js";
+import { migrationFiles } from "../support/app.js";
+import { REPOSITORY, tempProject } from "../support/project.js";
 import { callerArn } from "../support/strict/errors.js";
-import { denied, eventfulApp, requestsOf } from "./support.js";
+import { denied, EVENTFUL, eventfulApp, PLACED, requestsOf } from "./support.js";
 
 const OFFLINE = ["init", "generate", "sandbox", "check", "iam"];
 const READING = [
@@ -49,7 +49,7 @@ test("every command is either run below or known to call nothing", () => {
   expect(commands.filter((name) => !run.some((line) => `${line} `.startsWith(`${name} `)))).toEqual([]);
 });
 
-test("the actions that the policies know are exactly those of the SDK commands in the source", () => {
+test("the actions that the policies know are exactly those of the SDK commands in the source", async () => {
   const imported = readdirSync(join(REPOSITORY, "src"), { recursive: true, encoding: "utf8" })
     // The runtime runs as the application, under a grant. The store's own tests pin its DynamoDB actions.
     .filter((file) => file.endsWith(".ts") && !/^(runtime|state.dynamodb)/.test(file))
@@ -59,7 +59,9 @@ test("the actions that the policies know are exactly those of the SDK commands i
     .filter((name) => !/:(type)?$/.test(name));
   // Anything else, such as a paginator or a client with a method for each call, would hide calls from this test.
   const calls = imported.filter((name) => !/Client$|^sts:GetCallerIdentityCommand$/.test(name));
-  const actions = Object.values(ACTIONS).flat();
+  const { root } = tempProject({ "fanout.yml": { app: "shop", ...PLACED }, ...migrationFiles(EVENTFUL) });
+  const policies = [await iam({ cwd: root, role: "deployer" }), await iam({ cwd: root, access: "operate" })];
+  const actions = policies.flatMap(({ Statement }) => Statement).flatMap(({ Action }) => Action);
 
   expect(new Set(calls.map((name) => name.replace(/(Batch)?Command$/, "")))).toEqual(
     new Set(actions.filter((action) => !/^kms:|PassRole/.test(action))),

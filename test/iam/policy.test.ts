@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { type IamOptions, iam } from "../../src/api/iam.js";
-import { fitted } from "../../src/topology/iam/patterns.js";
+import { fitted } from "../../src/iam/patterns.js";
 import { allow } from "../../src/topology/iam/statements.js";
 import { type MigrationSource, migrationFiles } from "../support/app.js";
 import { tempProject } from "../support/project.js";

@@ -68,6 +68,25 @@ test("a plan's needs are the writes that its run then makes", async () => {
   }
 });
 
+test("the printed policy allows all that the simulator is asked", async () => {
+  const app = await eventfulApp();
+  const policies = [await iam(app.options), await iam({ ...app.options, anyName: true })];
+  const asked = [];
+  for (const to of ["1", "3"]) {
+    asked.push(...(await check(app.options, { to })).needs);
+    await app.migrate({ to, allow: GUARDS });
+    await app.later();
+  }
+
+  // Its redrive policy is detached before its messages are moved. Nothing else writes its attributes.
+  expect(asked).toContainEqual(
+    expect.objectContaining({ action: "sqs:SetQueueAttributes", resource: app.queueArn("dev-old") }),
+  );
+  for (const policy of policies) {
+    expect(asked.filter(({ action, resource }) => !allows(policy, action, resource))).toEqual([]);
+  }
+});
+
 test("an assumed role is asked about as its role, and hears what is denied or that all is allowed", async () => {
   const app = await strictApp([[{ createQueue: "a" }]], { config: PLACED });
   await simulating(await iam(app.options));

@@ -1,9 +1,11 @@
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { graph } from "../../src/api/graph.js";
+import { iam } from "../../src/api/iam.js";
 import { FanoutError } from "../../src/base/errors.js";
 import { declareValid } from "../../src/migration/declare.js";
 import { folded, SCOPE, up } from "../migration/support.js";
-import { strictApp } from "../support/app.js";
+import { migrationFiles, strictApp } from "../support/app.js";
+import { tempProject } from "../support/project.js";
 import { toyArn, toyBox } from "./toy.js";
 
 // The one line that a new kind adds to the list.
@@ -150,5 +152,25 @@ describe("in runs, a new kind", () => {
     await app.repair();
     expect(toyBox.toys).toEqual(before);
     expect(summary(await app.drift())).toEqual([]);
+  });
+});
+
+describe("in `fanout iam`, a new kind", () => {
+  const HISTORY = [[{ createQueue: "jobs" }, { createToy: { name: "top", queue: "jobs" } }], [{ deleteToy: "top" }]];
+
+  async function toyStatements(migrations, options = {}) {
+    const { root } = tempProject({ "fanout.yml": { app: "shop" }, ...migrationFiles(migrations) });
+    const { Statement } = await iam({ cwd: root, ...options });
+    return Statement.filter(({ Sid }) => Sid.endsWith("Toys")).map(({ Sid, Resource }) => `${Sid} ${Resource}`);
+  }
+
+  test("has the statements that each access takes, for all that any version held", async () => {
+    expect(await toyStatements(HISTORY)).toEqual([`ManageToys ${toyArn("top")}`, `ReadToys ${toyArn("top")}`]);
+    expect(await toyStatements(HISTORY, { access: "operate" })).toEqual([`ReadToys ${toyArn("top")}`]);
+    expect(await toyStatements(HISTORY, { anyName: true })).toContain(`ManageToys ${toyArn("*")}`);
+  });
+
+  test("has none in a project that does not use it", async () => {
+    expect(await toyStatements([[{ createQueue: "jobs" }]], { anyName: true })).toEqual([]);
   });
 });

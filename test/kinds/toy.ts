@@ -10,6 +10,7 @@ import {
 } from "../../src/kinds/shared/declare/declaration.js";
 import { ADOPT, NAME, operationField, settingFields, WORD } from "../../src/kinds/shared/declare/fields.js";
 import { resolve } from "../../src/kinds/shared/declare/names.js";
+import { needing, needingAll } from "../../src/topology/iam/need.js";
 import { arnOf } from "../../src/topology/naming.js";
 import { patched } from "../../src/topology/resource.js";
 import { settingsTable, TEXT } from "../../src/topology/settings.js";
@@ -107,6 +108,18 @@ const driver = {
   },
 };
 
+const READ = { sid: "ReadToys", actions: ["toys:GetToy"] };
+const MANAGE = { sid: "ManageToys", actions: ["toys:DeleteToy", "toys:PutToy"] };
+
+const permissions = {
+  needs({ name }, { is }) {
+    if (is === "operate") return [];
+    if (is === "read") return needingAll(READ, toyArn(name));
+    return needing(MANAGE, [is === "delete" ? "toys:DeleteToy" : "toys:PutToy"], toyArn(name));
+  },
+  anyName: () => [{ kind: "toy", name: "*" }],
+};
+
 export const toy = {
   key: ({ name }) => toyArn(name),
   id: ({ name }) => name,
@@ -122,7 +135,7 @@ export const toy = {
       route: { takesSeconds: 1, needsConfirming: false },
     },
   ],
-  permissions: () => [],
+  permissions,
   advice: { forget: "forgetToy", use: "createToy with adopt" },
   driver: async () => driver,
 };

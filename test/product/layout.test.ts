@@ -24,6 +24,7 @@ const ALLOWED = {
   project: ["base", "topology", "files", "migration"],
   engine: ["base", "topology", "kinds", "migration", "analysis"],
   state: ["base", "topology", "engine"],
+  iam: ["base", "topology", "kinds", "files", "migration", "project", "aws", "state"],
   runtime: ["base", "topology"],
 };
 

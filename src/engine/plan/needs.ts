@@ -23,6 +23,6 @@ function callsOf(step: Step, { resources }: Topology): Call[] {
 
 export function needsOf({ steps }: Plan, target: Topology): IamNeed[] {
   return steps.flatMap((step) =>
-    callsOf(step, target).flatMap((call) => rulesOf(step.resource).permissions(step.resource, call, target.scope)),
+    callsOf(step, target).flatMap((call) => rulesOf(step.resource).permissions.needs(step.resource, call, target)),
   );
 }

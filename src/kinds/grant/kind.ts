@@ -1,13 +1,12 @@
 /** An inline policy of an IAM role that is someone else's. */
 
 import { listOf } from "../../base/json.js";
-import { roleArn } from "../../topology/iam/arns.js";
 import { statementsIn } from "../../topology/policy.js";
 import type { AddressOf } from "../../topology/resource.js";
 import type { Kind } from "../kind.js";
 import { ADVICE } from "../shared/advice.js";
-import { needing } from "../shared/needs.js";
 import { declaring } from "./declare.js";
+import { permissions } from "./permissions.js";
 import { GRANT_SETTINGS } from "./settings.js";
 
 export const grant: Kind<AddressOf<"grant">> = {
@@ -22,8 +21,7 @@ export const grant: Kind<AddressOf<"grant">> = {
     statementsIn(fields.PolicyDocument)
       .flatMap(({ Resource }) => listOf(Resource))
       .map((arn) => ({ is: "permits", who: "readers", to: String(arn) })),
-  permissions: ({ role }, call, here) =>
-    needing([call.is === "delete" ? "iam:DeleteRolePolicy" : "iam:PutRolePolicy"], roleArn(role, here)),
+  permissions,
   advice: ADVICE,
   driver: async (aws) => (await import("./driver.js")).driver(aws),
 };

@@ -1,14 +1,13 @@
 /** Our delivery statement in the policy of a queue that is someone else's. */
 
 import { shortName } from "../../topology/arn.js";
-import { ACTIONS } from "../../topology/iam/actions.js";
 import type { AddressOf } from "../../topology/resource.js";
 import type { Kind } from "../kind.js";
 import { ADVICE } from "../shared/advice.js";
 import { excessOf } from "../shared/limits.js";
-import { needing } from "../shared/needs.js";
 import { permissionKey } from "./address.js";
 import { declaring } from "./declare.js";
+import { permissions } from "./permissions.js";
 
 export const permission: Kind<AddressOf<"permission">> = {
   key: ({ arn }) => permissionKey(arn),
@@ -17,7 +16,7 @@ export const permission: Kind<AddressOf<"permission">> = {
   settings: new Map(),
   declaring,
   links: ({ arn }) => [{ is: "permits", who: "senders", to: arn }],
-  permissions: ({ arn }) => needing(ACTIONS.permit, arn),
+  permissions,
   advice: ADVICE,
   driver: async (aws) => (await import("./driver.js")).driver(aws),
   hostOf: ({ arn }) => ({ kind: "queue", arn }),

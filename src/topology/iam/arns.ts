@@ -18,6 +18,11 @@ export function roleArn(name: string, { partition, account }: Location): string 
   return `arn:${partition}:iam::${account}:role/${name}`;
 }
 
+/** What a policy names for a role that is given by its ARN, or by its name and so with any path. */
+export function rolePatterns(role: string, here: Location): string[] {
+  return role.startsWith("arn:") ? [role] : [roleArn(role, here), roleArn(`*/${role}`, here)];
+}
+
 /** The roles that these settings hand to SNS. */
 export function passedRoles(fields: Patch): string[] {
   return Object.entries(fields).flatMap(([field, value]) =>

@@ -1,11 +1,11 @@
 /** Name patterns in place of lists, for a policy that would otherwise be too large. */
 
-import { isFifo, parseArn } from "../arn.js";
-import { policyText } from "../policy.js";
-import type { Statement } from "./statements.js";
+import { isFifo, parseArn } from "../topology/arn.js";
+import type { Statement } from "../topology/iam/statements.js";
+import { policyText } from "../topology/policy.js";
 
 /** For a managed policy, without whitespace. What fits there fits inline too. */
-export const MANAGED_POLICY_LIMIT = 6144;
+const MANAGED_POLICY_LIMIT = 6144;
 
 function sharedLength(texts: readonly string[], at: (text: string, index: number) => string | undefined): number {
   const [first = ""] = texts;
@@ -54,4 +54,32 @@ export function fitted(statements: readonly Statement[]): Statement[] {
     longest.statement.Resource = grouped(longest.exact, --longest.depth);
   }
   return result;
+}
+
+/** Patterns of names, other than for reading. */
+function patternsIn(statements: readonly Statement[]): Set<string> {
+  const writing = statements.filter(({ Sid }) => !Sid.startsWith("Read"));
+  const arns = writing.flatMap(({ Resource }) => Resource).map(parseArn);
+  return new Set(arns.flatMap(({ service, name }) => (/^s[nq]s$/.test(service) && name.includes("*") ? [name] : [])));
+}
+
+/** The statements, widened if IAM has no room for them, with a warning for whatever that costs. */
+export function withinLimit(exact: Statement[], warn: (message: string) => void): Statement[] {
+  const statements = fitted(exact);
+  const asked = patternsIn(exact);
+  const added = [...patternsIn(statements)].filter((pattern) => !asked.has(pattern));
+  if (added.length > 0) {
+    const shortest = added.sort((a, b) => a.length - b.length).slice(0, 3);
+    warn(`IAM has no room for every name, so the policy uses patterns. The widest: ${shortest.join(", ")}`);
+  }
+  if ([...patternsIn(statements)].some((pattern) => /^\*(\.fifo)?$/.test(pattern))) {
+    warn("The names have nothing in common, so the policy reaches other people's topics or queues too.");
+  }
+  const { length } = policyText(statements);
+  if (length > MANAGED_POLICY_LIMIT) {
+    warn(
+      `The policy has ${length} characters, and a managed one may have ${MANAGED_POLICY_LIMIT}. Split its statements.`,
+    );
+  }
+  return statements;
 }
