@@ -22,6 +22,7 @@ export interface Target {
 
 export interface Change {
   action: "create" | "update" | "delete";
+  /** Later releases add kinds, so a program must expect others. */
   kind: "topic" | "queue" | "subscription" | "grant";
   /** The physical name; for a subscription, `<topic> -> <endpoint>`; for a grant, the role. */
   id: string;

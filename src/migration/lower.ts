@@ -39,11 +39,11 @@ function admissionsOf({ resources, sources, scope }: Draft): Admissions {
 }
 
 function removalsOf(deletion: Deletion, scope: Scope): Removal[] {
-  const { origin, adopted } = deletion;
+  const { origin } = deletion;
   const kind = deletion.is === "resource" ? deletion.name.kind : deletion.is;
   const declared = DECLARED.get(kind);
   if (!declared) throw new Error(`A deletion names ${kind}, which is not a declared kind.`);
-  return declared.removals(deletion, scope).map((removal) => ({ ...removal, origin, ...(adopted && { adopted }) }));
+  return declared.removals(deletion, scope).map((removal) => ({ ...removal, origin }));
 }
 
 /** What was forgotten, declared again and then deleted does not count. Deleting it as a leftover does not declare it. */

@@ -97,7 +97,7 @@ export interface Grant {
  * Something that a migration deleted, including a companion that went with its queue or its `deadLetter`. `is` names
  * its kind, except that a topic or queue is a `resource`.
  */
-export type Deletion = { origin: Origin; adopted?: true } & (
+export type Deletion = { origin: Origin } & (
   | {
       is: "resource";
       name: Name;

@@ -26,8 +26,6 @@ export interface Removal {
   /** The ARN of the queue that takes its messages. */
   moveTo?: string | undefined;
   leftover?: true | undefined;
-  /** It was declared with `adopt`. */
-  adopted?: true;
 }
 
 /** A Model, and what it comes to in one account and region. */

@@ -12,7 +12,7 @@ test("with nothing to do, migrate makes one call", async () => {
   const start = app.aws.calls.length;
 
   expect((await app.migrate()).changes).toEqual([]);
-  expect(app.aws.calls.slice(start).map(({ action }) => action)).toEqual([]);
+  expect(app.aws.calls.slice(start).map(({ action }) => action)).toEqual(["GetCallerIdentity"]);
 });
 
 test("plan and status neither lock nor write", async () => {

@@ -63,9 +63,9 @@ const declaring = {
       },
     },
     updateToy: onToy("update", CHANGEABLE, change),
-    deleteToy: onToy("delete", {}, (state, { name, adopt }, { origin }) => {
+    deleteToy: onToy("delete", {}, (state, { name }, { origin }) => {
       state.table("toys").set(name, undefined);
-      state.recordDeletion({ is: "toy", name, origin }, adopt);
+      state.recordDeletion({ is: "toy", name, origin });
     }),
     forgetToy: onToy("forget", {}, (state, { name }, { origin }) => state.forget("toys", name, origin)),
   },

@@ -34,15 +34,3 @@ describe("what is forgotten", () => {
     expect([...declared([ROUTED, up(...operations)]).forgotten]).toEqual(keys);
   });
 });
-
-test.each([true, false])("a removal says whether its declaration had adopt: %s", (adopt) => {
-  const { removals } = declared([
-    up(
-      `createTopic: { name: t, adopt: ${adopt} }`,
-      `createQueue: { name: q, deadLetter: 3, adopt: ${adopt} }`,
-      `subscribe: { topic: t, queue: q, adopt: ${adopt} }`,
-    ),
-    up("unsubscribe: { topic: t, queue: q }", "deleteQueue: q", "deleteTopic: t"),
-  ]);
-  expect(removals.map(({ adopted }) => adopted)).toEqual(Array(4).fill(adopt || undefined));
-});

@@ -172,8 +172,5 @@ export function unsubscribe(state: State, operation: Operation): void {
   const going = find(state, operation);
   if (!going) return;
   state.table("subscriptions").set(routeKey(going), undefined);
-  state.recordDeletion(
-    { is: "subscription", topic: going.topic, target: going.target, origin: operation.origin },
-    going.adopt,
-  );
+  state.recordDeletion({ is: "subscription", topic: going.topic, target: going.target, origin: operation.origin });
 }

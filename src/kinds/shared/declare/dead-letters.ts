@@ -69,14 +69,14 @@ function namedQueue(state: State, source: Name, given: Given & { value: JsonObje
 
 export function deleteCompanion(
   state: State,
-  { name, adopt }: Queue,
+  { name }: Queue,
   origin: Origin,
   spot: Spot,
   moveMessagesTo?: Name,
 ): void {
   state.table("queues").set(name.logical, undefined);
   refuseIfReferred(state, name, spot);
-  state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) }, adopt);
+  state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) });
 }
 
 /** Applies `deadLetter` to a queue that is in the Model, making or removing its companion. */

@@ -39,7 +39,7 @@ export interface Declared<Table extends TableName = TableName, Gone extends Dele
   lower(draft: Draft): void;
   derive?: Derived["derive"];
   /** What goes from AWS when a migration deletes one. */
-  removals(deletion: Gone, scope: Scope): Omit<Removal, "origin" | "adopted">[];
+  removals(deletion: Gone, scope: Scope): Omit<Removal, "origin">[];
 }
 
 /** A kind that follows from others. */

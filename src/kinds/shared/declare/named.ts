@@ -154,7 +154,7 @@ export function remove(state: State, { kind }: NamedKind, operation: Operation):
   const companion = companionOf(state, going);
   state.named(kind).set(name.logical, undefined);
   refuseIfReferred(state, name, spot);
-  state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) }, going.adopt);
+  state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) });
   if (!companion) return;
   const heirsQueue = moveMessagesTo && state.table("queues").get(moveMessagesTo.logical)?.deadLetter?.queue;
   deleteCompanion(state, companion, origin, spot, heirsQueue);

@@ -138,8 +138,8 @@ export class State {
     return undefined;
   }
 
-  recordDeletion(deletion: Deletion, adopted = false): void {
-    if (!this.onTrial) this.deletions.push({ ...deletion, ...(adopted && { adopted }) });
+  recordDeletion(deletion: Deletion): void {
+    if (!this.onTrial) this.deletions.push(deletion);
   }
 
   /** Stops managing a row, and leaves in AWS what it stands for. */
