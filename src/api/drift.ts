@@ -1,7 +1,7 @@
-import { readHistory } from "../engine/goal/integrity.js";
 import { type Drift, findDrift } from "../engine/reconcile/drift.js";
 import type { BrokenRoute } from "../kinds/kind.js";
 import { loadProject } from "../project/project.js";
+import { readHistory } from "../state/integrity.js";
 import type { Scope } from "../topology/model.js";
 import type { ProjectOptions } from "./options.js";
 import { type Change, changesOf, type Target, targetOf } from "./results.js";

@@ -1,8 +1,8 @@
 import { FanoutError, refuseErrors } from "../base/errors.js";
-import type { HistoryKey } from "../engine/ports/store.js";
 import { matchesPattern } from "../files/pattern.js";
 import { loadEachEnvironment, type Project } from "../project/project.js";
 import { openStore, type StoreOptions } from "../state/open.js";
+import type { HistoryKey } from "../state/store.js";
 import type { ListOptions } from "./list.js";
 
 export interface ListedEnvironment {

@@ -1,12 +1,12 @@
 /** The graphs that need AWS or the version table. */
 
 import { readEstate } from "../analysis/estate.js";
-import { readHistory } from "../engine/goal/integrity.js";
 import { pendingGraph } from "../graph/diff.js";
 import type { Graph } from "../graph/graph.js";
 import { liveGraph } from "../graph/live.js";
 import { declare } from "../migration/declare.js";
 import { readMigrations } from "../migration/read.js";
+import { readHistory } from "../state/integrity.js";
 import { readDeclared } from "./declared.js";
 import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";

@@ -1,5 +1,5 @@
-import type { RunCommand } from "../engine/ports/history.js";
 import { loadProject } from "../project/project.js";
+import type { RunCommand } from "../state/history.js";
 import type { ProjectOptions } from "./options.js";
 import { type Target, targetOf } from "./results.js";
 import { withSession } from "./session.js";

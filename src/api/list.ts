@@ -1,11 +1,11 @@
 import { hasCode } from "../base/errors.js";
 import { type Json, parseJson } from "../base/json.js";
 import { inParallel } from "../base/parallel.js";
-import { readHistory } from "../engine/goal/integrity.js";
-import type { Recorded } from "../engine/ports/history.js";
 import { describe, keyOf } from "../kinds/lookup.js";
 import { deadLetterOf } from "../kinds/shared/redrive.js";
 import { endpointId } from "../kinds/subscription/address.js";
+import type { Recorded } from "../state/history.js";
+import { readHistory } from "../state/integrity.js";
 import { isFifo, parseArn, shortName } from "../topology/arn.js";
 import type { Depth } from "../topology/live.js";
 import type { Address, Fields } from "../topology/resource.js";

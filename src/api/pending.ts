@@ -2,9 +2,9 @@
 
 import { type Goal, knownVersion } from "../engine/goal/goal.js";
 import { pendingGoal, refuseLintErrors } from "../engine/goal/pending.js";
-import type { History } from "../engine/ports/history.js";
 import { declare } from "../migration/declare.js";
 import { compareVersions, type Migration } from "../migration/migration.js";
+import type { History } from "../state/history.js";
 import { assumedBy, type Declared, readDeclared } from "./declared.js";
 import { silencedBy } from "./lint.js";
 import type { ProjectOptions } from "./options.js";

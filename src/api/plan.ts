@@ -1,9 +1,9 @@
-import { readHistory } from "../engine/goal/integrity.js";
 import { needsOf } from "../engine/plan/needs.js";
 import { makePlan } from "../engine/plan/plan.js";
 import { pendingGraph } from "../graph/diff.js";
 import { changedPart } from "../graph/focus.js";
 import type { Graph } from "../graph/graph.js";
+import { readHistory } from "../state/integrity.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
 import { goalOf, readDeployable } from "./pending.js";
 import { type RunResult, resultOf } from "./results.js";

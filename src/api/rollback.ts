@@ -1,8 +1,8 @@
 import { FanoutError } from "../base/errors.js";
-import { readHistory } from "../engine/goal/integrity.js";
 import { type Extent, rollbackGoal } from "../engine/goal/rollback.js";
 import { makePlan } from "../engine/plan/plan.js";
 import { loadProject } from "../project/project.js";
+import { readHistory } from "../state/integrity.js";
 import { type RunResult, resultOf } from "./results.js";
 import { type RunOptions, running } from "./running.js";
 import { withSession } from "./session.js";

@@ -4,7 +4,7 @@ import type { Report } from "../base/progress.js";
 import { run } from "../engine/apply/run.js";
 import type { Goal } from "../engine/goal/goal.js";
 import type { Plan } from "../engine/plan/plan.js";
-import type { History } from "../engine/ports/history.js";
+import type { History } from "../state/history.js";
 import type { WriteOptions } from "./options.js";
 import { confirmOf, type RunResult, resultOf } from "./results.js";
 import type { Session } from "./session.js";

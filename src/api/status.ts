@@ -1,10 +1,10 @@
 import { refuseErrors } from "../base/errors.js";
-import { readHistory } from "../engine/goal/integrity.js";
 import { standings } from "../engine/goal/standing.js";
-import type { RunCommand } from "../engine/ports/history.js";
 import { describe } from "../kinds/lookup.js";
 import { readMigrations } from "../migration/read.js";
 import { loadProject } from "../project/project.js";
+import type { RunCommand } from "../state/history.js";
+import { readHistory } from "../state/integrity.js";
 import type { ProjectOptions } from "./options.js";
 import { type Target, targetOf } from "./results.js";
 import { withSession } from "./session.js";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { hasCode } from "../base/errors.js";
-import { describeLock } from "../engine/apply/lease.js";
 import { loadProject } from "../project/project.js";
+import { describeLock } from "../state/lease.js";
 import type { ProjectOptions } from "./options.js";
 import { type Target, targetOf } from "./results.js";
 import { withSession } from "./session.js";

@@ -1,6 +1,6 @@
 import { type Goal, restored } from "../engine/goal/goal.js";
-import type { History } from "../engine/ports/history.js";
 import { declare } from "../migration/declare.js";
+import type { History } from "../state/history.js";
 import { isEmpty } from "../topology/compare.js";
 import type { Scope } from "../topology/model.js";
 import { ownerOf } from "../topology/resource.js";

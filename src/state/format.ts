@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { FanoutError } from "../base/errors.js";
-import type { History } from "../engine/ports/history.js";
-import type { HistoryKey, Update } from "../engine/ports/store.js";
+import type { History } from "./history.js";
+import type { HistoryKey, Update } from "./store.js";
 
 /** Every store starts in this format, which all releases read. */
 export const FIRST_FORMAT = 1;

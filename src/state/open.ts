@@ -1,9 +1,9 @@
 import type { DynamoDBClientConfig } from "@aws-sdk/client-dynamodb";
 import type { Report } from "../base/progress.js";
-import type { HistoryKey, Store } from "../engine/ports/store.js";
 import { invalidUrl } from "./failures.js";
 import { Database, type Dialect } from "./sql/database.js";
 import { SqlStore } from "./sql/store.js";
+import type { HistoryKey, Store } from "./store.js";
 
 export interface StoreOptions {
   /** The project's folder: where a relative SQLite path starts, and where a database driver may be installed. */

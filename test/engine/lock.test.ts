@@ -33,7 +33,10 @@ describe.each(STORE_KINDS)("on %s", (kind) => {
     ).toEqual(Array(8).fill(0));
     expect(runs.map(({ stdout }) => JSON.parse(stdout).changes.length).sort()).toEqual([0, 0, 0, 0, 0, 0, 0, 3]);
     expect(app.writes().sort()).toEqual(["CreateQueue", "CreateTopic", "Subscribe"]);
-    expect((await app.json("history")).runs).toMatchObject([{ outcome: "succeeded", versions: ["1", "2"] }]);
+    // Those that waited for the lock are in the log too, having found nothing left to do.
+    const [first, ...others] = (await app.json("history")).runs;
+    expect(first).toMatchObject({ outcome: "succeeded", versions: ["1", "2"] });
+    expect(others).toMatchObject(others.map(() => ({ outcome: "succeeded", versions: [] })));
     expect((await app.json("rollback", "--all")).changes).toHaveLength(3);
   });
 });

@@ -22,8 +22,8 @@ const ALLOWED = {
   analysis: ["base", "topology", "kinds"],
   migration: ["base", "topology", "files", "kinds"],
   project: ["base", "topology", "files", "migration"],
-  engine: ["base", "topology", "kinds", "migration", "analysis"],
-  state: ["base", "topology", "engine"],
+  engine: ["base", "topology", "kinds", "migration", "analysis", "state"],
+  state: ["base", "topology", "kinds", "migration"],
   iam: ["base", "topology", "kinds", "files", "migration", "project", "aws", "state"],
   runtime: ["base", "topology"],
 };

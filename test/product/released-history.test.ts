@@ -3,7 +3,7 @@ import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { unlock } from "../../src/api/unlock.js";
-import { refuseDamage } from "../../src/engine/goal/integrity.js";
+import { refuseDamage } from "../../src/state/integrity.js";
 import { open } from "../state/support.js";
 import { strictApp } from "../support/app.js";
 import { REPOSITORY } from "../support/project.js";

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
-import type { AppliedMigration, Ledger, Recorded } from "../../src/engine/ports/history.js";
+import type { AppliedMigration, Ledger, Recorded } from "../../src/state/history.js";
 import { freshStore, STORE_KINDS } from "../support/stores.js";
 import { commit, EMPTY, entry, KEY, ledger, MINUTE, migration, record } from "./data.js";
 import { contents, fakeTime, lock, open } from "./support.js";

@@ -1,5 +1,5 @@
-import type { AppliedMigration, Ledger, LogEntry, Recorded } from "../../src/engine/ports/history.js";
-import type { HistoryKey, Update } from "../../src/engine/ports/store.js";
+import type { AppliedMigration, Ledger, LogEntry, Recorded } from "../../src/state/history.js";
+import type { HistoryKey, Update } from "../../src/state/store.js";
 
 export const KEY: HistoryKey = { app: "shop", env: "dev", account: "111111111111", region: "us-east-1" };
 export const EMPTY = { versions: [], records: new Map(), ledger: {} };

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { refuseDamage } from "../../src/engine/goal/integrity.js";
 import { declare } from "../../src/migration/declare.js";
 import { restoreMigration } from "../../src/migration/migration.js";
+import { refuseDamage } from "../../src/state/integrity.js";
 import { STORE_KINDS, sqlClient } from "../support/stores.js";
 import { appOn, clearHistory } from "./support.js";
 

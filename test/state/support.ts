@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { onTestFinished, vi } from "vitest";
-import type { Ledger } from "../../src/engine/ports/history.js";
-import type { HistoryKey, Store } from "../../src/engine/ports/store.js";
+import type { Ledger } from "../../src/state/history.js";
 import { openStore, type StoreOptions } from "../../src/state/open.js";
+import type { HistoryKey, Store } from "../../src/state/store.js";
 import { type MigrationSource, strictApp } from "../support/app.js";
 import { strictEndpoint } from "../support/dynamodb.js";
 import { REPOSITORY } from "../support/project.js";

@@ -2,6 +2,7 @@
 
 import { FanoutError, messageOf } from "../../base/errors.js";
 import { describe } from "../../kinds/lookup.js";
+import type { Recorded, Touched } from "../../state/history.js";
 import { pick } from "../../topology/compare.js";
 import { isDeliveryField } from "../../topology/delivery.js";
 import type { Scope } from "../../topology/model.js";
@@ -9,7 +10,6 @@ import { rowsFor } from "../goal/commit.js";
 import type { Violation } from "../goal/goal.js";
 import type { Plan } from "../plan/plan.js";
 import { heldBy, pluralOf, type Step, type WriteStep, writesEarly } from "../plan/step.js";
-import type { Recorded, Touched } from "../ports/history.js";
 import { Contraction } from "./contract.js";
 import { Expansion } from "./expand.js";
 import type { Journal, Running } from "./journal.js";

@@ -3,6 +3,7 @@
 import { type FanoutError, hasCode } from "../../base/errors.js";
 import { inOrder } from "../../base/schedule.js";
 import { describe, isTagged, rulesOf } from "../../kinds/lookup.js";
+import type { Recorded } from "../../state/history.js";
 import { omit, pick } from "../../topology/compare.js";
 import type { Guard, Harm } from "../../topology/guard.js";
 import type { Live } from "../../topology/live.js";
@@ -15,7 +16,6 @@ import type { Plan } from "../plan/plan.js";
 import { isLeaving, isWrite, owedPatch } from "../plan/step.js";
 import { Twins } from "../plan/twins.js";
 import type { Context } from "../ports/context.js";
-import type { Recorded } from "../ports/history.js";
 import { catchUpMs, lengthOf } from "../waits.js";
 import { type Debt, needsDraining, stillOwed, type Task, tasksOf } from "./debts.js";
 import { drain } from "./drain.js";

@@ -2,10 +2,10 @@
 
 import { FanoutError, hasCode, messageOf } from "../../base/errors.js";
 import { describe, holdsMessages } from "../../kinds/lookup.js";
+import type { Recorded } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
 import { GUARDS } from "../../topology/guard.js";
 import type { Owing, Step } from "../plan/step.js";
-import type { Recorded } from "../ports/history.js";
 import { Order } from "./order.js";
 
 export type Debt = Step & { next: Owing };

@@ -1,14 +1,15 @@
 /** One run's writes to the version table. */
 
 import { randomUUID } from "node:crypto";
+import { anySignal } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
+import type { History, Ledger, LogEntry, RunCommand, Unfinished } from "../../state/history.js";
+import { readHistory } from "../../state/integrity.js";
+import { type Lease, withLease } from "../../state/lease.js";
+import type { Opening, Update } from "../../state/store.js";
 import type { Commit } from "../goal/commit.js";
-import { readHistory } from "../goal/integrity.js";
 import type { Context } from "../ports/context.js";
-import type { History, Ledger, LogEntry, RunCommand, Unfinished } from "../ports/history.js";
-import type { Opening, Update } from "../ports/store.js";
 import { DELETION_REMEMBERED_MS } from "../waits.js";
-import { type Lease, withLease } from "./lease.js";
 
 type Entry = Pick<LogEntry, "run" | "command" | "by" | "versions">;
 type Changes = Omit<Update, "ledger" | "log">;
@@ -18,7 +19,7 @@ export interface Running {
   /** As it was when the lock was taken. */
   history: History;
   journal: Journal;
-  /** It is aborted when the lock is lost. */
+  /** Once the lock is lost, it is aborted and its cloud refuses every call. */
   context: Context;
 }
 
@@ -130,7 +131,9 @@ export function withJournal<Result>(
     if (ledger.unfinished?.run !== entry.run) found = ledger;
     return { log: logged(entry, "started", outer), ledger: marks?.(found) ? { ...found, unfinished } : undefined };
   };
-  return withLease(outer, opening, async (lease, context) => {
+  return withLease(outer, opening, async (lease) => {
+    const context = { ...outer, signal: anySignal(outer.signal, lease.signal) };
+    context.cloud.fence(() => lease.check());
     const journal = new Journal(lease, context, entry, found);
     const readAgain = async (): Promise<History> => ({ ...(await readHistory(context.store)), ledger: found });
     const history = lease.follows(seen) ? seen : await journal.logging(readAgain);

@@ -1,11 +1,11 @@
 /** One run of `migrate` or `rollback`: lock, plan, consent, and carry the plan out. */
 
+import type { History, Ledger } from "../../state/history.js";
+import { readHistory } from "../../state/integrity.js";
 import { type Goal, versionsOf } from "../goal/goal.js";
-import { readHistory } from "../goal/integrity.js";
 import { type Confirm, seekConsent } from "../plan/consent.js";
 import { hasWork, makePlan, type Plan } from "../plan/plan.js";
 import type { Context } from "../ports/context.js";
-import type { History, Ledger } from "../ports/history.js";
 import { applyPlan } from "./apply.js";
 import { withJournal } from "./journal.js";
 

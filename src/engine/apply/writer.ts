@@ -6,6 +6,7 @@ import { CALLS_AT_ONCE } from "../../base/parallel.js";
 import { Again, type Backoff, poll } from "../../base/poll.js";
 import type { Driver, WriteOptions } from "../../kinds/kind.js";
 import { describe, keyOf, rulesOf } from "../../kinds/lookup.js";
+import type { Recorded } from "../../state/history.js";
 import { fieldName, isEmpty, omit, pick, unmet } from "../../topology/compare.js";
 import type { Live } from "../../topology/live.js";
 import { touchesPolicy } from "../../topology/policy.js";
@@ -22,7 +23,6 @@ import {
   tagsOf,
 } from "../../topology/resource.js";
 import type { Context } from "../ports/context.js";
-import type { Recorded } from "../ports/history.js";
 import { CONFIRM_MS, lengthOf } from "../waits.js";
 
 export interface Written {

@@ -1,9 +1,9 @@
 /** What a commit changes in the version table, besides the records. */
 
 import { requirementsOf } from "../../migration/requirements.js";
+import type { AppliedMigration, Earlier, History, Ledger } from "../../state/history.js";
+import type { Update } from "../../state/store.js";
 import type { Context } from "../ports/context.js";
-import type { AppliedMigration, Earlier, History, Ledger } from "../ports/history.js";
-import type { Update } from "../ports/store.js";
 import type { Goal, Violation } from "./goal.js";
 
 export interface Commit {

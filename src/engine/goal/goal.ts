@@ -1,10 +1,10 @@
 import { FanoutError } from "../../base/errors.js";
 import { keyOf } from "../../kinds/lookup.js";
 import { compareVersions, type Migration, restoreMigration } from "../../migration/migration.js";
+import type { AppliedMigration, Earlier } from "../../state/history.js";
 import type { Guard, Harm } from "../../topology/guard.js";
 import type { Address } from "../../topology/resource.js";
 import type { Removal, Topology } from "../../topology/topology.js";
-import type { AppliedMigration, Earlier } from "../ports/history.js";
 
 /** A guard that a run would trip. */
 export interface Violation extends Harm {

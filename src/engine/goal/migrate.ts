@@ -3,9 +3,10 @@ import { type Json, type JsonObject, listOf, stableJson } from "../../base/json.
 import { describe, isTagged, keyOf } from "../../kinds/lookup.js";
 import { declare, declareValid } from "../../migration/declare.js";
 import { compareVersions, type Migration } from "../../migration/migration.js";
+import type { History } from "../../state/history.js";
+import { refuseDamage } from "../../state/integrity.js";
 import type { Scope } from "../../topology/model.js";
 import type { Removal, Topology } from "../../topology/topology.js";
-import type { History } from "../ports/history.js";
 import {
   firstByKey,
   type Goal,
@@ -16,7 +17,6 @@ import {
   restored,
   type Violation,
 } from "./goal.js";
-import { refuseDamage } from "./integrity.js";
 import { labelOf, type Standing, standings } from "./standing.js";
 
 function linesOf({ description: _description, allow: _allow, ...document }: JsonObject): string[] {

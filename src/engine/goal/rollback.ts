@@ -4,9 +4,10 @@ import { FanoutError } from "../../base/errors.js";
 import { describe, keyOf } from "../../kinds/lookup.js";
 import { declare } from "../../migration/declare.js";
 import { compareVersions } from "../../migration/migration.js";
+import type { AppliedMigration, Earlier, History, Unfinished } from "../../state/history.js";
+import { refuseDamage } from "../../state/integrity.js";
 import type { Scope } from "../../topology/model.js";
 import type { Topology } from "../../topology/topology.js";
-import type { AppliedMigration, Earlier, History, Unfinished } from "../ports/history.js";
 import {
   firstByKey,
   type Goal,
@@ -17,7 +18,6 @@ import {
   restored,
   type Violation,
 } from "./goal.js";
-import { refuseDamage } from "./integrity.js";
 import { labelOf } from "./standing.js";
 
 export type Extent = { steps: number } | { to: string } | { batch: true } | { unfinished: true };

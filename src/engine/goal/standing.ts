@@ -1,5 +1,5 @@
 import { compareVersions, type Migration } from "../../migration/migration.js";
-import type { AppliedMigration } from "../ports/history.js";
+import type { AppliedMigration } from "../../state/history.js";
 
 /** Where one migration stands, between the files and the version table. */
 export type Standing = { version: string; name: string } & (

@@ -2,11 +2,11 @@
 
 import type { Obstacle } from "../../kinds/kind.js";
 import { describe, hostOf, isTagged, rulesOf } from "../../kinds/lookup.js";
+import type { Recorded } from "../../state/history.js";
 import { fieldName, pick, sameValue, unmet, withoutActing } from "../../topology/compare.js";
 import { isDeliveryField } from "../../topology/delivery.js";
 import type { Live } from "../../topology/live.js";
 import { attributesOf, type Fields, OWNER, ownerOf, type Resource, STATEMENT } from "../../topology/resource.js";
-import type { Recorded } from "../ports/history.js";
 import { type Deciding, fieldChanges, isLeaving, type RecordStep, type Step, type Subject } from "./step.js";
 import { originalOf, update } from "./update.js";
 

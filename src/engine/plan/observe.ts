@@ -3,6 +3,7 @@
 import { hasCode } from "../../base/errors.js";
 import { inParallel } from "../../base/parallel.js";
 import { rulesOf } from "../../kinds/lookup.js";
+import type { History } from "../../state/history.js";
 import { parseArn } from "../../topology/arn.js";
 import { difference, isEmpty } from "../../topology/compare.js";
 import type { Live } from "../../topology/live.js";
@@ -10,7 +11,6 @@ import { OWNER, ownerOf, type Resource } from "../../topology/resource.js";
 import type { External } from "../../topology/topology.js";
 import type { Goal } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
-import type { History } from "../ports/history.js";
 import { DELETION_REMEMBERED_MS, letReadsCatchUp } from "../waits.js";
 import { accountedFor, dependantsOf } from "./ours.js";
 import { routeOf } from "./overlap.js";

@@ -2,10 +2,10 @@
 
 import type { Dependants } from "../../kinds/kind.js";
 import { identityOf, rulesOf } from "../../kinds/lookup.js";
+import type { History, Recorded } from "../../state/history.js";
 import type { Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
 import type { Cloud } from "../ports/cloud.js";
-import type { History, Recorded } from "../ports/history.js";
 
 /** Something that only history marks as ours is someone else's again as soon as it is given back. */
 function isGivenBack(key: string, { resource, origin, owed }: Recorded, goal: Goal): boolean {

@@ -3,10 +3,10 @@
 import { groupBy } from "../../base/collections.js";
 import type { Filtering, Route } from "../../kinds/kind.js";
 import { idOf, linksOf, rulesOf } from "../../kinds/lookup.js";
+import type { Owed } from "../../state/history.js";
 import { type Location, shortName } from "../../topology/arn.js";
 import { omit } from "../../topology/compare.js";
 import { patched, type Resource } from "../../topology/resource.js";
-import type { Owed } from "../ports/history.js";
 import { lengthOf } from "../waits.js";
 import { isWrite, type Step, type WriteStep } from "./step.js";
 

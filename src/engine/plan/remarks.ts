@@ -3,10 +3,10 @@
 import { groupBy } from "../../base/collections.js";
 import type { LostDelivery } from "../../kinds/kind.js";
 import { describe, holdsMessages, isTagged, rulesOf } from "../../kinds/lookup.js";
+import type { History } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
 import type { Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
-import type { History } from "../ports/history.js";
 import type { Step } from "./step.js";
 
 function perKind<Result>(

@@ -2,12 +2,12 @@
 
 import type { Obstacle } from "../../kinds/kind.js";
 import { describe, hostOf, isTagged, keyOf, rulesOf } from "../../kinds/lookup.js";
+import type { Owed, Recorded } from "../../state/history.js";
 import { shortName } from "../../topology/arn.js";
 import { omit, pick } from "../../topology/compare.js";
 import type { Guard } from "../../topology/guard.js";
 import { OWNER, ownerOf } from "../../topology/resource.js";
 import { survivor } from "../goal/goal.js";
-import type { Owed, Recorded } from "../ports/history.js";
 import {
   type Deciding,
   fieldChanges,

@@ -1,10 +1,10 @@
 import { rulesOf } from "../../kinds/lookup.js";
+import type { Owed, Recorded, Touched } from "../../state/history.js";
 import { pick, sameValue, withoutActing } from "../../topology/compare.js";
 import type { Live } from "../../topology/live.js";
 import type { Scope } from "../../topology/model.js";
 import { type Fields, type Patch, patched, type Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
-import type { Owed, Recorded, Touched } from "../ports/history.js";
 
 /** One resource, from every side. */
 export interface Subject {

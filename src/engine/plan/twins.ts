@@ -2,8 +2,8 @@
 
 import { groupBy } from "../../base/collections.js";
 import { identityOf, keyOf } from "../../kinds/lookup.js";
+import type { History, Recorded } from "../../state/history.js";
 import type { Resource } from "../../topology/resource.js";
-import type { History, Recorded } from "../ports/history.js";
 import { isLeaving, type Step } from "./step.js";
 
 export class Twins {

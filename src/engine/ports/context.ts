@@ -1,9 +1,9 @@
 import type { Clock } from "../../base/clock.js";
 import type { Report } from "../../base/progress.js";
+import type { Store } from "../../state/store.js";
 import type { Guard } from "../../topology/guard.js";
 import type { Scope } from "../../topology/model.js";
 import type { Cloud } from "./cloud.js";
-import type { Store } from "./store.js";
 
 /** Everything that the engine is handed. */
 export interface Context {

@@ -5,6 +5,8 @@ import { inParallel } from "../../base/parallel.js";
 import type { BrokenRoute, Obstacle } from "../../kinds/kind.js";
 import { describe, hostOf, isTagged, rulesOf } from "../../kinds/lookup.js";
 import type { Migration } from "../../migration/migration.js";
+import type { History, Recorded } from "../../state/history.js";
+import { readHistory } from "../../state/integrity.js";
 import { pick, unmet } from "../../topology/compare.js";
 import { isDeliveryField } from "../../topology/delivery.js";
 import type { Live, Observed } from "../../topology/live.js";
@@ -14,7 +16,6 @@ import { type Journal, withJournal } from "../apply/journal.js";
 import { Writer } from "../apply/writer.js";
 import { commitOf, rowsFor, violationsOfUpgrading } from "../goal/commit.js";
 import type { Goal } from "../goal/goal.js";
-import { readHistory } from "../goal/integrity.js";
 import { migrateGoal } from "../goal/migrate.js";
 import { seekConsent } from "../plan/consent.js";
 import { subjectsOf } from "../plan/observe.js";
@@ -22,7 +23,6 @@ import { routeOf } from "../plan/overlap.js";
 import { refuseObstacles } from "../plan/plan.js";
 import type { Subject } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
-import type { History, Recorded } from "../ports/history.js";
 import { brokenRoutes, driftOf, readAll } from "./compare.js";
 
 export interface Baselined {

@@ -3,12 +3,12 @@
 import { inParallel } from "../../base/parallel.js";
 import type { BrokenRoute } from "../../kinds/kind.js";
 import { hostOf, idOf, isTagged, rulesOf } from "../../kinds/lookup.js";
+import type { Recorded } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
 import { isEmpty, pick, unmet, withoutActing } from "../../topology/compare.js";
 import type { Live, Observed } from "../../topology/live.js";
 import { ADOPTED, attributesOf, type Patch, STATEMENT } from "../../topology/resource.js";
 import type { Context } from "../ports/context.js";
-import type { Recorded } from "../ports/history.js";
 
 export type Records = ReadonlyMap<string, Recorded>;
 

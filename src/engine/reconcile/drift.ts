@@ -3,17 +3,17 @@
 import { inParallel } from "../../base/parallel.js";
 import type { BrokenRoute } from "../../kinds/kind.js";
 import { hostOf, isTagged, keyOf, linksOf } from "../../kinds/lookup.js";
+import type { History, Recorded } from "../../state/history.js";
+import { refuseDamage } from "../../state/integrity.js";
 import { permitsDelivery } from "../../topology/access.js";
 import { isEmpty, omit, pick } from "../../topology/compare.js";
 import { isDeliveryField, sourcesIn } from "../../topology/delivery.js";
 import type { Live, Observed } from "../../topology/live.js";
 import type { Scope } from "../../topology/model.js";
 import { ADOPTED, OWNER, patched, statementsOf, TAG } from "../../topology/resource.js";
-import { refuseDamage } from "../goal/integrity.js";
 import { routeOf } from "../plan/overlap.js";
 import { fieldChanges, isLeaving, type Subject, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
-import type { History, Recorded } from "../ports/history.js";
 import { brokenRoutes, driftOf, type Records, readAll } from "./compare.js";
 
 export interface Drift {

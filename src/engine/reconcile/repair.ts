@@ -3,6 +3,8 @@
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { inOrder } from "../../base/schedule.js";
 import { describe, rulesOf } from "../../kinds/lookup.js";
+import type { Recorded } from "../../state/history.js";
+import { readHistory } from "../../state/integrity.js";
 import { omit } from "../../topology/compare.js";
 import type { Harm } from "../../topology/guard.js";
 import type { Scope } from "../../topology/model.js";
@@ -12,12 +14,10 @@ import { type Journal, withJournal } from "../apply/journal.js";
 import { Order } from "../apply/order.js";
 import { Writer } from "../apply/writer.js";
 import type { Violation } from "../goal/goal.js";
-import { readHistory } from "../goal/integrity.js";
 import { type Confirm, seekConsent } from "../plan/consent.js";
 import { harmOfWriting, hasNoWayBack } from "../plan/guards.js";
 import { type Subject, type WriteStep, writesEarly } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
-import type { Recorded } from "../ports/history.js";
 import { type Drift, findDrift } from "./drift.js";
 
 const GONE = "Have its owner bring back what is gone and repair again, or stop using it in a new migration.";

@@ -1,9 +1,9 @@
 /** The one item of a history that ever changes: its lock, and the list of its segments. */
 
 import { type JsonObject, parseObject } from "../../base/json.js";
-import type { HistoryKey } from "../../engine/ports/store.js";
 import { damaged } from "../failures.js";
 import { refuseNewerFormat } from "../format.js";
+import type { HistoryKey } from "../store.js";
 import { type Manifest, STREAMS } from "./segments.js";
 import type { Item } from "./table.js";
 

@@ -1,8 +1,8 @@
 import type { Knex } from "knex";
 import { isObject, type JsonObject } from "../../base/json.js";
-import type { History, Ledger, LogEntry } from "../../engine/ports/history.js";
-import type { HistoryKey, Update } from "../../engine/ports/store.js";
 import { digest, FORMAT, historyId, raisesFormat } from "../format.js";
+import type { History, Ledger, LogEntry } from "../history.js";
+import type { HistoryKey, Update } from "../store.js";
 import { batches } from "./batches.js";
 import type { Transaction } from "./database.js";
 import { addFormat, fromVersionRow, type LockRow, parseColumn, type Rows, toVersionRow } from "./schema.js";

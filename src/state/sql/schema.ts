@@ -1,9 +1,9 @@
 /** The tables, which are the same in formats 1 and 2. Rows are found by digests, so no collation or limit on index length has a say. */
 
 import { isObject, type JsonObject, parseJson } from "../../base/json.js";
-import type { AppliedMigration } from "../../engine/ports/history.js";
-import type { HistoryKey } from "../../engine/ports/store.js";
 import { FIRST_FORMAT } from "../format.js";
+import type { AppliedMigration } from "../history.js";
+import type { HistoryKey } from "../store.js";
 import type { Dialect, Transaction } from "./database.js";
 import { isMissingTable } from "./errors.js";
 

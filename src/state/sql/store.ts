@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { Knex } from "knex";
-import type { History, LogEntry } from "../../engine/ports/history.js";
-import type { Acquisition, HistoryKey, Lock, Opening, Store, Update } from "../../engine/ports/store.js";
 import { damaged, lockLost } from "../failures.js";
 import { compareKeys, emptyHistory, FORMAT, historyId, refuseNewerFormat } from "../format.js";
+import type { History, LogEntry } from "../history.js";
+import type { Acquisition, HistoryKey, Lock, Opening, Store, Update } from "../store.js";
 import type { Database, Transaction } from "./database.js";
 import { HistoryRows } from "./rows.js";
 import { createTables, DATA_TABLES, hasRows, type LockRow, type Rows, readFormat, type VersionRow } from "./schema.js";

@@ -1,14 +1,22 @@
 /** The lock, as its holder sees it. It runs on real time even when the rest is on a fake clock. */
 
 import { randomUUID } from "node:crypto";
-import { anySignal } from "../../base/clock.js";
-import { FanoutError, hasCode, messageOf } from "../../base/errors.js";
-import { Again, poll } from "../../base/poll.js";
-import { formatDuration } from "../../base/units.js";
-import type { Context } from "../ports/context.js";
-import type { History } from "../ports/history.js";
-import type { Lock, Opening, Store, Update } from "../ports/store.js";
-import { lengthOf } from "../waits.js";
+import { FanoutError, hasCode, messageOf } from "../base/errors.js";
+import { Again, poll } from "../base/poll.js";
+import type { Report } from "../base/progress.js";
+import { formatDuration } from "../base/units.js";
+import type { History } from "./history.js";
+import type { Lock, Opening, Store, Update } from "./store.js";
+
+export interface Locking {
+  store: Store;
+  /** Who is asking, for people to read. */
+  actor: string;
+  leaseMs: number;
+  lockTimeoutMs: number;
+  signal: AbortSignal;
+  report: Report;
+}
 
 const LONGEST_HEARTBEAT_MS = 5000;
 const STORE_ATTEMPTS = 3;
@@ -31,7 +39,7 @@ function persistently<Result>(call: () => Promise<Result>): Promise<Result> {
   );
 }
 
-function acquire(context: Context, opening: Opening): Promise<{ token: number; at: number }> {
+function acquire(context: Locking, opening: Opening): Promise<{ token: number; at: number }> {
   const { store, actor, leaseMs, lockTimeoutMs, signal, report } = context;
   // Unique, so that after a lost reply we can recognise the lock as our own.
   const holder = `${actor} (${randomUUID().slice(0, 8)})`;
@@ -48,7 +56,7 @@ function acquire(context: Context, opening: Opening): Promise<{ token: number; a
       });
     }
     if (awaited !== lock.token) {
-      const patience = lengthOf(deadline - performance.now());
+      const patience = formatDuration(Math.ceil((deadline - performance.now()) / 1000));
       report({ kind: "wait", message: `Waiting up to ${patience} for the lock, held by ${describeLock(lock)}.` });
     }
     awaited = lock.token;
@@ -64,7 +72,7 @@ export class Lease {
   #validUntil: number;
   #renewal: Promise<void> | undefined;
 
-  constructor({ store, leaseMs }: Context, { token, at }: { token: number; at: number }) {
+  constructor({ store, leaseMs }: Locking, { token, at }: { token: number; at: number }) {
     this.#store = store;
     this.#token = token;
     this.#leaseMs = leaseMs;
@@ -120,18 +128,17 @@ export class Lease {
   }
 }
 
-/** The context that `work` gets is aborted when the lock is lost, and its cloud then refuses every call. */
+/** Holds the lock, and renews it, for as long as the work takes. */
 export async function withLease<Result>(
-  context: Context,
+  context: Locking,
   opening: Opening,
-  work: (lease: Lease, context: Context) => Promise<Result>,
+  work: (lease: Lease) => Promise<Result>,
 ): Promise<Result> {
   const held = await acquire(context, opening);
   const lease = new Lease(context, held);
   const heartbeat = setInterval(() => lease.renew(), Math.min(context.leaseMs / 3, LONGEST_HEARTBEAT_MS));
-  context.cloud.fence(() => lease.check());
   try {
-    return await work(lease, { ...context, signal: anySignal(context.signal, lease.signal) });
+    return await work(lease);
   } finally {
     clearInterval(heartbeat);
     await persistently(() => context.store.release(held.token)).catch((error: unknown) => {

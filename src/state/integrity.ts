@@ -3,15 +3,15 @@
  * together, so each can be checked against the others. A stored checksum would not do: older releases keep none.
  */
 
-import { FanoutError } from "../../base/errors.js";
-import { describe, KIND_NAMES } from "../../kinds/lookup.js";
-import { declare } from "../../migration/declare.js";
-import { restoreMigration } from "../../migration/migration.js";
-import { requirementsOf, unsupported } from "../../migration/requirements.js";
-import type { Scope } from "../../topology/model.js";
-import type { Topology } from "../../topology/topology.js";
-import type { History } from "../ports/history.js";
-import type { Store } from "../ports/store.js";
+import { FanoutError } from "../base/errors.js";
+import { describe, KIND_NAMES } from "../kinds/lookup.js";
+import { declare } from "../migration/declare.js";
+import { restoreMigration } from "../migration/migration.js";
+import { requirementsOf, unsupported } from "../migration/requirements.js";
+import type { Scope } from "../topology/model.js";
+import type { Topology } from "../topology/topology.js";
+import type { History } from "./history.js";
+import type { Store } from "./store.js";
 
 const MOST_SHOWN = 10;
 

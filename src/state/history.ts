@@ -1,8 +1,8 @@
 /** What the version table holds for one app and environment. These shapes are a stored format: only ever add to them. */
 
-import type { JsonObject } from "../../base/json.js";
-import type { Guard } from "../../topology/guard.js";
-import type { Fields, Patch, Resource } from "../../topology/resource.js";
+import type { JsonObject } from "../base/json.js";
+import type { Guard } from "../topology/guard.js";
+import type { Fields, Patch, Resource } from "../topology/resource.js";
 
 export interface AppliedMigration {
   /** Decimal digits without leading zeros. It can pass 2^53. */
