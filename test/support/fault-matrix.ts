@@ -2,13 +2,14 @@
 import { expect, test } from "vitest";
 import { unlock } from "../../src/api/unlock.js";
 import { strictApp } from "./app.js";
+import { type App, signature } from "./kill.js";
 import type { Call, Fault } from "./strict/index.js";
 
 const MIGRATIONS = [
   [
     { createTopic: "orders" },
     { createTopic: "legacy" },
-    { createQueue: { name: "old", deadLetter: { maxReceiveCount: 50 } } },
+    { createQueue: { name: "old", deadLetter: { maxReceiveCount: 1 } } },
     { createQueue: { name: "audit", tags: { stage: "one" } } },
     { subscribe: { topic: "orders", queue: "old" } },
     { subscribe: { topic: "orders", queue: "audit", filterPolicy: { type: ["paid"] } } },
@@ -16,7 +17,7 @@ const MIGRATIONS = [
   ],
   [
     { createTopic: "refunds" },
-    { createQueue: { name: "new", deadLetter: { maxReceiveCount: 50 } } },
+    { createQueue: { name: "new", deadLetter: { maxReceiveCount: 1 } } },
     { createQueue: { name: "theirs", adopt: true, delaySeconds: 1 } },
     { subscribe: { topic: "orders", queue: "new" } },
     { subscribe: { topic: "refunds", queue: "audit" } },
@@ -32,7 +33,6 @@ const MIGRATIONS = [
 ];
 
 type Version = "1" | "2";
-type App = Awaited<ReturnType<typeof strictApp>>;
 /** An AWS write by what it does and the how-manieth such it is, since parallel calls come in any order. */
 type Write = { call: string; nth: number } | { at: number };
 
@@ -40,19 +40,13 @@ const FAULTS = ["deny", "throttle", "lose-reply", "kill before", "kill after", "
 const EVERY = process.env.FANOUT_TEST_FULL ? 1 : 12;
 const SETTLE = { settleSeconds: 60 };
 
-function signature({ action, input }: Call) {
-  const target =
-    input.QueueName ?? input.Name ?? input.QueueUrl?.split("/").at(-1) ?? input.TopicArn ?? input.RoleName ?? "";
-  return [action, target, input.Endpoint ?? ""].join(" ");
-}
-
 /** Polling repeats as often as time allows, so only the first receive from each queue is counted. */
 const isCounted = (call: Call, nth: number) => call.write && (call.action !== "ReceiveMessage" || nth === 0);
 
 const goTo = (app: App, to: Version) => (to === "2" ? app.migrate(SETTLE) : app.rollback({ to, ...SETTLE }));
 const mainQueue = (version: Version) => (version === "1" ? "old" : "new");
 
-async function appAt(version: Version) {
+export async function appAt(version: Version) {
   const app = await strictApp(MIGRATIONS);
   await app.aws.sqs.createQueue({ QueueName: "theirs" });
   await app.aws.iam.createRole({ RoleName: "worker", AssumeRolePolicyDocument: "{}" });
