@@ -6,9 +6,10 @@ import { faultOf, translate } from "./errors.js";
 import { Pace, rateOf } from "./rates.js";
 
 /** The little that is needed of any SDK client. */
-interface Client {
+export interface ServiceClient {
   config: Pick<STSClient["config"], "endpoint" | "serviceConfiguredEndpoint">;
   middlewareStack: object;
+  destroy(): void;
 }
 
 const ATTEMPTS = { final: 1, unreachable: 3, passing: 5, throttled: 20 };
@@ -40,7 +41,7 @@ export class Calls {
     this.#options = options;
   }
 
-  manage<Managed extends Client>(client: Managed, service: string, region: string): Managed {
+  manage<Managed extends ServiceClient>(client: Managed, service: string, region: string): Managed {
     (client.middlewareStack as STSClient["middlewareStack"]).add(
       (next, { commandName = "" }) =>
         async (args) => {
@@ -57,7 +58,7 @@ export class Calls {
     return client;
   }
 
-  async endpointOf({ config }: Client, service: string, region: string): Promise<string> {
+  async endpointOf({ config }: ServiceClient, service: string, region: string): Promise<string> {
     const given = await config.endpoint?.();
     if (given) return `${given.protocol}//${given.hostname}:${given.port}`;
     return (await config.serviceConfiguredEndpoint?.()) ?? `${service.toUpperCase()} in ${region}`;

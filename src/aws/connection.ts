@@ -6,7 +6,7 @@ import type { Clock } from "../base/clock.js";
 import { FanoutError } from "../base/errors.js";
 import type { Report } from "../base/progress.js";
 import { type Location, parseArn } from "../topology/arn.js";
-import { Calls } from "./calls.js";
+import { Calls, type ServiceClient } from "./calls.js";
 import { credentialsError, unreachableError } from "./errors.js";
 
 export interface ConnectOptions {
@@ -46,6 +46,12 @@ export interface Connection extends Location {
   sns(region?: string): SNSClient;
   sqs(region?: string): SQSClient;
   iam(): Promise<IAMClient>;
+  /** The client of any other service, made on first use. `service` is its prefix in IAM. */
+  client<Client extends ServiceClient>(
+    service: string,
+    Class: new (config: ClientConfig) => Client,
+    region?: string,
+  ): Client;
   /** The one instance of the class for this connection, so that what it remembers is shared. */
   shared<Instance extends object>(Class: new (aws: Connection) => Instance): Instance;
   /** Has the shared instances drop the listings that they remember. */
@@ -115,11 +121,7 @@ export async function connect({
   const calls = new Calls({ clock, report, paced: !sandbox });
 
   const clients = new Map<string, { destroy(): void }>([["sts", sts]]);
-  function client<Client extends SNSClient | SQSClient | IAMClient>(
-    service: string,
-    where: string,
-    create: () => Client,
-  ): Client {
+  function client<Client extends ServiceClient>(service: string, where: string, create: () => Client): Client {
     const id = `${service} ${where}`;
     if (!clients.has(id)) clients.set(id, calls.manage(create(), service, where));
     return clients.get(id) as Client;
@@ -153,6 +155,8 @@ export async function connect({
         const { IAMClient } = await import("./iam-client.js");
         return client("iam", region, () => new IAMClient({ ...transport(), ...config }));
       },
+      client: (service, Class, where = region) =>
+        client(service, where, () => new Class({ ...transport(), ...config, region: where })),
       shared<Instance extends object>(Class: new (aws: Connection) => Instance): Instance {
         if (!instances.has(Class)) instances.set(Class, new Class(aws));
         return instances.get(Class) as Instance;

@@ -25,7 +25,7 @@ export class AwsCloud {
   }
 
   /** Loaded on first use, so that a project pays only for the services that it has. */
-  driverOf(address: Address): Promise<Driver> {
+  driverOf(address: Pick<Address, "kind">): Promise<Driver> {
     const driver = this.#drivers.get(address.kind) ?? rulesOf(address).driver(this.#aws);
     this.#drivers.set(address.kind, driver);
     return driver;

@@ -28,11 +28,15 @@ export type Link = {
       /** Set on the way that messages normally take, rather than on a fallback. */
       route?: Route;
     }
+  /** It takes the messages of `to`. Where their order matters, `pausedBy` has the fields that make it take none. */
+  | { is: "reads"; pausedBy?: Patch | undefined }
   /** It gives the senders to `to`, or its readers, their access. */
   | { is: "permits"; who: "senders" | "readers" }
 );
 
 export interface Route {
+  /** Whether a new one can run beside it, or it has to be pointed elsewhere. */
+  moves: "overlapping" | "in place";
   /** How long AWS may take to start using it, or to apply a change to it. */
   takesSeconds: number;
   /** It delivers nothing until its far end has confirmed it. */
@@ -126,6 +130,13 @@ export interface Kind<A extends Address = Address> {
   hostOf?(address: A): Address;
   /** The key of the resource that it lives in, and cannot exist without. */
   parentOf?(address: A): string;
+  /** Applications know it by its name, so another of a new name cannot silently take its place. */
+  irreplaceable?: true;
+  /**
+   * What one of these is to a resource that it is attached to. Someone else's sender or reader stops that resource's
+   * deletion, and a watcher only warns. The driver finds them, with `attachedTo`.
+   */
+  neighbour?: "sender" | "reader" | "watcher";
   filtering?: Filtering;
   holding?: Holding;
   /** AWS tells another account that it does not exist, when that account only lacks access. */
@@ -166,8 +177,19 @@ export interface WriteOptions extends Handles {
 /** Others who rely on a resource. Each is the rest of a sentence about that resource. */
 export interface Dependants {
   found: string[];
-  /** What could not be looked at, each as a whole sentence. */
+  /** The kinds that could not be looked for. */
   unverified: string[];
+}
+
+export interface Attached<A extends Address = Address> {
+  address: A;
+  /** Set if the attachment is someone else's even where the resource is ours, as an entry that they added to it is. */
+  isOthersEntry?: true;
+}
+
+export interface Preflight {
+  obstacles: Obstacle[];
+  warnings: string[];
 }
 
 /** How long a refused write is worth repeating, and what to tell the user meanwhile. */
@@ -191,6 +213,10 @@ export interface Driver<A extends Address = Address> {
   delete(resource: Resource<A>, options: WriteOptions): Promise<string | undefined>;
   patience?(resource: Resource<A>, error: unknown): Patience | undefined;
   dependants?(resource: Resource<A>, isOurs: (other: Address) => boolean): Promise<Dependants>;
+  /** Those of this kind that are attached to the resource, whoever made them. It is given with its live fields. */
+  attachedTo?(resource: Resource): Promise<Attached<A>[]>;
+  /** Looks, before the first write, at what it depends on that is not ours. It is asked too when what it reads changes. */
+  preflight?(resource: Resource<A>, target: Topology): Promise<Preflight>;
   /** What lives in it, whoever made that. */
   children?(address: A): Promise<Address[]>;
   /** Moves messages that are visible now to the resource with that key, and returns how many. */

@@ -132,7 +132,7 @@ export const toy = {
       from: toyArn(name),
       to: fields.Queue,
       principal: "toys.amazonaws.com",
-      route: { takesSeconds: 1, needsConfirming: false },
+      route: { moves: "overlapping", takesSeconds: 1, needsConfirming: false },
     },
   ],
   permissions,

@@ -13,7 +13,7 @@ import { blockageOf } from "../plan/consent.js";
 import { violationsOf } from "../plan/guards.js";
 import { dependantsOf } from "../plan/ours.js";
 import type { Plan } from "../plan/plan.js";
-import { isLeaving, isWrite, owedPatch } from "../plan/step.js";
+import { isLeaving, isWrite, owedPatch, withLive } from "../plan/step.js";
 import { Twins } from "../plan/twins.js";
 import type { Context } from "../ports/context.js";
 import { catchUpMs, lengthOf } from "../waits.js";
@@ -57,7 +57,7 @@ export class Contraction {
 
   /** `blocked` are the violations that lack consent. */
   async run(blocked: readonly Violation[]): Promise<Contracted> {
-    const { clock, report, scope } = this.#context;
+    const { report, scope } = this.#context;
     const { tasks, needs } = tasksOf(this.#plan.steps, this.#committed, scope);
     const total = tasks.filter(({ watch }) => !watch).length;
     const records: Contracted["records"] = new Map();
@@ -65,8 +65,7 @@ export class Contraction {
       const { debt } = task;
       refuse(blocked.filter(({ key }) => key === debt.key));
       if (task.watch) {
-        const movableAt = await this.#prepareMove(debt);
-        await this.#drain(debt, clock.now(), movableAt);
+        await this.#watch(task);
         return;
       }
       records.set(debt.key, await this.#pay(debt, needs(task)));
@@ -80,6 +79,19 @@ export class Contraction {
   #allows({ key, next }: Debt, guard: Guard): boolean {
     const wasTripped = this.#plan.violations.some((violation) => violation.key === key && violation.guard === guard);
     return wasTripped || [...this.#context.allow, ...next.owed.allow].includes(guard);
+  }
+
+  async #watch({ debt, hasOrderedReader }: Task): Promise<void> {
+    const { resource, next } = debt;
+    const { clock, cloud } = this.#context;
+    await this.#awaitSuccessors(debt);
+    // Moved messages would come behind newer ones. An emulator runs no reader to wait for.
+    if (hasOrderedReader && next.owed.moveTo && !cloud.emulated) {
+      const draining = { resource, handle: next.handle, moveTo: undefined, mayLose: false, emptySince: clock.now() };
+      await drain({ ...draining, byItsReader: true }, this.#writer, this.#context);
+    }
+    const movableAt = await this.#prepareMove(debt);
+    await this.#drain(debt, clock.now(), movableAt);
   }
 
   /** Returns the record that is left. */
@@ -137,14 +149,14 @@ export class Contraction {
     const [live, dependants] = await this.#writer.call(() =>
       Promise.all([
         cloud.read(resource, { handle: next.handle, tags: false }),
-        next.owed.action === "delete" ? dependantsOf(resource, this.#ours, cloud) : undefined,
+        next.owed.action === "delete" ? dependantsOf(withLive(debt), this.#ours, this.#context) : undefined,
       ]),
     );
     if (!live) return undefined;
     const fields = { ...debt.live?.fields, ...live.fields };
     // Draining watches its messages until the instant that it goes.
     const now = needsDraining(debt) ? { fields } : { ...live, fields };
-    const violations = violationsOf({ ...debt, dependants: dependants?.found, live: now }, this.#context);
+    const violations = violationsOf({ ...debt, dependants, live: now }, this.#context);
     refuse(violations.filter(({ guard }) => !this.#allows(debt, guard)));
     return live;
   }

@@ -1,7 +1,8 @@
 /** The work that is owed after a commit. */
 
+import { groupBy } from "../../base/collections.js";
 import { FanoutError, hasCode, messageOf } from "../../base/errors.js";
-import { describe, holdsMessages } from "../../kinds/lookup.js";
+import { describe, holdsMessages, linksOf } from "../../kinds/lookup.js";
 import type { Recorded } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
 import { GUARDS } from "../../topology/guard.js";
@@ -14,6 +15,8 @@ export type Debt = Step & { next: Owing };
 export interface Task {
   debt: Debt;
   watch: boolean;
+  /** Of a watch: whether something reads its messages in order. */
+  hasOrderedReader?: boolean;
 }
 
 export function needsDraining({ resource, next }: Debt): boolean {
@@ -30,15 +33,30 @@ export function tasksOf(
     const next = committed.get(step.key);
     return next?.owed ? [{ ...step, next: { ...next, owed: next.owed } }] : [];
   });
-  const watches = new Map(debts.filter(needsDraining).map((debt) => [debt, { debt, watch: true }]));
+  const readings = debts.flatMap((debt) =>
+    linksOf(debt.resource, here).flatMap((link) => (link.is === "reads" ? { debt, ...link } : [])),
+  );
+  const readBy = groupBy(readings, ({ debt }) => debt);
+  const readInOrder = new Set(readings.flatMap(({ to, pausedBy }) => (pausedBy ? to : [])));
+  const draining = debts.filter(needsDraining);
+  const watches = new Map(
+    draining.map((debt) => [debt.key, { debt, watch: true, hasOrderedReader: readInOrder.has(debt.key) }]),
+  );
   const payments = new Map(debts.map((debt) => [debt, { debt, watch: false }]));
+  const movingTo = groupBy(draining, ({ next }) => next.owed.moveTo);
+  const paying = (some: Debt[]): Task[] => some.flatMap((debt) => payments.get(debt) ?? []);
   const before = new Order(debts, here).dismantling();
   return {
     tasks: [...watches.values(), ...payments.values()],
     needs({ debt, watch }) {
-      const earlier = before(debt).filter((other) => !(watch && needsDraining(other)));
-      const ownWatch = watch ? undefined : watches.get(debt);
-      return [...earlier.flatMap((other) => payments.get(other) ?? []), ...(ownWatch ? [ownWatch] : [])];
+      if (watch) return paying(before(debt).filter((other) => !needsDraining(other) && !readBy.has(other)));
+      // A reader stays until what it reads is empty, and a paused one starts once all that moves there has arrived.
+      const read = (readBy.get(debt) ?? []).map(({ to }) => to);
+      const arriving = debt.next.owed.action === "update" ? read.flatMap((key) => movingTo.get(key) ?? []) : [];
+      return [
+        ...paying([...before(debt), ...arriving]),
+        ...[debt.key, ...read].flatMap((key) => watches.get(key) ?? []),
+      ];
     },
   };
 }

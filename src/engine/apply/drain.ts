@@ -22,6 +22,8 @@ export interface Draining {
   emptySince: number;
   /** No message is received before this time. */
   movableAt?: number | undefined;
+  /** Only waits for its reader to empty it, for as long as that makes progress. */
+  byItsReader?: boolean;
   /** Ends as soon as it is seen to be empty, and gives up early. */
   briefly?: boolean;
 }
@@ -38,7 +40,7 @@ function patienceMs(resource: Resource, live: Live): number {
 
 /** Returns the time since which it has been empty, or undefined if it no longer exists. */
 export async function drain(draining: Draining, writer: Writer, context: Context): Promise<number | undefined> {
-  const { resource, handle, moveTo, mayLose, movableAt = 0, briefly } = draining;
+  const { resource, handle, moveTo, mayLose, movableAt = 0, briefly, byItsReader } = draining;
   const { cloud, clock, scope, signal, report } = context;
   const driver = await cloud.driverOf(resource);
   const name = idOf(resource, scope);
@@ -77,11 +79,16 @@ export async function drain(draining: Draining, writer: Writer, context: Context
       return new Again({ withinMs: movableAt - now, reason });
     }
     const patience = briefly ? BRIEF_PATIENCE_MS : patienceMs(resource, live);
-    if (moveTo && now - fewest.at <= patience) {
-      const reason = `Waiting up to ${lengthOf(patience)} for the messages in ${name} that are in flight or delayed.`;
+    if ((moveTo || byItsReader) && now - fewest.at <= patience) {
+      const which = byItsReader ? "to be read" : "that are in flight or delayed";
+      const reason = `Waiting up to ${lengthOf(patience)} for the messages in ${name} ${which}.`;
       return new Again(batch > 0 ? { withinMs: 0 } : { reason });
     }
-    if (mayLose) return emptySince;
+    if (byItsReader) {
+      const message = `Nothing is reading the messages in ${name}, so they are moved, and come behind newer ones.`;
+      report({ kind: "warning", message });
+    }
+    if (mayLose || byItsReader) return emptySince;
     const why = batch > 0 ? "something keeps sending to it" : `it holds ${describeDepth(live.depth)}`;
     throw blockageOf([{ guard: "message-loss", message: `${describe(resource, scope)} is not empty: ${why}.` }]);
   });

@@ -8,9 +8,10 @@ import type { Recorded } from "../../state/history.js";
 import { difference, isEmpty, omit, pick, withoutActing } from "../../topology/compare.js";
 import { touchesPolicy } from "../../topology/policy.js";
 import { type Fields, type Patch, patched } from "../../topology/resource.js";
+import { routeOf } from "../plan/overlap.js";
 import { heldBy, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
-import { lengthOf, propagationMs, warmUpMs } from "../waits.js";
+import { lengthOf, overlapMs, propagationMs, warmUpMs } from "../waits.js";
 import { drain } from "./drain.js";
 import { Order } from "./order.js";
 import { Writer, type Written, withWritten } from "./writer.js";
@@ -54,20 +55,34 @@ export class Expansion {
   }
 
   /** A live source starts sending at once, and AWS drops without retrying whatever the far end does not yet admit. */
-  async #awaitDestinations({ resource, patch }: WriteStep): Promise<void> {
+  async #awaitDestinations({ key, action, resource, patch }: WriteStep): Promise<void> {
     const context = this.#context;
     for (const link of linksOf(resource, context.scope)) {
       if (link.is !== "delivers") continue;
-      const startsNow = link.principal ? this.#order.get(link.from)?.action !== "create" : patch[link.field ?? ""];
+      const hasLiveSource = link.from === key || this.#order.get(link.from)?.action !== "create";
+      const startsNow = link.principal ? hasLiveSource : patch[link.field ?? ""];
+      // A switch takes the messages from where they go today, so the whole of the new way has to work first.
+      for (const onward of action === "create" ? [] : this.#order.onwardFrom(link)) {
+        const ms = overlapMs(context, routeOf(onward.resource, context.scope)?.takesSeconds ?? 0);
+        await this.#waitAfter(
+          onward,
+          ms,
+          `Waiting ${lengthOf(ms)} for the new routes to take hold before switching to them.`,
+        );
+      }
       for (const end of startsNow ? this.#order.endsOf(link) : []) {
         const isNew = end.action === "create";
         const admitsAnew = !isNew && link.principal && touchesPolicy(end.patch);
         const ms = admitsAnew ? propagationMs(context) : isNew ? warmUpMs(context) : 0;
-        const reason = `Waiting ${lengthOf(ms)} for the new permissions to take hold before subscribing.`;
-        const left = (this.#finishedAt.get(end.key) ?? 0) + ms - context.clock.now();
-        await this.writer.wait(left, admitsAnew ? reason : undefined);
+        const next = link.route?.moves === "overlapping" ? "subscribing" : "relying on them";
+        const reason = `Waiting ${lengthOf(ms)} for the new permissions to take hold before ${next}.`;
+        await this.#waitAfter(end, ms, admitsAnew ? reason : undefined);
       }
     }
+  }
+
+  #waitAfter({ key }: WriteStep, ms: number, reason: string | undefined): Promise<void> {
+    return this.writer.wait((this.#finishedAt.get(key) ?? 0) + ms - this.#context.clock.now(), reason);
   }
 
   /** What stopped the move may be the very reason for going back, so a failure here only warns. */

@@ -11,16 +11,19 @@ export class Order<Item extends Step> {
   readonly #items: readonly Item[];
   readonly #here: Location;
   readonly #byKey: Map<string, Item>;
-  /** By the key of what they let senders into. */
+  /** By whom they let in, and where. */
   readonly #permitters: Map<string, { item: Item }[]>;
+  /** By the key of their source. */
+  readonly #newRoutes: Map<string, Item[]>;
 
   constructor(items: readonly Item[], here: Location) {
     this.#items = items;
     this.#here = here;
     this.#byKey = new Map(items.map((item) => [item.key, item]));
     const links = items.flatMap((item) => linksOf(item.resource, here).map((link) => ({ item, link })));
-    this.#permitters = groupBy(links, ({ link }) =>
-      link.is === "permits" && link.who === "senders" ? link.to : undefined,
+    this.#permitters = groupBy(links, ({ link }) => (link.is === "permits" ? `${link.who} ${link.to}` : undefined));
+    this.#newRoutes = groupBy(items, ({ action, resource }) =>
+      action === "create" ? routeOf(resource, here)?.from : undefined,
     );
   }
 
@@ -33,10 +36,16 @@ export class Order<Item extends Step> {
     return item ? [item] : [];
   }
 
-  /** The work on the far end of the link, and on whatever lets the delivery in. */
+  /** The work on the far end of the link, and on whatever gives access to that. */
   endsOf(link: Link): Item[] {
-    const permitters = link.is === "delivers" && link.principal ? (this.#permitters.get(link.to) ?? []) : [];
+    const who = link.is === "reads" ? "readers" : link.is === "delivers" && link.principal ? "senders" : undefined;
+    const permitters = this.#permitters.get(`${who} ${link.to}`) ?? [];
     return [...this.#at(link.to), ...permitters.map(({ item }) => item)];
+  }
+
+  /** The new routes that take messages on from the far end of the link. */
+  onwardFrom(link: Link): Item[] {
+    return link.is === "delivers" && link.route ? (this.#newRoutes.get(link.to) ?? []) : [];
   }
 
   /** What each item cannot do without. */
@@ -46,13 +55,12 @@ export class Order<Item extends Step> {
 
   /** What each item waits for while things are built. */
   building(): (item: Item) => Item[] {
-    const sourceOf = ({ resource }: Item): string | undefined => routeOf(resource, this.#here)?.from;
-    const reliedOn = this.reliance();
-    const newRoutes = groupBy(this.#items, (item) => (item.action === "create" ? sourceOf(item) : undefined));
     return (item) => {
+      const links = linksOf(item.resource, this.#here);
       // A route that switches directly goes after the new ones that take over from it.
-      const successors = item.action === "create" ? [] : (newRoutes.get(sourceOf(item) ?? "") ?? []);
-      return [...reliedOn(item), ...successors];
+      const source = item.action === "create" ? undefined : routeOf(item.resource, this.#here)?.from;
+      const successors = this.#newRoutes.get(source ?? "") ?? [];
+      return [...this.#reliedOn(item, links), ...successors, ...links.flatMap((link) => this.onwardFrom(link))];
     };
   }
 

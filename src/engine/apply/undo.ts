@@ -8,9 +8,11 @@ import type { Touched } from "../../state/history.js";
 import { isEmpty, unmet } from "../../topology/compare.js";
 import { type Live, totalOf } from "../../topology/live.js";
 import { attributesOf, OWNER, ownerOf, patched, type Resource } from "../../topology/resource.js";
+import { leftBehindBy } from "../plan/handover.js";
+import { routeOf } from "../plan/overlap.js";
 import { heldBy, pluralOf, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
-import { catchUpMs, lengthOf, letReadsCatchUp } from "../waits.js";
+import { catchUpMs, lengthOf, letReadsCatchUp, overlapMs } from "../waits.js";
 import type { Journal } from "./journal.js";
 import { Order } from "./order.js";
 import { Writer } from "./writer.js";
@@ -78,8 +80,11 @@ export class Undoing {
 
   /** Those that nothing older fed, once their counts have had time to show a message sent straight to them. */
   async #unreached(holders: readonly WriteStep[]): Promise<WriteStep[]> {
-    const { clock, report } = this.#context;
-    const fresh = new Set(this.#attempted.filter(isNew).map(({ key }) => key));
+    const { clock, report, scope } = this.#context;
+    // Something new has had no messages to pass on, unless it is a route itself and takes them from outside.
+    const fresh = new Set(
+      this.#attempted.flatMap((step) => (isNew(step) && !routeOf(step.resource, scope) ? step.key : [])),
+    );
     const deliveries = this.#attempted.flatMap((step) => this.#deliveriesOf(step));
     const fed = new Set(deliveries.filter(({ from }) => !fresh.has(from)).map(({ to }) => to));
     const quiet = holders.filter(({ key }) => !fed.has(key));
@@ -101,9 +106,25 @@ export class Undoing {
       if (step.action !== "create") await this.#restore(step);
       // Something recorded that this run made again stays, since it ought to exist.
       else if (isNew(step) && !(await this.#destroy(step))) return;
+      await this.#letSwitchTakeHold(step);
       this.#remaining.delete(step.key);
     });
     return [...failed].map(([{ resource }, error]) => `${describe(resource, scope)}: ${messageOf(error)}`);
+  }
+
+  /** A route that was switched in place may go on delivering where this run had pointed it. */
+  async #letSwitchTakeHold({ resource, live }: WriteStep): Promise<void> {
+    const { clock, report, scope } = this.#context;
+    const left = leftBehindBy([resource], live && { ...resource, fields: live.fields }, scope);
+    const ms = left.size > 0 ? overlapMs(this.#context, Math.max(...left.values())) : 0;
+    if (ms === 0) return;
+    report({
+      kind: "wait",
+      message: `Waiting ${lengthOf(ms)} for AWS to stop using the undone ${describe(resource, scope)}.`,
+    });
+    await clock.sleep(ms, this.#interrupted).catch((cause: unknown) => {
+      throw new Error("It is undone, but may deliver for a while yet, so its destination is left as it is.", { cause });
+    });
   }
 
   async #restore({ key, resource, prior, next, live, patch }: WriteStep): Promise<void> {

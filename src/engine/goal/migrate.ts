@@ -1,6 +1,6 @@
 import { FanoutError } from "../../base/errors.js";
 import { type Json, type JsonObject, listOf, stableJson } from "../../base/json.js";
-import { describe, isTagged, keyOf } from "../../kinds/lookup.js";
+import { describe, keyOf, rulesOf } from "../../kinds/lookup.js";
 import { declare, declareValid } from "../../migration/declare.js";
 import { compareVersions, type Migration } from "../../migration/migration.js";
 import type { History } from "../../state/history.js";
@@ -49,7 +49,7 @@ function violationsOfEditing(all: readonly Standing[], pending: readonly Migrati
 function refuseRenames({ target, removals }: Goal, stored: Topology | undefined, history: History): void {
   const unexplained = [...history.records].filter(
     ([key, { resource, owed }]) =>
-      isTagged(resource) &&
+      rulesOf(resource).irreplaceable &&
       !(resource.forgotten || (owed && owed.action !== "update") || target.resources.has(key) || removals.has(key)),
   );
   // An accepted edit may drop a resource, but only one that the stored migrations still come to.

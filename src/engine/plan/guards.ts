@@ -37,12 +37,12 @@ function whyNotOurs({ resource, next, live }: Step, scope: Scope): string | unde
 }
 
 function whyForeign(step: Step, scope: Scope): string[] {
-  const { resource, prior, interrupted, live, dependants = [] } = step;
+  const { resource, prior, interrupted, live, dependants } = step;
   if (!live) return [];
   const written = { ...resource.fields, ...prior?.owed?.interim, ...interrupted?.before };
   const signs = rulesOf(resource).signsOfOthers?.(live, (field) => field in written) ?? [];
   const ownership = whyNotOurs(step, scope);
-  return [...(ownership ? [ownership] : []), ...dependants, ...signs];
+  return [...(ownership ? [ownership] : []), ...(dependants?.found ?? []), ...signs];
 }
 
 function harmOfDeleting(step: Step, { scope, protected: isProtected }: Guarding): Harm[] {

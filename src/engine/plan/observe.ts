@@ -2,7 +2,8 @@
 
 import { hasCode } from "../../base/errors.js";
 import { inParallel } from "../../base/parallel.js";
-import { rulesOf } from "../../kinds/lookup.js";
+import type { Preflight } from "../../kinds/kind.js";
+import { linksOf, rulesOf } from "../../kinds/lookup.js";
 import type { History } from "../../state/history.js";
 import { parseArn } from "../../topology/arn.js";
 import { difference, isEmpty } from "../../topology/compare.js";
@@ -14,7 +15,7 @@ import type { Context } from "../ports/context.js";
 import { DELETION_REMEMBERED_MS, letReadsCatchUp } from "../waits.js";
 import { accountedFor, dependantsOf } from "./ours.js";
 import { routeOf } from "./overlap.js";
-import { isLeaving, type Subject } from "./step.js";
+import { isLeaving, type Subject, withLive } from "./step.js";
 import { Twins } from "./twins.js";
 
 export interface Observation {
@@ -25,7 +26,7 @@ export interface Observation {
   unverified: External[];
   /** The identities that the run accounts for. It is empty unless something is to be removed. */
   ours: string[];
-  warnings: string[];
+  preflights: Preflight[];
 }
 
 function isAsDesired({ resource, desired, prior }: Subject): boolean {
@@ -98,6 +99,21 @@ function parentOf({ resource }: Subject): string | undefined {
   return rulesOf(resource).parentOf?.(resource);
 }
 
+/** For what is to be written, and for what reads something that is. */
+async function preflight({ target }: Goal, subjects: readonly Subject[], context: Context): Promise<Preflight[]> {
+  const changing = new Set(subjects.map(({ key }) => key));
+  const concerned = [...target.resources].filter(
+    ([key, resource]) =>
+      !resource.forgotten &&
+      (changing.has(key) || linksOf(resource, target.scope).some(({ is, to }) => is === "reads" && changing.has(to))),
+  );
+  const drivers = await Promise.all(concerned.map(([, resource]) => context.cloud.driverOf(resource)));
+  const checks = concerned.flatMap(
+    ([, resource], index) => drivers[index]?.preflight?.bind(drivers[index], resource, target) ?? [],
+  );
+  return inParallel(checks, { ...context, message: "Reading AWS" }, (check) => check());
+}
+
 /** Only a run that goes on to write needs to be `patient`. */
 export async function observe(goal: Goal, history: History, context: Context, patient: boolean): Promise<Observation> {
   const { cloud } = context;
@@ -106,7 +122,6 @@ export async function observe(goal: Goal, history: History, context: Context, pa
     (subject): Subject => ({ ...subject, twins: twins.handlesBeside(subject.resource, subject.prior?.handle) }),
   );
   const ours = new Set(subjects.some(({ desired }) => !desired) ? accountedFor(goal, history) : []);
-  const warnings = new Set<string>();
   const readings = new Map<string, Promise<Subject>>();
 
   const read = async (subject: Subject): Promise<Subject> => {
@@ -117,9 +132,7 @@ export async function observe(goal: Goal, history: History, context: Context, pa
     const live = await cloud.read(resource, { handle: prior?.handle, twins: subject.twins });
     if (!live || isGhost(subject, live, history, context)) return subject;
     if (desired) return { ...subject, live };
-    const { found, unverified } = await dependantsOf(resource, ours, cloud);
-    for (const warning of unverified) warnings.add(warning);
-    return { ...subject, live, dependants: found };
+    return { ...subject, live, dependants: await dependantsOf(withLive({ ...subject, live }), ours, context) };
   };
   const readingOf = (subject: Subject) => (): Promise<Subject> => {
     const reading = read(subject);
@@ -146,6 +159,7 @@ export async function observe(goal: Goal, history: History, context: Context, pa
     for (const { key } of unseen) readings.delete(key);
     await runAll(parentsFirst.filter(({ key }) => !readings.has(key)).map(readingOf));
   }
+  const preflights = await preflight(goal, subjects, context);
   const { absent, unverified } = externals;
-  return { subjects: await results(), absent, unverified, ours: [...ours], warnings: [...warnings] };
+  return { subjects: await results(), absent, unverified, ours: [...ours], preflights };
 }

@@ -1,11 +1,13 @@
 /** What a run accounts for, so that only other people's resources count as dependants. */
 
-import type { Dependants } from "../../kinds/kind.js";
-import { identityOf, rulesOf } from "../../kinds/lookup.js";
+import { neighboursOf } from "../../analysis/neighbours.js";
+import type { Kind } from "../../kinds/kind.js";
+import { describe, identityOf, rulesOf } from "../../kinds/lookup.js";
 import type { History, Recorded } from "../../state/history.js";
-import type { Resource } from "../../topology/resource.js";
+import type { Address, Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
-import type { Cloud } from "../ports/cloud.js";
+import type { Context } from "../ports/context.js";
+import type { Reliance } from "./step.js";
 
 /** Something that only history marks as ours is someone else's again as soon as it is given back. */
 function isGivenBack(key: string, { resource, origin, owed }: Recorded, goal: Goal): boolean {
@@ -22,7 +24,21 @@ export function accountedFor(goal: Goal, { records, ledger }: History): string[]
   return [...ours.map(([, { resource }]) => identityOf(resource)), ...Object.keys(ledger.deletedQueues ?? {})];
 }
 
-export async function dependantsOf(resource: Resource, ours: ReadonlySet<string>, cloud: Cloud): Promise<Dependants> {
+/** `resource` has its live fields. */
+export async function dependantsOf(resource: Resource, ours: ReadonlySet<string>, context: Context): Promise<Reliance> {
+  const { cloud, scope } = context;
+  const isOurs = (other: Address): boolean => ours.has(identityOf(other));
   const driver = await cloud.driverOf(resource);
-  return (await driver.dependants?.(resource, (other) => ours.has(identityOf(other)))) ?? { found: [], unverified: [] };
+  if (!driver.dependants) return { found: [], watchers: [], unverified: [] };
+  const [own, attached] = await Promise.all([driver.dependants(resource, isOurs), neighboursOf(resource, cloud)]);
+  const others = attached.found.filter(({ address, isOthersEntry }) => isOthersEntry || !isOurs(address));
+  const named = (role: Kind["neighbour"], verb: string): string[] =>
+    others.flatMap(({ address }) =>
+      rulesOf(address).neighbour === role ? `the ${describe(address, scope)} ${verb} it` : [],
+    );
+  return {
+    found: [...own.found, ...named("sender", "sends to"), ...named("reader", "reads")],
+    watchers: named("watcher", "watches"),
+    unverified: [...own.unverified, ...attached.unverified],
+  };
 }

@@ -14,10 +14,11 @@ import type { Context } from "../ports/context.js";
 import { overlapMs } from "../waits.js";
 import { decide } from "./decide.js";
 import { violationsOf } from "./guards.js";
+import { withHandovers } from "./handover.js";
 import { notFound } from "./keep.js";
 import { observe, subjectsOf } from "./observe.js";
-import { withOverlaps } from "./overlap.js";
-import { lostBy, notesOn, warningsOn, whatIsLostAlready } from "./remarks.js";
+import { type Overlapping, withOverlaps } from "./overlap.js";
+import { lostBy, notesOn, warningsOn, warningsOnNeighbours, whatIsLostAlready } from "./remarks.js";
 import { type Deciding, isWrite, type Step, type Subject } from "./step.js";
 import { sparingTwins } from "./twins.js";
 
@@ -110,16 +111,22 @@ export async function makePlan(
   const identity = identityOf(goal, commit, history);
   const deciding = decidingFor(goal, identity.run, context.adopt);
   const decided = withStandIns(observed.subjects, standIns).map((subject) => decide(subject, deciding));
-  const { steps, warnings } = withOverlaps(
-    sparingTwins(
-      decided.filter((outcome) => "action" in outcome),
-      history,
-    ),
-    { here: scope, run: identity.run, now: clock.now(), waitMs: (seconds) => overlapMs(context, seconds) },
+  const timing: Overlapping = {
+    here: scope,
+    run: identity.run,
+    now: clock.now(),
+    waitMs: (seconds) => overlapMs(context, seconds),
+  };
+  const spared = sparingTwins(
+    decided.filter((outcome) => "action" in outcome),
+    history,
   );
+  const overlapped = withOverlaps(spared, timing);
+  const steps = withHandovers(overlapped.steps, timing);
   refuseObstacles([
     ...(scope.sandbox ? [] : observed.absent.map((external) => notFound(describe(external, scope)))),
     ...decided.filter((outcome) => "code" in outcome),
+    ...observed.preflights.flatMap(({ obstacles }) => obstacles),
     ...steps.flatMap((step) => obstaclesTo(step, context)),
   ]);
   return frozen({
@@ -143,8 +150,9 @@ export async function makePlan(
     ],
     warnings: [
       ...observed.unverified.map((external) => `${describe(external, scope)} is unverified: access to it was denied.`),
-      ...observed.warnings,
-      ...warnings,
+      ...new Set(observed.preflights.flatMap(({ warnings }) => warnings)),
+      ...warningsOnNeighbours(steps, scope),
+      ...overlapped.warnings,
       ...warningsOn(steps, goal),
       ...(goal.undoing ? steps.flatMap((step) => whatIsLostAlready(step, scope)) : []),
     ],

@@ -2,7 +2,7 @@
 
 import { groupBy } from "../../base/collections.js";
 import type { LostDelivery } from "../../kinds/kind.js";
-import { describe, holdsMessages, isTagged, rulesOf } from "../../kinds/lookup.js";
+import { describe, holdsMessages, rulesOf } from "../../kinds/lookup.js";
 import type { History } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
 import type { Resource } from "../../topology/resource.js";
@@ -37,6 +37,21 @@ export function warningsOn(steps: readonly Step[], { target }: Goal): string[] {
   });
 }
 
+export function unverifiedText(kinds: Iterable<string>): string {
+  return `it is unverified whether someone else's ${[...new Set(kinds)].join(" or ")} is attached`;
+}
+
+export function warningsOnNeighbours(steps: readonly Step[], here: Location): string[] {
+  const deleted = steps.filter(({ action }) => action === "delete");
+  const watched = deleted.flatMap(({ resource, dependants }) =>
+    (dependants?.watchers ?? []).map((watcher) => `${describe(resource, here)} would be deleted, and ${watcher}.`),
+  );
+  const unverified = deleted.flatMap(({ dependants }) => dependants?.unverified ?? []);
+  if (unverified.length === 0) return watched;
+  const why = "The read was denied, or the endpoint lacks the service. `fanout iam` prints a policy that allows it.";
+  return [...watched, `For what is to be deleted, ${unverifiedText(unverified)}. ${why}`];
+}
+
 export function lostBy(steps: readonly Step[], { target }: Goal): LostDelivery[] {
   const delivering = steps.flatMap(({ resource, prior, desired, action, live }) =>
     prior && live && !live.pending && (desired || action === "delete")
@@ -50,7 +65,7 @@ export function lostBy(steps: readonly Step[], { target }: Goal): LostDelivery[]
 export function whatIsLostAlready({ action, resource, prior, live, changes }: Step, here: Location): string[] {
   const name = describe(resource, here);
   if (prior?.origin === "leftover" && !live) return [`${name} is deleted already, and cannot be restored.`];
-  if (action === "create" && isTagged(resource)) {
+  if (action === "create" && rulesOf(resource).irreplaceable) {
     return [`${name} is deleted already. It is created again, but what was sent to it meanwhile cannot be restored.`];
   }
   return changes.flatMap(({ field, from, to }) => {

@@ -1,3 +1,4 @@
+import type { Dependants } from "../../kinds/kind.js";
 import { rulesOf } from "../../kinds/lookup.js";
 import type { Owed, Recorded, Touched } from "../../state/history.js";
 import { pick, sameValue, withoutActing } from "../../topology/compare.js";
@@ -5,6 +6,11 @@ import type { Live } from "../../topology/live.js";
 import type { Scope } from "../../topology/model.js";
 import { type Fields, type Patch, patched, type Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
+
+export interface Reliance extends Dependants {
+  /** Those who would lose no message by its deletion. */
+  watchers: string[];
+}
 
 /** One resource, from every side. */
 export interface Subject {
@@ -22,7 +28,7 @@ export interface Subject {
   /** The handles of what AWS could mistake it for. */
   readonly twins?: readonly string[] | undefined;
   /** For something that is not desired: who else relies on it. */
-  readonly dependants?: readonly string[] | undefined;
+  readonly dependants?: Reliance | undefined;
 }
 
 /** All else that deciding a step depends on. */
@@ -113,4 +119,9 @@ export function isLeaving(record: Recorded | null | undefined): boolean {
 /** The kinds of these resources, in the plural. */
 export function pluralOf(resources: readonly Resource[]): string {
   return [...new Set(resources.map(({ kind }) => `${kind}s`))].join(" and ");
+}
+
+/** With its live fields over the recorded ones, which a lagging read may lack. */
+export function withLive({ resource, live }: Subject): Resource {
+  return { ...resource, fields: { ...resource.fields, ...live?.fields } };
 }

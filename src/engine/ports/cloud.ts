@@ -6,7 +6,7 @@ import type { Address } from "../../topology/resource.js";
 export interface Cloud {
   /** A custom endpoint that is not AWS's own. It needs no waits, and may drop an attribute. */
   readonly emulated: boolean;
-  driverOf(address: Address): Promise<Driver>;
+  driverOf(address: Pick<Address, "kind">): Promise<Driver>;
   /** Through its driver. */
   read(address: Address, options?: ReadOptions): Promise<Live | undefined>;
   /** Drivers may answer several reads from one listing. This drops what was listed so far. */

@@ -32,11 +32,8 @@ async function subscriptionsInto(queue: ResourceOf<"queue">, isOurs: IsOurs, aws
     const what = address.endpoint === queue.arn ? "delivers" : "sends its dead letters";
     found.push(`the subscription ${subscriptionId(address, aws)} ${what} there`);
   }
-  return { found, unverified: denied ? [UNVERIFIED] : [] };
+  return { found, unverified: denied ? ["subscription"] : [] };
 }
-
-const UNVERIFIED =
-  "It is unverified whether other people's subscriptions write to the queues to be deleted: access to them was denied.";
 
 /** Who else would be left sending to this queue, were it deleted. */
 export async function dependantsOf(queue: ResourceOf<"queue">, isOurs: IsOurs, aws: Connection): Promise<Dependants> {
@@ -44,7 +41,7 @@ export async function dependantsOf(queue: ResourceOf<"queue">, isOurs: IsOurs, a
     aws.shared(Queues).deadLetterSources(queue.arn),
     subscriptionsInto(queue, isOurs, aws).catch((error: unknown): Dependants => {
       if (!hasCode(error, "access-denied")) throw error;
-      return { found: [], unverified: [UNVERIFIED] };
+      return { found: [], unverified: ["subscription"] };
     }),
   ]);
   const others = sources.filter((arn) => !isOurs({ kind: "queue", arn }));

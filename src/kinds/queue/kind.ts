@@ -52,6 +52,7 @@ export const queue: Kind<AddressOf<"queue">> = {
   // Our receives count towards maxReceiveCount like anyone's (SQS guide, on dead-letter queues).
   holding: { hiddenSeconds, whileMoving: { RedrivePolicy: null }, warningsOnMoving },
   hiddenFromOtherAccounts: true,
+  irreplaceable: true,
   standIn: ({ arn }): Fields => (isFifo(arn) ? { ContentBasedDeduplication: "true" } : {}),
   signsOfOthers,
   obstacles({ resource, live, patch }, scope) {

@@ -28,6 +28,7 @@ function links(subscription: Subscription, here: Location): Link[] {
   const { topicArn, protocol, endpoint, fields } = subscription;
   const delivery = { is: "delivers", from: topicArn, principal: "sns.amazonaws.com" } as const;
   const route = {
+    moves: "overlapping" as const,
     takesSeconds: filterOf(fields) ? FILTER_TAKES_S : PLAIN_TAKES_S,
     // SNS API reference, Subscribe.
     needsConfirming: /^(http|email)/.test(protocol) || isToAnotherAccount(subscription, here),

@@ -17,6 +17,7 @@ export const topic: Kind<AddressOf<"topic">> = {
   permissions,
   advice: ADVICE,
   driver: async (aws) => (await import("./driver.js")).driver(aws),
+  irreplaceable: true,
   standIn: ({ arn }): Fields => (isFifo(arn) ? { ContentBasedDeduplication: "true" } : {}),
   obstacles: ({ resource, live, patch }, scope) => excessOf("topic", shortName(resource.arn, scope), live, patch),
 };

@@ -1,0 +1,42 @@
+/** What is attached to a topic or a queue, whoever attached it. */
+
+import { hasCode } from "../base/errors.js";
+import { KINDS } from "../kinds/index.js";
+import type { Attached, Driver } from "../kinds/kind.js";
+import { KIND_NAMES } from "../kinds/lookup.js";
+import type { Address, Resource } from "../topology/resource.js";
+
+interface Drivers {
+  emulated: boolean;
+  driverOf(address: Pick<Address, "kind">): Promise<Driver>;
+}
+
+export interface Neighbours {
+  found: Attached[];
+  /** The kinds that could not be looked for. */
+  unverified: string[];
+}
+
+/** A policy that an older release printed does not allow these reads, and an emulator may lack the service. */
+export function isUnverifiable(error: unknown, emulated: boolean): boolean {
+  const isLacking = hasCode(error, "aws-rejected", "aws-failed", "aws-unreachable", "not-found", "no-credentials");
+  return hasCode(error, "access-denied") || (emulated && isLacking);
+}
+
+/** `resource` has its live fields, since its policy is all that names some of its senders. */
+export async function neighboursOf(resource: Resource, cloud: Drivers): Promise<Neighbours> {
+  const result: Neighbours = { found: [], unverified: [] };
+  const searches = KIND_NAMES.filter((kind) => KINDS[kind].neighbour).map(async (kind) => {
+    try {
+      return { kind, found: (await (await cloud.driverOf({ kind })).attachedTo?.(resource)) ?? [] };
+    } catch (error) {
+      if (!isUnverifiable(error, cloud.emulated)) throw error;
+      return { kind };
+    }
+  });
+  for (const { kind, found } of await Promise.all(searches)) {
+    if (found) result.found.push(...found);
+    else result.unverified.push(kind);
+  }
+  return result;
+}
