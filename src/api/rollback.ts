@@ -36,9 +36,11 @@ function extentOf({ steps, to, batch, all, unfinished }: RollbackOptions): Exten
 export async function rollback(options: RollbackOptions = {}): Promise<RunResult> {
   const extent = extentOf(options);
   return withSession(loadProject(options), { ...options, writes: !options.dryRun }, async (session) => {
-    if (!options.dryRun) return running((history) => rollbackGoal(history, session.scope, extent), session, options);
+    const log = await session.store.log();
+    if (!options.dryRun)
+      return running((history) => rollbackGoal(history, session.scope, extent, log), session, options);
     const history = await readHistory(session.store);
-    const goal = rollbackGoal(history, session.scope, extent);
+    const goal = rollbackGoal(history, session.scope, extent, log);
     return resultOf(goal && (await makePlan(goal, history, session)), session);
   });
 }

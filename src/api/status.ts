@@ -3,7 +3,7 @@ import { standings } from "../engine/goal/standing.js";
 import { describe } from "../kinds/lookup.js";
 import { readMigrations } from "../migration/read.js";
 import { loadProject } from "../project/project.js";
-import type { RunCommand } from "../state/history.js";
+import type { RunCommand, Unfinished } from "../state/history.js";
 import { readHistory } from "../state/integrity.js";
 import type { ProjectOptions } from "./options.js";
 import { type Target, targetOf } from "./results.js";
@@ -25,6 +25,10 @@ export interface StatusResult extends Target {
   lock: { holder: string; since: string } | null;
 }
 
+function concernedBy({ versions, earlier }: Unfinished): string[] {
+  return [...new Set([...versions, ...(earlier?.versions ?? []).map(({ version }) => version)])];
+}
+
 /** Where each migration stands. It neither locks nor writes. */
 export async function status(options: ProjectOptions = {}): Promise<StatusResult> {
   const project = loadProject(options);
@@ -40,7 +44,7 @@ export async function status(options: ProjectOptions = {}): Promise<StatusResult
         return { version, name, state, batch: row?.batch, appliedAt: row?.appliedAt, appliedBy: row?.appliedBy };
       }),
       unfinished: unfinished
-        ? { command: unfinished.command, versions: unfinished.versions, committed: unfinished.committed }
+        ? { command: unfinished.command, versions: concernedBy(unfinished), committed: unfinished.committed }
         : null,
       owed: [...records.values()].flatMap(({ owed, resource }) =>
         owed ? [`${owed.action} ${describe(resource, scope)}`] : [],

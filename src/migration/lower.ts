@@ -46,28 +46,37 @@ function removalsOf(deletion: Deletion, scope: Scope): Removal[] {
   return declared.removals(deletion, scope).map((removal) => ({ ...removal, origin }));
 }
 
-/** What was forgotten, declared again and then deleted does not count. Deleting it as a leftover does not declare it. */
-function stillForgotten({ forgotten, resources }: Draft, byDeletion: readonly Removal[][]): Set<string> {
-  const lastDeleted = new Map<string, number>();
+/** By key, the number of the last deletion of something declared. Deleting a leftover does not declare it. */
+function lastDeletions(byDeletion: readonly Removal[][]): Map<string, number> {
+  const last = new Map<string, number>();
   for (const [index, removals] of byDeletion.entries()) {
-    for (const { address, leftover } of removals) if (!leftover) lastDeleted.set(keyOf(address), index);
+    for (const { address, leftover } of removals) if (!leftover) last.set(keyOf(address), index);
   }
-  const left = [...forgotten].filter(([key, source]) => {
+  return last;
+}
+
+/** What was forgotten and then declared again is forgotten no more, even if it was deleted afterwards. */
+function dropSuperseded({ forgotten, resources, sources }: Draft, lastDeleted: ReadonlyMap<string, number>): void {
+  for (const [key, source] of forgotten) {
     const isManaged = resources.has(key) && !resources.get(key)?.forgotten;
-    const deletedSince = (lastDeleted.get(key) ?? -1) >= (source.forgotten?.deletionsBefore ?? Infinity);
-    return !isManaged && !deletedSince;
-  });
-  return new Set(left.map(([key]) => key));
+    const isDeleted = !isManaged && (lastDeleted.get(key) ?? -1) >= (source.forgotten?.deletionsBefore ?? Infinity);
+    if (isManaged || isDeleted) forgotten.delete(key);
+    if (isDeleted) for (const each of [resources, sources]) each.delete(key);
+  }
 }
 
 /** It knows nothing of variables, which `declare` adds. */
 export function lower(model: Model, scope: Scope): Topology {
+  const byDeletion = model.deletions.map((deletion) => removalsOf(deletion, scope));
+  const lastDeleted = lastDeletions(byDeletion);
   const draft = new Draft(model, scope, keyOf);
-  for (const declared of DECLARED.values()) declared.lower(draft);
+  for (const declared of DECLARED.values()) {
+    declared.lower(draft);
+    dropSuperseded(draft, lastDeleted);
+  }
   const admissions = admissionsOf(draft);
   for (const { declaring } of Object.values(KINDS)) declaring.derive?.(draft, admissions);
   const { resources, sources, externals, findings } = draft;
-  const byDeletion = model.deletions.map((deletion) => removalsOf(deletion, scope));
-  const [removals, forgotten] = [byDeletion.flat(), stillForgotten(draft, byDeletion)];
+  const [removals, forgotten] = [byDeletion.flat(), new Set(draft.forgotten.keys())];
   return { scope, model, resources, sources, externals, removals, forgotten, variables: {}, findings };
 }

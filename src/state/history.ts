@@ -32,6 +32,10 @@ export interface Owed {
   interim?: Patch;
   /** The key of what takes its messages. */
   moveTo?: string;
+  /** What the settings that are suspended for the move held before. */
+  suspended?: Patch | undefined;
+  /** The move has begun, so messages may have been received. */
+  moving?: true;
   /** The end of the overlap, in milliseconds since the epoch. */
   notBefore?: number;
   /** The keys of the routes that take over from it, and that their endpoints have to confirm first. */
@@ -68,12 +72,14 @@ export interface Touched {
 export interface RunIdentity {
   run: string;
   command: RunCommand;
-  /** The migrations that it applies or rolls back. */
+  /** The migrations that it adds or rolls back. */
   versions: string[];
   /** It is a rollback that undoes an unfinished run. */
   undoing?: true | undefined;
   /** Where undoing leads. Older releases did not keep this. */
   earlier?: Earlier | undefined;
+  /** An unfinished run that this one began on top of. It is the unfinished one again if this one is undone. */
+  beneath?: Unfinished | undefined;
 }
 
 /** What the version table held before a commit, as far as that commit changed it. */

@@ -73,7 +73,10 @@ function recordsAtOdds(history: History, scope: Scope, applied: Topology | undef
 function differences({ records, ledger }: History, { resources, scope }: Topology): string[] {
   const touched = new Set(Object.keys(ledger.unfinished?.touched ?? {}));
   const unrecorded = [...resources].filter(([key]) => !records.has(key) && !touched.has(key));
-  const undeclared = [...records].filter(([key, { owed }]) => !resources.has(key) && !owed && !touched.has(key));
+  // The first release kept the record of something forgotten even after a later migration had deleted it.
+  const undeclared = [...records].filter(
+    ([key, { owed, resource }]) => !resources.has(key) && !owed && !touched.has(key) && !resource.forgotten,
+  );
   return [
     ...unrecorded.map(([, resource]) => `The record of ${describe(resource, scope)} is missing.`),
     ...undeclared.map(([, { resource }]) => `No applied migration accounts for ${describe(resource, scope)}.`),

@@ -88,14 +88,15 @@ async function expand(plan: Plan, { history, journal, context }: Running): Promi
 
 /** The run stays unfinished until its end is logged, and after that for as long as it owes something itself. */
 function markCommitted(journal: Journal, { identity, commit }: Plan): void {
-  journal.ledger.unfinished = { ...identity, committed: true, touched: {} };
+  const beneath = identity.undoing && identity.beneath;
+  journal.ledger.unfinished = { ...identity, beneath, committed: true, touched: {} };
   journal.remember(commit);
   journal.require([...(journal.ledger.requires ?? []), ...commit.requires]);
 }
 
 function markEnded(journal: Journal, { identity, commit }: Plan, records: Records): void {
   const owing = [...records.values()].flatMap((record) => record?.owed ?? []);
-  if (!owing.some(({ run }) => run === identity.run)) journal.ledger.unfinished = undefined;
+  if (!owing.some(({ run }) => run === identity.run)) journal.ledger.unfinished = journal.ledger.unfinished?.beneath;
   if (owing.length === 0) journal.require(commit.requires);
 }
 

@@ -182,7 +182,17 @@ export class Contraction {
   async #drain(debt: Debt, emptySince: number, movableAt?: number): Promise<number | undefined> {
     const { resource, next } = debt;
     const mayLose = this.#allows(debt, "message-loss");
-    const draining = { resource, handle: next.handle, moveTo: next.owed.moveTo, mayLose, emptySince, movableAt };
+    const beforeReceiving =
+      movableAt && !next.owed.moving ? () => this.#journal.rememberMoving(debt.key, next) : undefined;
+    const draining = {
+      resource,
+      handle: next.handle,
+      moveTo: next.owed.moveTo,
+      mayLose,
+      emptySince,
+      movableAt,
+      beforeReceiving,
+    };
     const since = await drain(draining, this.#writer, this.#context);
     this.#emptySince.set(debt, since);
     return since;

@@ -22,6 +22,7 @@ export interface Draining {
   emptySince: number;
   /** No message is received before this time. */
   movableAt?: number | undefined;
+  beforeReceiving?: (() => Promise<void>) | undefined;
   /** Only waits for its reader to empty it, for as long as that makes progress. */
   byItsReader?: boolean;
   /** Ends as soon as it is seen to be empty, and gives up early. */
@@ -50,7 +51,10 @@ export async function drain(draining: Draining, writer: Writer, context: Context
   let moved = 0;
   let fewest = { messages: Infinity, at: clock.now() };
 
+  let prepared: Promise<void> | undefined;
   const move = async (): Promise<number> => {
+    prepared ??= draining.beforeReceiving?.();
+    await prepared;
     const batch = (moveTo && (await driver.moveMessages?.(resource, moveTo, signal))) || 0;
     moved += batch;
     if (moveTo && batch > 0) {

@@ -3,11 +3,12 @@
 import { randomUUID } from "node:crypto";
 import { anySignal } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
-import type { History, Ledger, LogEntry, RunCommand, Unfinished } from "../../state/history.js";
+import type { History, Ledger, LogEntry, RunCommand, RunIdentity, Unfinished } from "../../state/history.js";
 import { readHistory } from "../../state/integrity.js";
 import { type Lease, withLease } from "../../state/lease.js";
 import type { Opening, Update } from "../../state/store.js";
 import type { Commit } from "../goal/commit.js";
+import type { Owing } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
 import { DELETION_REMEMBERED_MS } from "../waits.js";
 
@@ -34,6 +35,7 @@ export class Journal {
   readonly entry: Entry;
   readonly #lease: Lease;
   readonly #context: Context;
+  #waiting = new Map<string, Owing>();
   #last: Promise<unknown> = Promise.resolve();
   #next: Promise<void> | undefined;
 
@@ -67,12 +69,25 @@ export class Journal {
     this.ledger.requires = requires.length > 0 ? requires : undefined;
   }
 
-  /** Must be stored before the deletion. Deletions that come together share one write. */
+  /** Must be stored before the deletion. */
   rememberDeleted(key: string): Promise<void> {
     this.ledger.deletedQueues = { ...this.ledger.deletedQueues, [key]: this.#context.clock.now() };
+    return this.#writeSoon();
+  }
+
+  /** Must be stored before the first message is received. */
+  rememberMoving(key: string, record: Owing): Promise<void> {
+    this.#waiting.set(key, { ...record, owed: { ...record.owed, moving: true } });
+    return this.#writeSoon();
+  }
+
+  /** Writes go one at a time, and those that come together share one. */
+  #writeSoon(): Promise<void> {
     this.#next ??= this.#last.then(() => {
+      const records = this.#waiting;
+      this.#waiting = new Map();
       this.#next = undefined;
-      return this.write();
+      return this.write({ records });
     });
     this.#last = this.#next.catch(() => {});
     return this.#next;
@@ -114,22 +129,22 @@ export interface Start {
   versions: string[];
   /** What was read before the lock was asked for. */
   seen: History;
-  /** Whether to record the run as unfinished from the start, so that a kill cannot pass for a finished run. */
-  marks?(ledger: Ledger): boolean;
+  /** What to record as unfinished from the start, so that a kill cannot pass for a finished run. */
+  mark?(run: RunIdentity, found: Unfinished | undefined): Unfinished | undefined;
 }
 
 /** Takes the lock. The log's first line is stored together with it, however soon the run is killed. */
 export function withJournal<Result>(
-  { command, versions, seen, marks }: Start,
+  { command, versions, seen, mark }: Start,
   outer: Context,
   work: (running: Running) => Promise<Result>,
 ): Promise<Result> {
   const entry = { run: randomUUID(), command, versions, by: outer.actor };
-  const unfinished: Unfinished = { run: entry.run, command, versions, committed: false, touched: {} };
   let found = seen.ledger;
   const opening: Opening = (ledger) => {
     if (ledger.unfinished?.run !== entry.run) found = ledger;
-    return { log: logged(entry, "started", outer), ledger: marks?.(found) ? { ...found, unfinished } : undefined };
+    const unfinished = mark?.({ run: entry.run, command, versions }, found.unfinished);
+    return { log: logged(entry, "started", outer), ledger: unfinished && { ...found, unfinished } };
   };
   return withLease(outer, opening, async (lease) => {
     const context = { ...outer, signal: anySignal(outer.signal, lease.signal) };

@@ -1,8 +1,8 @@
 /** One run of `migrate` or `rollback`: lock, plan, consent, and carry the plan out. */
 
-import type { History, Ledger } from "../../state/history.js";
+import type { History, RunIdentity, Unfinished } from "../../state/history.js";
 import { readHistory } from "../../state/integrity.js";
-import { type Goal, versionsOf } from "../goal/goal.js";
+import { beneathOf, type Goal, versionsOf } from "../goal/goal.js";
 import { type Confirm, seekConsent } from "../plan/consent.js";
 import { hasWork, makePlan, type Plan } from "../plan/plan.js";
 import type { Context } from "../ports/context.js";
@@ -24,11 +24,13 @@ export async function run(choose: (history: History) => Goal | undefined, outer:
   const expected = workOn(seen);
   if (!expected) return;
   const { command, resumes, undoing } = expected;
-  // A run that goes on from an unfinished one leaves that one's record in place.
-  const marks = ({ unfinished }: Ledger): boolean =>
-    unfinished ? unfinished.committed && command === "migrate" && !resumes : !undoing && !resumes;
+  const mark = (identity: RunIdentity, found: Unfinished | undefined): Unfinished | undefined => {
+    // A run that goes on from an unfinished one leaves that one's record in place.
+    if (resumes || undoing || (found && command === "rollback")) return undefined;
+    return { ...identity, committed: false, touched: found?.touched ?? {}, beneath: beneathOf(found) };
+  };
 
-  await withJournal({ command, versions: versionsOf(expected), seen, marks }, outer, async (running) => {
+  await withJournal({ command, versions: versionsOf(expected), seen, mark }, outer, async (running) => {
     const { history, journal, context } = running;
     const prepared = await journal.logging(async () => {
       // Another run may have done the work while this one waited for the lock.

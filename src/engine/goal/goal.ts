@@ -1,7 +1,7 @@
 import { FanoutError } from "../../base/errors.js";
 import { keyOf } from "../../kinds/lookup.js";
 import { compareVersions, type Migration, restoreMigration } from "../../migration/migration.js";
-import type { AppliedMigration, Earlier } from "../../state/history.js";
+import type { AppliedMigration, Earlier, Unfinished } from "../../state/history.js";
 import type { Guard, Harm } from "../../topology/guard.js";
 import type { Address } from "../../topology/resource.js";
 import type { Removal, Topology } from "../../topology/topology.js";
@@ -43,6 +43,12 @@ export interface Goal {
 
 export function versionsOf({ apply, revert }: Goal): string[] {
   return [...apply, ...revert].map(({ version }) => version);
+}
+
+/** What a new run has to remember of the unfinished one that it finds. Its touched resources pass to the new run. */
+export function beneathOf(found: Unfinished | undefined): Unfinished | undefined {
+  const hasMoreToUndo = found?.committed || found?.undoing;
+  return found && hasMoreToUndo ? { ...found, touched: {} } : found?.beneath;
 }
 
 /** The stored migrations, in version order. */

@@ -4,7 +4,7 @@ import { FanoutError } from "../../base/errors.js";
 import { describe, keyOf } from "../../kinds/lookup.js";
 import { declare } from "../../migration/declare.js";
 import { compareVersions } from "../../migration/migration.js";
-import type { AppliedMigration, Earlier, History, Unfinished } from "../../state/history.js";
+import type { AppliedMigration, Earlier, History, LogEntry, Unfinished } from "../../state/history.js";
 import { refuseDamage } from "../../state/integrity.js";
 import type { Scope } from "../../topology/model.js";
 import type { Topology } from "../../topology/topology.js";
@@ -24,13 +24,15 @@ export type Extent = { steps: number } | { to: string } | { batch: true } | { un
 
 type Choice = Pick<Goal, "revert" | "undoing" | "notes">;
 
-/** A run that an older release committed does not say what it replaced. What it only edited is of an earlier batch. */
-function addedBy({ versions: listed, earlier }: Unfinished, { versions }: History): AppliedMigration[] {
-  const rows = versions.filter(({ version }) => listed.includes(version));
-  if (earlier) return rows.filter((row) => !earlier.versions.some(({ version }) => version === row.version));
-  return rows.filter(({ batch }) =>
-    versions.every((other) => other.batch < batch || (other.batch === batch && rows.includes(other))),
-  );
+/** An older release did not keep what a commit replaced, so only one of its runs that just added migrations can be undone. */
+function onlyAdded(
+  { command, versions }: Unfinished,
+  rows: readonly AppliedMigration[],
+  log: readonly LogEntry[],
+): boolean {
+  const start = log.findLast((entry) => entry.event === "started" && entry.versions.join() === versions.join());
+  const areAllNew = rows.length === versions.length && rows.every(({ appliedAt }) => start && appliedAt >= start.at);
+  return command === "migrate" && rows.length > 0 && areAllNew;
 }
 
 /** Whether the way on from an unfinished run is to finish it. A rollback that was undoing one is never itself undone. */
@@ -38,36 +40,35 @@ function finishes({ command, undoing, committed }: Unfinished, extent: Extent): 
   return undoing ? committed : command === "rollback" && !("unfinished" in extent);
 }
 
-function fromUnfinished(unfinished: Unfinished, history: History, extent: Extent): Choice {
+function fromUnfinished(unfinished: Unfinished, history: History, extent: Extent, log: readonly LogEntry[]): Choice {
   const { command, committed, undoing, earlier } = unfinished;
   const verb = finishes(unfinished, extent) || undoing ? "finishes" : "undoes";
   const notes = [
     `This ${verb} the unfinished ${command}, and nothing more. To go further, roll back again or use --to.`,
   ];
-  if (finishes(unfinished, extent)) {
-    return { revert: history.versions.filter(({ version }) => unfinished.versions.includes(version)), notes };
-  }
+  const listed = history.versions.filter(({ version }) => unfinished.versions.includes(version));
+  if (finishes(unfinished, extent)) return { revert: listed, notes };
   if (!committed && !undoing) return { revert: [], undoing: { versions: [] }, notes };
-  if (command === "rollback" && !earlier) {
+  if (!earlier && !onlyAdded(unfinished, listed, log)) {
     throw new FanoutError(
       "invalid-rollback",
-      "An older release began this rollback, and kept nothing to undo it from.",
+      `An older release began this ${command}, and kept nothing to undo it from.`,
       {
-        hint: "Nothing was changed. `fanout rollback` finishes it, and `fanout migrate` applies its migrations again.",
+        hint: `Nothing was changed. \`fanout ${command}\` finishes it. To go back, put the files and variables back as they were, and run \`fanout migrate\`.`,
       },
     );
   }
-  return { revert: addedBy(unfinished, history), undoing: earlier ?? { versions: [] }, notes };
+  return { revert: listed, undoing: earlier ?? { versions: [] }, notes };
 }
 
-function choose(history: History, extent: Extent): Choice | undefined {
+function choose(history: History, extent: Extent, log: readonly LogEntry[]): Choice | undefined {
   const { versions, ledger } = history;
   if ("to" in extent) {
     const last = knownVersion(extent.to, versions, "the applied migrations");
     return { revert: versions.filter(({ version }) => compareVersions(version, last) > 0), notes: [] };
   }
   // Counting back from the end is only safe from a finished run: a retried rollback must not go one further.
-  if (ledger.unfinished) return fromUnfinished(ledger.unfinished, history, extent);
+  if (ledger.unfinished) return fromUnfinished(ledger.unfinished, history, extent, log);
   if ("unfinished" in extent) return undefined;
   if ("steps" in extent) return { revert: versions.slice(-extent.steps), notes: [] };
   return { revert: versions.filter(({ batch }) => batch === versions.at(-1)?.batch), notes: [] };
@@ -112,9 +113,14 @@ function notesOnRestoring(earlier: Earlier | undefined, { versions }: History): 
 }
 
 /** Undefined when only an unfinished run is to be undone, and there is none. */
-export function rollbackGoal(history: History, present: Scope, extent: Extent): Goal | undefined {
+export function rollbackGoal(
+  history: History,
+  present: Scope,
+  extent: Extent,
+  log: readonly LogEntry[],
+): Goal | undefined {
   refuseDamage(history, present);
-  const choice = choose(history, extent);
+  const choice = choose(history, extent, log);
   if (!choice) return undefined;
   const { revert, undoing, notes } = choice;
   const restore = undoing?.versions ?? [];

@@ -1,13 +1,15 @@
 /** What a run accounts for, so that only other people's resources count as dependants. */
 
 import { neighboursOf } from "../../analysis/neighbours.js";
+import { groupBy } from "../../base/collections.js";
 import type { Kind } from "../../kinds/kind.js";
-import { describe, identityOf, rulesOf } from "../../kinds/lookup.js";
+import { describe, identityOf, linksOf, rulesOf } from "../../kinds/lookup.js";
 import type { History, Recorded } from "../../state/history.js";
+import type { Location } from "../../topology/arn.js";
 import type { Address, Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
-import type { Reliance } from "./step.js";
+import { type Reliance, type Step, writesEarly } from "./step.js";
 
 /** Something that only history marks as ours is someone else's again as soon as it is given back. */
 function isGivenBack(key: string, { resource, origin, owed }: Recorded, goal: Goal): boolean {
@@ -41,4 +43,25 @@ export async function dependantsOf(resource: Resource, ours: ReadonlySet<string>
     watchers: named("watcher", "watches"),
     unverified: [...own.unverified, ...attached.unverified],
   };
+}
+
+/** What this very run points at something and then forgets cannot be seen in AWS yet. */
+export function withForgottenSenders(steps: Step[], here: Location): Step[] {
+  const sending = steps.flatMap((step) =>
+    step.resource.forgotten && writesEarly(step)
+      ? linksOf(step.resource, here).flatMap(({ is, to, field = "" }) =>
+          is === "delivers" && step.patch[field] ? { to, step } : [],
+        )
+      : [],
+  );
+  const byDestination = groupBy(sending, ({ to }) => to);
+  return steps.map((step) => {
+    const { dependants, key } = step;
+    const more = (byDestination.get(key) ?? []).map(
+      (each) => `the forgotten ${describe(each.step.resource, here)} sends to it`,
+    );
+    return dependants && more.length > 0
+      ? { ...step, dependants: { ...dependants, found: [...dependants.found, ...more] } }
+      : step;
+  });
 }

@@ -45,7 +45,7 @@ function shiftOf(step: Step, here: Location): Shift[] {
   const shift = { ...route, step, adds: false, removes: false, needsConfirming: route.needsConfirming && !prior };
   if (!step.desired) {
     const isNewDeletion = next?.owed?.action === "delete" && !next.owed.uncommitted && prior?.owed?.action !== "delete";
-    return isNewDeletion ? [{ ...shift, removes: true }] : [];
+    return isNewDeletion || prior?.owed?.successors ? [{ ...shift, removes: isNewDeletion }] : [];
   }
   if (step.action === "create" || interrupted?.existed === false) return [{ ...shift, adds: true }];
   const { filtering } = rulesOf(resource);
@@ -77,14 +77,20 @@ function withOwed(step: Step, more: Partial<Owed>): Step {
   return step.next?.owed ? { ...step, next: { ...step.next, owed: { ...step.next.owed, ...more } } } : step;
 }
 
-/** A filter that an earlier run was holding stays held until that run's wait is over. */
+/** A filter that an earlier run was holding stays held until that run's wait is over and its successors are confirmed. */
 function resumingHold(step: Step, now: number): Step {
   const { prior, resource } = step;
   const { filtering } = rulesOf(resource);
-  if (!filtering || !changesFilter(step) || !prior?.owed?.notBefore || prior.owed.notBefore <= now) return step;
+  if (!filtering || !changesFilter(step) || !prior?.owed) return step;
+  const { run, notBefore = 0, successors } = prior.owed;
   const isUnchanged = filtering.fields.every((field) => prior.resource.fields[field] === resource.fields[field]);
-  const held = isUnchanged ? holdingFilter(step, filtering, prior.owed.run) : undefined;
-  return held ? withOwed(held, { notBefore: prior.owed.notBefore }) : step;
+  const held = (successors || (isUnchanged && notBefore > now)) && holdingFilter(step, filtering, run);
+  return held ? withOwed(held, { notBefore, successors }) : step;
+}
+
+function awaiting(step: Step, newcomers: readonly string[]): Step {
+  const successors = [...new Set([...(step.prior?.owed?.successors ?? []), ...newcomers])];
+  return successors.length > 0 ? withOwed(step, { successors }) : step;
 }
 
 /** The steps that remove deliveries from one source, made to wait for those that add some. */
@@ -97,9 +103,15 @@ function overlapOne(shifts: Shift[], from: string, options: Overlapping): { step
     0,
   );
   const overlapMs = adding.length > 0 ? waitMs(slowest) : 0;
-  if (overlapMs === 0) return { steps: removing.map((step) => resumingHold(step, now)), warnings: [] };
-
   const successors = adding.filter(({ needsConfirming }) => needsConfirming).map(({ step }) => step.key);
+  // What already awaits a successor awaits that one's successor too.
+  const stillAwaiting = shifts
+    .filter(({ step, removes }) => !removes && !step.desired)
+    .map(({ step }) => awaiting(step, successors));
+  if (overlapMs === 0) {
+    return { steps: [...stillAwaiting, ...removing.map((step) => resumingHold(step, now))], warnings: [] };
+  }
+
   const warnings: string[] = [];
   const steps = removing.map((step) => {
     const { filtering } = rulesOf(step.resource);
@@ -109,14 +121,14 @@ function overlapOne(shifts: Shift[], from: string, options: Overlapping): { step
         `AWS allows no filter that admits both the old and the new messages of ${idOf(step.resource, here)}. It switches directly, and messages may be lost for up to 15 minutes.`,
       );
     }
-    return withOwed(held ? { ...held, overlapMs } : step, successors.length > 0 ? { successors } : {});
+    return awaiting(held ? { ...held, overlapMs } : step, successors);
   });
   if (steps.some((step) => step.overlapMs)) {
     warnings.push(
       `${shortName(from, here)} delivers by both its old and its new routes for ${lengthOf(overlapMs)}, so consumers may see duplicates.`,
     );
   }
-  return { steps, warnings };
+  return { steps: [...stillAwaiting, ...steps], warnings };
 }
 
 export function withOverlaps(steps: readonly Step[], options: Overlapping): { steps: Step[]; warnings: string[] } {

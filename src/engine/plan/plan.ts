@@ -9,7 +9,7 @@ import type { History, RunIdentity } from "../../state/history.js";
 import type { Resource } from "../../topology/resource.js";
 import type { External } from "../../topology/topology.js";
 import { type Commit, commitOf, replacedBy, violationsOfUpgrading } from "../goal/commit.js";
-import { type Goal, type Violation, versionsOf } from "../goal/goal.js";
+import { beneathOf, type Goal, type Violation, versionsOf } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
 import { overlapMs } from "../waits.js";
 import { decide } from "./decide.js";
@@ -17,6 +17,7 @@ import { violationsOf } from "./guards.js";
 import { withHandovers } from "./handover.js";
 import { notFound } from "./keep.js";
 import { observe, subjectsOf } from "./observe.js";
+import { withForgottenSenders } from "./ours.js";
 import { type Overlapping, withOverlaps } from "./overlap.js";
 import { lostBy, notesOn, warningsOn, warningsOnNeighbours, whatIsLostAlready } from "./remarks.js";
 import { type Deciding, isWrite, type Step, type Subject } from "./step.js";
@@ -67,14 +68,13 @@ function identityOf(goal: Goal, commit: Commit, history: History): RunIdentity {
     const { committed: _committed, touched: _touched, ...identity } = unfinished;
     return identity;
   }
-  const earlier = goal.undoing ?? replacedBy(commit, history);
-  return {
-    run: randomUUID(),
-    command: goal.command,
-    versions: versionsOf(goal),
-    undoing: goal.undoing && true,
-    earlier,
-  };
+  const { command, undoing } = goal;
+  // An older release would roll back whatever is listed, so a migration that is only edited is not.
+  const applied = new Set(history.versions.map(({ version }) => version));
+  const versions = versionsOf(goal).filter((version) => command === "rollback" || !applied.has(version));
+  const run = { run: randomUUID(), command, versions };
+  if (undoing) return { ...run, undoing: true, earlier: undoing, beneath: unfinished?.beneath };
+  return { ...run, earlier: replacedBy(commit, history), beneath: beneathOf(unfinished) };
 }
 
 function hostKeyOf(resource: Resource): string | undefined {
@@ -117,9 +117,12 @@ export async function makePlan(
     now: clock.now(),
     waitMs: (seconds) => overlapMs(context, seconds),
   };
-  const spared = sparingTwins(
-    decided.filter((outcome) => "action" in outcome),
-    history,
+  const spared = withForgottenSenders(
+    sparingTwins(
+      decided.filter((outcome) => "action" in outcome),
+      history,
+    ),
+    scope,
   );
   const overlapped = withOverlaps(spared, timing);
   const steps = withHandovers(overlapped.steps, timing);

@@ -4,10 +4,10 @@ import { groupBy } from "../../base/collections.js";
 import type { LostDelivery } from "../../kinds/kind.js";
 import { describe, holdsMessages, rulesOf } from "../../kinds/lookup.js";
 import type { History } from "../../state/history.js";
-import type { Location } from "../../topology/arn.js";
+import { type Location, shortName } from "../../topology/arn.js";
 import type { Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
-import type { Step } from "./step.js";
+import { isWrite, type Step } from "./step.js";
 
 function perKind<Result>(
   resources: Resource[],
@@ -31,7 +31,12 @@ export function notesOn(steps: readonly Step[], { target, removals }: Goal, { re
 }
 
 export function warningsOn(steps: readonly Step[], { target }: Goal): string[] {
-  return steps.flatMap(({ key, resource, next }) => {
+  return steps.flatMap((step) => {
+    const { key, resource, next } = step;
+    const finished = isWrite(step) && step.finishMoveTo;
+    if (finished && target.resources.has(finished)) {
+      return `The move of the messages in ${describe(resource, target.scope)} has begun, and cannot be undone. The rest follow to ${shortName(finished, target.scope)}, since they could otherwise be dead-lettered early.`;
+    }
     const moveTo = next?.owed?.moveTo;
     return (moveTo && rulesOf(resource).holding?.warningsOnMoving(key, moveTo, target)) || [];
   });

@@ -6,7 +6,7 @@ import type { Owed, Recorded } from "../../state/history.js";
 import { shortName } from "../../topology/arn.js";
 import { omit, pick } from "../../topology/compare.js";
 import type { Guard } from "../../topology/guard.js";
-import { OWNER, ownerOf } from "../../topology/resource.js";
+import { OWNER, ownerOf, type Patch } from "../../topology/resource.js";
 import { survivor } from "../goal/goal.js";
 import {
   type Deciding,
@@ -29,8 +29,6 @@ function originOf({ resource, prior, interrupted }: Subject): Recorded["origin"]
 function isNotOursToRemove(subject: Subject, action: Owed["action"], { goal, scope }: Deciding): boolean {
   const { key, resource, prior, interrupted, live } = subject;
   if (goal.removals.get(key)?.leftover) return false;
-  const isTakenBack = goal.revert.some(({ version }) => version === prior?.owed?.version);
-  if (prior?.origin === "leftover" && isTakenBack) return true;
   if (prior && resource.forgotten && !isLeaving(prior)) return goal.command !== "rollback" || action === "release";
   const host = hostOf(resource);
   // A host that is managed here has taken the part over.
@@ -59,6 +57,11 @@ function release(subject: Subject, owed: Owed, { parts }: Deciding): Step {
   return { ...subject, action: "release", next, changes, note: "released: it stays in AWS" };
 }
 
+function suspendedIn({ resource, live }: Subject): Patch | undefined {
+  const fields = Object.keys(rulesOf(resource).holding?.whileMoving ?? {}).filter((field) => live?.fields[field]);
+  return fields.length > 0 ? pick(live?.fields ?? {}, fields) : undefined;
+}
+
 function deletion(subject: Subject, owed: Owed, { goal, scope }: Deciding): Step {
   const { key, resource, prior, live } = subject;
   const named = goal.removals.get(key);
@@ -68,7 +71,7 @@ function deletion(subject: Subject, owed: Owed, { goal, scope }: Deciding): Step
     resource,
     origin: named?.leftover && resource.forgotten ? "leftover" : originOf(subject),
     handle: live?.handle ?? prior?.handle,
-    owed: { ...owed, moveTo },
+    owed: { suspended: moveTo ? suspendedIn(subject) : undefined, ...owed, moveTo },
   };
   const changes = hostOf(resource) ? fieldChanges(resource.fields, pick({}, Object.keys(resource.fields))) : [];
   const note = moveTo && `its messages move to ${shortName(moveTo, scope)}`;
@@ -85,6 +88,12 @@ export function remove(subject: Subject, deciding: Deciding): Step | Obstacle {
   const action = carried?.action ?? (originOf(subject) === "adopted" && !isDeliberate ? "release" : "delete");
   const dropped: Step = { ...subject, action: "record", next: null, changes: [] };
 
+  const isTakenBack = goal.revert.some(({ version }) => version === prior?.owed?.version);
+  if (prior?.origin === "leftover" && isTakenBack) {
+    const before = live && prior.owed?.suspended;
+    if (!before) return dropped;
+    return release({ ...subject, prior: { ...prior, before } }, { action: "release", run, allow: [] }, deciding);
+  }
   if (isNotOursToRemove(subject, action, deciding)) return dropped;
   // What is found through a listing can be missed, so with a known handle it is deleted even if it was not seen.
   const mayBeUnlisted = rulesOf(resource).ownership === "history" && prior?.handle && action === "delete";

@@ -63,7 +63,7 @@ interface Decided extends Subject {
 export interface WriteStep extends Decided {
   readonly action: "create" | "update" | "adopt" | "forget";
   readonly patch: Patch;
-  /** The key to which an interrupted move of its messages is finished first. They come back after the commit. */
+  /** The key to which an interrupted move of its messages is finished first. */
   readonly finishMoveTo?: string | undefined;
   readonly next: Recorded;
 }

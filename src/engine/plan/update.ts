@@ -94,13 +94,11 @@ function headingOf({ resource, prior, interrupted }: Subject, adopting: boolean)
 
 /**
  * Messages that an interrupted move has received would count those receives once the settings are back. Sending them
- * on and moving them back gives them a fresh start, which is possible if the other end is about to go.
+ * on gives them a fresh start. If the other end is about to go, they then come back.
  */
-function moveToFinish({ key, resource, prior, live }: Subject, { goal }: Deciding): string | undefined {
-  const to = prior?.owed?.moveTo;
-  const suspended = Object.keys(rulesOf(resource).holding?.whileMoving ?? {});
-  const hasBegun = suspended.some((field) => prior?.resource.fields[field] && !live?.fields[field]);
-  return hasBegun && survivor(goal, to) === key ? to : undefined;
+function moveToFinish({ prior }: Subject, { goal }: Deciding): string | undefined {
+  const { moveTo, moving } = prior?.owed ?? {};
+  return moving && survivor(goal, moveTo) ? moveTo : undefined;
 }
 
 export function update(subject: Subject, { adopting }: { adopting: boolean }, deciding: Deciding): WriteStep {
