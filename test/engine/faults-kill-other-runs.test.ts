@@ -31,6 +31,22 @@ killMatrix("follows an edited file", {
   messages: KEPT,
 });
 
+killMatrix("follows changed variables", {
+  async prepare() {
+    const migration = [
+      { createTopic: "orders" },
+      { createQueue: { name: "billing", messageRetentionPeriod: "${keep}" } },
+      { createQueue: "ledger" },
+      { subscribe: { topic: "orders", queue: "${reader}" } },
+    ];
+    const app = await applied([migration], "1", { vars: { reader: "billing", keep: "14d" } });
+    app.write("fanout.yml", { app: "shop", naming: "{name}", vars: { reader: "ledger", keep: "1d" } });
+    return app;
+  },
+  run: migrate("message-loss"),
+  messages: KEPT,
+});
+
 killMatrix("forgets", {
   prepare: () => applied([WIRED, [{ forgetQueue: "billing" }, { forgetTopic: "orders" }]], "1"),
   run: migrate(),
@@ -54,6 +70,23 @@ killMatrix("adopts", {
   },
   run: migrate(),
   messages: KEPT,
+});
+
+killMatrix("only deletes", {
+  async prepare() {
+    const deletions = [
+      { unsubscribe: ROUTE },
+      { deleteTopic: "orders" },
+      { deleteQueue: "spare" },
+      { deleteQueue: { physicalName: "leftover" } },
+    ];
+    const app = await applied([[...WIRED, { createQueue: "spare" }], deletions], "1");
+    await app.aws.sqs.createQueue({ QueueName: "leftover" });
+    return app;
+  },
+  run: migrate("foreign"),
+  messages: KEPT,
+  leftovers: ["leftover"],
 });
 
 killMatrix("rolls back", {

@@ -5,6 +5,7 @@ import { type App, after, before, firstReadUnderLock, kill, runUntil, stateOf } 
 import { atEach, killPoints, nameOf, sampled } from "../support/kill-matrix.js";
 
 const undo = (app: App, options = {}) => app.rollback({ unfinished: true, ...options });
+const said = ({ warnings, guards }) => [...warnings, ...guards.map(({ message }) => message)].join("\n");
 
 const FINISHED = [[{ createTopic: "orders" }], [{ createQueue: "billing" }, { createTopic: "legacy" }]];
 const EXCHANGE = [{ createTopic: "refunds" }, { deleteTopic: "legacy" }];
@@ -149,4 +150,29 @@ test("it spares a leftover that the killed run had yet to delete, and needs no c
 
   expect(await stateOf(app)).toEqual(earlier);
   expect(await app.status()).toMatchObject({ unfinished: null, owed: [] });
+});
+
+test("it says that it cannot restore a leftover that is gone", async () => {
+  const { app, earlier } = await pending(TIDYING, { QueueName: "leftover" });
+  await kill(app, app.migrate, after("DeleteQueue"));
+
+  expect(said(await undo(app, { allow: ["irreversible"] }))).toContain("queue leftover");
+
+  expect(await app.queues()).toEqual(["billing"]);
+  expect((await stateOf(app)).versions).toEqual(earlier.versions);
+});
+
+test.each([
+  ["a deleted queue", { deleteQueue: "billing" }, "DeleteQueue"],
+  ["a shortened retention", { updateQueue: { name: "billing", messageRetentionPeriod: "1h" } }, "SetQueueAttributes"],
+])("it brings back %s, and says that the messages are not restored", async (_, operation, call) => {
+  const { app, earlier } = await pending({ allow: ["message-loss"], up: [operation] });
+  await app.send("billing", "payment");
+  await kill(app, app.migrate, after(call));
+
+  const result = await undo(app, { allow: ["irreversible"] });
+
+  expect(await stateOf(app)).toEqual(earlier);
+  expect(said(result)).toContain("queue billing");
+  expect(said(result)).toContain("message");
 });
