@@ -157,7 +157,7 @@ export async function makePlan(
       ...warningsOnNeighbours(steps, scope),
       ...overlapped.warnings,
       ...warningsOn(steps, goal),
-      ...(goal.undoing ? steps.flatMap((step) => whatIsLostAlready(step, scope)) : []),
+      ...(goal.undoing ? steps.flatMap((step) => whatIsLostAlready(step, history, context)) : []),
     ],
   });
 }

@@ -5,8 +5,9 @@ import type { LostDelivery } from "../../kinds/kind.js";
 import { describe, holdsMessages, rulesOf } from "../../kinds/lookup.js";
 import type { History } from "../../state/history.js";
 import { type Location, shortName } from "../../topology/arn.js";
-import type { Resource } from "../../topology/resource.js";
+import type { Fields, Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
+import type { Context } from "../ports/context.js";
 import { isWrite, type Step } from "./step.js";
 
 function perKind<Result>(
@@ -66,19 +67,26 @@ export function lostBy(steps: readonly Step[], { target }: Goal): LostDelivery[]
   return perKind(delivering, (sample, all) => rulesOf(sample).lostDeliveries?.(all, target.resources, target.scope));
 }
 
-/** What undoing a run cannot bring back. */
-export function whatIsLostAlready({ action, resource, prior, live, changes }: Step, here: Location): string[] {
-  const name = describe(resource, here);
-  if (prior?.origin === "leftover" && !live) return [`${name} is deleted already, and cannot be restored.`];
-  if (action === "create" && rulesOf(resource).irreplaceable) {
-    return [`${name} is deleted already. It is created again, but what was sent to it meanwhile cannot be restored.`];
+/** What undoing a run cannot bring back. Reads lag, so what the run may have done counts as well as what they show. */
+export function whatIsLostAlready(step: Step, { ledger }: History, { scope, clock }: Context): string[] {
+  const { key, action, resource, prior, live } = step;
+  const name = describe(resource, scope);
+  if (prior?.origin === "leftover" && (!live || ledger.deletedQueues?.[key])) {
+    return [`${name} ${live ? "may be" : "is"} deleted already, and cannot be restored.`];
   }
-  return changes.flatMap(({ field, from, to }) => {
-    const setting = rulesOf(resource).settings.get(field);
-    // The run's own change, from `to` to `from`, is one that waits for the commit because it destroys.
-    const wasDestructive = live && setting?.harm && setting.interim?.(to, from) !== from;
-    return wasDestructive
-      ? `${name} gets its ${setting.key} back, but the messages that the change destroyed cannot be restored.`
-      : [];
+  if (action === "create" && rulesOf(resource).irreplaceable) {
+    return [
+      `${name} is deleted already. It is created again, but any messages that it held or was sent meanwhile cannot be restored.`,
+    ];
+  }
+  const wasDue = prior?.owed?.action === "update" && (prior.owed.notBefore ?? 0) <= clock.now();
+  const settings = live && isWrite(step) ? [...rulesOf(resource).settings.values()] : [];
+  return settings.flatMap(({ attribute, key, harm, interim }) => {
+    const wasDestructive = (fields: Fields | undefined): boolean => {
+      const value = fields?.[attribute] ?? null;
+      return !!harm && interim?.(resource.fields[attribute] ?? null, value) !== value;
+    };
+    if (!wasDestructive(prior?.resource.fields) || !(wasDue || wasDestructive(live?.fields))) return [];
+    return `${name} gets its ${key} back. If the change had taken effect, the messages that it destroyed cannot be restored.`;
   });
 }
