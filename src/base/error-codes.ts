@@ -44,6 +44,7 @@ export type ErrorCode =
   | "layout-failed"
   | "lock-lost"
   | "locked"
+  | "lost-delivery"
   | "message-loss"
   | "message-too-large"
   | "misnamed-migration"

@@ -1,4 +1,12 @@
-export const GUARDS = ["message-loss", "foreign", "removal", "irreversible", "edited", "upgrade-store"] as const;
+export const GUARDS = [
+  "message-loss",
+  "foreign",
+  "removal",
+  "irreversible",
+  "edited",
+  "upgrade-store",
+  "lost-delivery",
+] as const;
 
 /** A kind of harm that a run refuses without consent. */
 export type Guard = (typeof GUARDS)[number];
