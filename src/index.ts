@@ -38,3 +38,5 @@ export type { FilterScope, MessageAttributes } from "./topology/filter/filter.js
 export { matchesFilter } from "./topology/filter/match.js";
 export { validateFilter } from "./topology/filter/validate.js";
 export type { Guard } from "./topology/guard.js";
+export { matchesPattern } from "./topology/pattern/match.js";
+export { validatePattern } from "./topology/pattern/pattern.js";

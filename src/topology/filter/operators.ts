@@ -5,7 +5,7 @@ import { quote } from "./quote.js";
 import { splitWildcard } from "./wildcard.js";
 
 /** A condition, or what is wrong with it. */
-type Reading = Condition | string;
+export type Reading = Condition | string;
 
 const TEXT_OPERATORS = ["prefix", "suffix", "equals-ignore-case", "wildcard"];
 export const OPERATORS = [...TEXT_OPERATORS, "anything-but", "numeric", "exists", "cidr"];
@@ -28,7 +28,7 @@ export function readCondition(source: Json): Reading {
     case "anything-but":
       return readAnythingBut(operand);
     case "numeric":
-      return readNumeric(operand);
+      return readNumeric(operand, numberProblem);
     case "exists":
       if (typeof operand === "boolean") return { kind: operand ? "exists" : "absent", source };
       return `exists takes true or false without quotes, not ${quote(operand)}`;
@@ -88,7 +88,8 @@ function readExclusions(operand: Json): Reading[] {
   return texts.length > 0 ? texts.map((text) => readText(entry[0], text)) : [problem];
 }
 
-function readNumeric(operand: Json): Reading {
+/** `rangeProblem` says why a number is too large for the service that compares it. */
+export function readNumeric(operand: Json, rangeProblem: (value: number) => string | undefined): Reading {
   const malformed = `numeric takes a comparison (=, <, <=, > or >=) and a number, as in [">", 0], or a range with its lower bound first, as in [">", 0, "<=", 100], not ${quote(operand)}`;
   if (!Array.isArray(operand) || (operand.length !== 2 && operand.length !== 4)) return malformed;
 
@@ -98,7 +99,7 @@ function readNumeric(operand: Json): Reading {
     const [operator, value = null] = operand.slice(index * 2);
     if (typeof operator !== "string" || !allowed.test(operator)) return malformed;
     if (typeof value !== "number") return `numeric compares with a number without quotes, not ${quote(value)}`;
-    const problem = numberProblem(value);
+    const problem = rangeProblem(value);
     if (problem) return problem;
     bounds.push({ operator, value });
   }
