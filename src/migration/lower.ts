@@ -6,6 +6,7 @@ import { type Admission, type Admissions, Draft, type Lowered } from "../kinds/s
 import { deliveryStatement } from "../topology/delivery.js";
 import type { Deletion, Model, Scope } from "../topology/model.js";
 import { statementFields } from "../topology/policy.js";
+import type { Address } from "../topology/resource.js";
 import type { Removal, Topology } from "../topology/topology.js";
 import { DECLARED } from "./operations.js";
 
@@ -38,9 +39,14 @@ function admissionsOf({ resources, sources, scope }: Draft): Admissions {
   return new Map([...writes].map(([arn, toIt]) => [arn, admissionOf(arn, toIt, scope)]));
 }
 
+function kindDeleted(deletion: Deletion): Address["kind"] {
+  if (deletion.is === "attachment") return deletion.kind;
+  return deletion.is === "resource" ? deletion.name.kind : deletion.is;
+}
+
 function removalsOf(deletion: Deletion, scope: Scope): Removal[] {
   const { origin } = deletion;
-  const kind = deletion.is === "resource" ? deletion.name.kind : deletion.is;
+  const kind = kindDeleted(deletion);
   const declared = DECLARED.get(kind);
   if (!declared) throw new Error(`A deletion names ${kind}, which is not a declared kind.`);
   return declared.removals(deletion, scope).map((removal) => ({ ...removal, origin }));

@@ -1,6 +1,7 @@
 import type { Place } from "../base/finding.js";
 import type { JsonObject } from "../base/json.js";
 import type { Location } from "./arn.js";
+import type { Address } from "./resource.js";
 
 /** Everything outside the migrations that decides what they mean. */
 export interface Scope extends Location {
@@ -93,9 +94,16 @@ export interface Grant {
   origin: Origin;
 }
 
+/** What the rows of the kinds that attach to topics and queues have in common. */
+export interface Attachment extends Declaration {
+  /** Its key in its table, as messages show it. */
+  key: string;
+  tags: Record<string, string>;
+}
+
 /**
  * Something that a migration deleted, including a companion that went with its queue or its `deadLetter`. `is` names
- * its kind, except that a topic or queue is a `resource`.
+ * its kind, except that a topic or queue is a `resource`, and an `attachment` gives its kind.
  */
 export type Deletion = { origin: Origin } & (
   | {
@@ -108,6 +116,7 @@ export type Deletion = { origin: Origin } & (
     }
   | { is: "subscription"; topic: Name; target: Target }
   | { is: "grant"; role: string }
+  | { is: "attachment"; kind: Address["kind"]; row: Attachment }
 );
 
 export type DeletionOf<Is extends Deletion["is"]> = Extract<Deletion, { is: Is }>;

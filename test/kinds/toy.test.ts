@@ -30,7 +30,7 @@ describe("in migrations, a new kind", () => {
       "createToy: { name: kite, queue: q, only: prod }",
     );
     const { model } = folded(text, { vars: { colour: "blue" } });
-    expect([...model.toys.values()]).toMatchObject([{ name: "top", settings: { Colour: "blue" } }]);
+    expect([...model.toys.values()]).toMatchObject([{ key: "top", settings: { Colour: "blue" } }]);
   });
 
   test("keeps its queue from being deleted", () => {

@@ -2,13 +2,8 @@
 
 import { FanoutError } from "../../src/base/errors.js";
 import { required } from "../../src/files/shape.js";
-import {
-  newDeclaration,
-  settingsMeant,
-  withDefaults,
-  withSettings,
-} from "../../src/kinds/shared/declare/declaration.js";
-import { ADOPT, NAME, operationField, settingFields, WORD } from "../../src/kinds/shared/declare/fields.js";
+import { declareAttached } from "../../src/kinds/shared/declare/attached.js";
+import { NAME, WORD } from "../../src/kinds/shared/declare/fields.js";
 import { resolve } from "../../src/kinds/shared/declare/names.js";
 import { needing, needingAll } from "../../src/topology/iam/need.js";
 import { arnOf } from "../../src/topology/naming.js";
@@ -24,68 +19,24 @@ export const toyBox = {
 export const toyArn = (name: string) => `arn:aws:toys:::${name}`;
 
 const SETTINGS = settingsTable({ Colour: { type: TEXT, description: "Its colour." } });
-const NAMED = { name: required(WORD, "Its name.") };
-const CHANGEABLE = settingFields(SETTINGS);
 
-function change(state, row, { values }) {
-  state.table("toys").set(row.name, withSettings(state, SETTINGS, row, values, { label: "toy", fifo: undefined }));
-}
-
-/** An operation on a toy that exists. */
-const onToy = (verb, fields, act) => ({
-  verb,
-  field: operationField(`${verb} a toy.`, { ...NAMED, ...fields }, { shorthand: "name" }),
-  apply(state, operation) {
-    const row = state.table("toys").get(operation.values.get("name")?.value);
-    if (row) act(state, row, operation);
-    else state.report("unknown-name", "There is no such toy.", "Create it first.", operation.spot);
-  },
-});
-
-const declaring = {
+const declaring = declareAttached({
+  kind: "toy",
   table: "toys",
-  operations: {
-    createToy: {
-      verb: "create",
-      field: operationField("Create a toy.", {
-        ...NAMED,
-        queue: required(NAME, "Its queue."),
-        ...CHANGEABLE,
-        ...ADOPT,
-      }),
-      apply(state, written) {
-        const operation = withDefaults(state, "toy", written);
-        const [name, queue] = [
-          operation.values.get("name")?.value,
-          resolve(state, "queue", operation.values.get("queue")),
-        ];
-        if (name && queue) change(state, { ...newDeclaration(operation), name, queue }, operation);
-      },
-    },
-    updateToy: onToy("update", CHANGEABLE, change),
-    deleteToy: onToy("delete", {}, (state, { name }, { origin }) => {
-      state.table("toys").set(name, undefined);
-      state.recordDeletion({ is: "toy", name, origin });
-    }),
-    forgetToy: onToy("forget", {}, (state, { name }, { origin }) => state.forget("toys", name, origin)),
+  summary: "a toy",
+  naming: { name: required(WORD, "Its name.") },
+  fixed: { queue: required(NAME, "Its queue.") },
+  changeable: {},
+  settings: SETTINGS,
+  read(state, { values }, before) {
+    const queue = before?.queue ?? resolve(state, "queue", values.get("queue"));
+    return queue && { queue };
   },
-  defaults: CHANGEABLE,
-  meaning: (row) => ({
-    title: `toy "${row.name}"`,
-    fields: { queue: row.queue.logical, ...settingsMeant(SETTINGS, row) },
-  }),
-  references: ({ name, queue }) => [
-    { to: queue, by: `the toy "${name}"`, fix: "Delete the toy first.", hangsOn: true },
-  ],
-  lower(draft) {
-    for (const { name, queue, settings, ...source } of [...draft.model.forgotten.toys, ...draft.model.toys.values()]) {
-      const fields = { ...settings, Queue: arnOf(queue, draft.scope) };
-      draft.add({ resource: { kind: "toy", name, fields, ...(source.forgotten && { forgotten: true }) }, source });
-      if (!source.forgotten) draft.use(queue, source.created);
-    }
-  },
-  removals: ({ name }) => [{ address: { kind: "toy", name } }],
-};
+  meaning: ({ queue }) => ({ queue: queue.logical }),
+  uses: ({ queue }) => [{ to: queue, hangsOn: true }],
+  address: ({ key }) => ({ kind: "toy", name: key }),
+  fields: ({ settings, queue }, { scope }) => ({ ...settings, Queue: arnOf(queue, scope) }),
+});
 
 const driver = {
   async read({ name }) {

@@ -32,7 +32,7 @@ export class Draft {
   constructor(
     readonly model: Model,
     readonly scope: Scope,
-    private readonly keyOf: (address: Address) => string,
+    readonly keyOf: (address: Address) => string,
   ) {}
 
   /** It replaces any resource with the same key, so a kind adds what is forgotten before what is managed. */

@@ -1,7 +1,7 @@
 /** The parts that operations are made of. Their keys and spellings are a stored format: only ever add to them. */
 
 import type { Field, Fields, RecordShape, Shape } from "../../../files/shape.js";
-import { BOOLEAN, formatted, nullable, optional } from "../../../files/shape.js";
+import { BOOLEAN, formatted, nullable, optional, TEXT } from "../../../files/shape.js";
 import type { Settings } from "../../../topology/settings.js";
 
 export const WORD = formatted(/\S/, "a name");
@@ -23,6 +23,10 @@ export const CONDITIONS: Fields = {
 };
 
 export const ADOPT: Fields = { adopt: nullable(BOOLEAN, "Take it over if it already exists in AWS.") };
+
+export const TAGS: Fields = {
+  tags: nullable({ is: "map", of: TEXT, nullable: true }, "Tags. An update merges them, and null removes one."),
+};
 
 /** A field for each setting. `shapes` gives, by attribute, those that are more than their type says. */
 export function settingFields(settings: Settings, shapes: Record<string, Shape> = {}): Fields {

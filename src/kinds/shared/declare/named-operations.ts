@@ -2,10 +2,10 @@
 
 import type { JsonObject } from "../../../base/json.js";
 import { pick, without } from "../../../files/objects.js";
-import { BOOLEAN, type Field, type Fields, nullable, optional, required, TEXT } from "../../../files/shape.js";
+import { BOOLEAN, type Field, type Fields, nullable, optional, required } from "../../../files/shape.js";
 import type { Name } from "../../../topology/model.js";
 import type { Definition } from "./declaring.js";
-import { ADOPT, CONVENTION, NAME, operationField, WORD } from "./fields.js";
+import { ADOPT, CONVENTION, NAME, operationField, TAGS, WORD } from "./fields.js";
 import { create, forget, type NamedKind, remove, update, use } from "./named.js";
 import { TITLE } from "./names.js";
 import type { Operation, State } from "./state.js";
@@ -24,7 +24,7 @@ export interface NamedFormat extends NamedKind {
 }
 
 export const OWN_POLICY: Fields = {
-  tags: nullable({ is: "map", of: TEXT, nullable: true }, "Tags. An update merges them, and null removes one."),
+  ...TAGS,
   policy: nullable(
     { is: "json", list: true, tidy: statementsOf },
     "Further IAM statements: a list, one statement or a whole document. Delivery from SNS is permitted for you.",
