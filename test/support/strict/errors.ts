@@ -1,4 +1,5 @@
-export type Service = "sns" | "sqs" | "sts" | "iam";
+/** As IAM spells it: sns, sqs, sts, iam, or that of a plugin. */
+export type Service = string;
 
 /** An error as it goes over the wire. SQS also names a `type`, which becomes the name of the SDK's error. */
 export class AwsError extends Error {
@@ -52,6 +53,8 @@ export function denied(
 
 export function throttled(service: Service) {
   if (service === "sqs") return new AwsError("RequestThrottled", "Request is throttled.", 403);
+  if (service === "lambda") return new AwsError("TooManyRequestsException", "Rate exceeded", 429);
+  if (service === "s3") return new AwsError("SlowDown", "Please reduce your request rate.", 503);
   return service === "sns"
     ? new AwsError("Throttled", "Rate exceeded", 429)
     : new AwsError("Throttling", "Rate exceeded");

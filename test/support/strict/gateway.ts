@@ -8,6 +8,7 @@ import { moveTaskHandlers, runMoveTasks } from "./move-tasks.js";
 import { publishHandlers } from "./publish.js";
 import { queueHandlers } from "./queues.js";
 import { rateLimiter } from "./rates.js";
+import { PLUGINS, pluginOf } from "./services.js";
 import { subscriptionHandlers } from "./subscriptions.js";
 import { topicHandlers } from "./topics.js";
 import { type Input, readRequest, writeReply } from "./wire.js";
@@ -17,9 +18,9 @@ export interface Call {
   service: Service;
   action: string;
   region: string;
-  /** As the SDK was given it, except that outside SQS every scalar is a string. */
+  /** As the SDK was given it, except that in SNS, STS and IAM every scalar is a string. */
   input: Input;
-  /** Anything but a Get or a List, so ReceiveMessage too. */
+  /** Anything but a Get, List, Describe or Head, so ReceiveMessage too. */
   write: boolean;
   /** By the fake clock. */
   time: number;
@@ -64,9 +65,10 @@ function errorFor(fault: Exclude<Fault, "lose-reply" | "drop" | "empty">, { inpu
 }
 
 async function carryOut(input: Input, context: Context): Promise<object> {
-  const handler = HANDLERS[context.service]?.[context.action];
+  const handler = (HANDLERS[context.service] ?? pluginOf(context.service)?.handlers)?.[context.action];
   if (!handler) return new AwsError("InvalidAction", `${context.service}:${context.action} is not served here.`);
   runMoveTasks(context.world);
+  for (const plugin of PLUGINS) plugin.catchUp?.(context);
   try {
     return (await handler(input as never, context)) ?? {};
   } catch (error) {
@@ -115,7 +117,7 @@ export class Gateway {
 
   async #serveProduct(input: Input, context: Context, response: ServerResponse) {
     const { service, action, region } = context;
-    const write = !/^(Get|List)/.test(action);
+    const write = !/^(Get|List|Describe|Head)/.test(action);
     const call: Call = { service, action, region, input, write, time: this.world.clock.now(), outcome: "pending" };
     this.calls.push(call);
 

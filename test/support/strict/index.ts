@@ -11,6 +11,7 @@ import { TEST_KEY } from "./activity.js";
 import { FakeClock } from "./clock.js";
 import { serveClock } from "./clock-server.js";
 import { Gateway, type Hook } from "./gateway.js";
+import { pluginClients } from "./services.js";
 import { snapshotOf } from "./snapshot.js";
 import { confirm } from "./subscriptions.js";
 import { type Lags, World } from "./world.js";
@@ -48,7 +49,8 @@ export async function startStrictAws(options: StrictOptions = {}) {
 
   function clients(accessKeyId: string, region: string) {
     const config = { endpoint, region, maxAttempts: 1, credentials: { accessKeyId, secretAccessKey: "test" } };
-    return { sns: new SNS(config), sqs: new SQS({ ...config, useQueueUrlAsEndpoint: false }), iam: new IAM(config) };
+    const sqs = new SQS({ ...config, useQueueUrlAsEndpoint: false });
+    return { sns: new SNS(config), sqs, iam: new IAM(config), ...pluginClients(config) };
   }
 
   async function close() {
@@ -64,6 +66,8 @@ export async function startStrictAws(options: StrictOptions = {}) {
     account: ACCOUNT,
     region,
     clock,
+    /** The true state, for what a plugin offers to tests and no call of AWS's does. */
+    world,
     /** The test's own clients: no lag, rate limit, hook or log, and the product sees their changes at once. */
     ...clients(TEST_KEY + ACCOUNT, region),
     /** The same for another account or region. Another account's resource admits only those its policy names. */

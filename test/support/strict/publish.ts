@@ -6,28 +6,67 @@ import { AwsError, invalidParameter } from "./errors.js";
 import { type Content, DEDUPLICATION_MS } from "./mailbox.js";
 import { permits } from "./policy.js";
 import { type AtTopic, subscriptionsOf, topicAt } from "./topics.js";
-import { alive, type Context, type Handlers, isFifo, parseArn, type Topic } from "./world.js";
+import { alive, type Context, type Handlers, isFifo, parseArn, type Resource, type Topic } from "./world.js";
 
 type Publish = Envelope & { Message: string; Subject?: string };
 
 const OPT_IN_REGION = /^(af-|me-|il-|mx-|ap-east-|ap-south-2|ap-southeast-[3-9]|ca-west-|eu-south-|eu-central-2)/;
 
+/** A service that writes to a topic or queue on behalf of one of its resources. */
+export interface Sender {
+  principal: string;
+  sourceArn: string;
+  /** Where the ARN has none, as a bucket's has not. */
+  sourceAccount?: string;
+  /** It supplies aws:SourceOwner, by which a topic's default statement admits it. */
+  namesOwner?: boolean;
+}
+
+/** By its policy and its key. No service can use a key that AWS manages. */
+function admits(target: Resource, sender: Sender, context: Context) {
+  const { Policy, KmsMasterKeyId } = target.attributes.at(context.asOf("delivery"));
+  const { service } = parseArn(target.arn);
+  const account = sender.sourceAccount ?? parseArn(sender.sourceArn).account;
+  const owner = sender.namesOwner && { "aws:sourceowner": account };
+  const permitted = permits(Policy, {
+    principals: [sender.principal],
+    action: service === "sqs" ? "sqs:SendMessage" : "sns:Publish",
+    resource: target.arn,
+    keys: { "aws:sourcearn": sender.sourceArn, "aws:sourceaccount": account, ...owner },
+  });
+  return permitted && !KmsMasterKeyId?.endsWith(`alias/aws/${service}`);
+}
+
+/** Whether the topic or queue exists, and would let the sender write. */
+export function wouldAdmit(arn: string, sender: Sender, context: Context) {
+  const target = alive(context.world.queues.get(arn) ?? context.world.topics.get(arn));
+  return target !== undefined && admits(target, sender, context);
+}
+
+/** A further service's message to a topic or queue. False if that is gone, does not admit it, or cannot take it. */
+export function deliverFrom(sender: Sender, arn: string, message: Publish, context: Context) {
+  if (!wouldAdmit(arn, sender, context)) return false;
+  const [queue, topic] = [context.world.queues.get(arn), context.world.topics.get(arn)];
+  try {
+    if (queue) queue.mailbox.send(contentFor(queue, message.Message, message, invalidParameter), context.stamp());
+    if (topic) publish(topic, message, context);
+    return true;
+  } catch (error) {
+    if (error instanceof AwsError) return false;
+    throw error;
+  }
+}
+
 /** False if the queue is gone, does not let this topic write, or cannot take the message. */
 function deliver(topic: Topic, queueArn: string, content: Content, context: Context) {
   const queue = alive(context.world.queues.get(queueArn));
   if (!queue) return false;
-  const { Policy, KmsMasterKeyId } = queue.attributes.at(context.asOf("delivery"));
-  const { account, region } = parseArn(topic.arn);
+  const { region } = parseArn(topic.arn);
   const regional = OPT_IN_REGION.test(region) && region !== parseArn(queueArn).region;
-  const permitted = permits(Policy, {
-    principals: [regional ? `sns.${region}.amazonaws.com` : "sns.amazonaws.com"],
-    action: "sqs:SendMessage",
-    resource: queueArn,
-    keys: { "aws:sourcearn": topic.arn, "aws:sourceaccount": account, "aws:sourceowner": account },
-  });
+  const principal = regional ? `sns.${region}.amazonaws.com` : "sns.amazonaws.com";
   const fits =
     sizeOf(content.body, content.attributes) <= maximumSize(queue) && Object.keys(content.attributes).length <= 10;
-  if (!permitted || !fits || KmsMasterKeyId?.endsWith("alias/aws/sqs")) return false;
+  if (!fits || !admits(queue, { principal, sourceArn: topic.arn, namesOwner: true }, context)) return false;
   queue.mailbox.send(isFifo(queueArn) ? content : { ...content, deduplicationId: undefined }, context.stamp());
   return true;
 }

@@ -1,3 +1,4 @@
+import { pluginOf } from "./services.js";
 import type { Context } from "./world.js";
 
 function regionalRate(region: string) {
@@ -19,9 +20,10 @@ function rateOf({ service, action, region }: Context) {
 export function rateLimiter() {
   const windows = new Map<string, number[]>();
   return (context: Context) => {
-    const rate = rateOf(context);
+    const limit = pluginOf(context.service)?.rateOf?.(context.action) ?? rateOf(context);
+    const { rate, pool } = typeof limit === "number" ? { rate: limit, pool: context.action } : limit;
     if (rate === Infinity) return true;
-    const key = `${context.region} ${context.action}`;
+    const key = `${context.region} ${context.service} ${pool}`;
     const now = context.world.clock.now();
     const recent = (windows.get(key) ?? []).filter((time) => time > now - 1000);
     windows.set(key, recent);

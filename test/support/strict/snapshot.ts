@@ -1,6 +1,7 @@
 import { invalidValue } from "./errors.js";
 import { parsePolicy } from "./policy.js";
 import { queueDefaults, shownQueueAttributes } from "./queue-attributes.js";
+import { PLUGINS } from "./services.js";
 import { SUBSCRIPTION_DEFAULTS, shownSubscriptionAttributes } from "./subscription-attributes.js";
 import { newTopicAttributes, UNSHOWN_TOPIC_DEFAULTS } from "./topic-attributes.js";
 import { subscriptionsOf } from "./topics.js";
@@ -31,7 +32,9 @@ export function snapshotOf(world: World, home: { account: string; region: string
   const topics = [...world.topics.values()].filter(alive);
   const queues = [...world.queues.values()].filter(alive);
   const subscriptions = topics.flatMap((topic) => subscriptionsOf(topic, world.clock.now()));
+  const sections = PLUGINS.flatMap((plugin) => Object.entries(plugin.snapshot?.(world, home) ?? {}));
   return {
+    ...Object.fromEntries(sections.filter(([, section]) => Object.keys(section).length > 0)),
     topics: Object.fromEntries(
       topics.map(({ arn, attributes, tags }) => {
         const defaults = { ...UNSHOWN_TOPIC_DEFAULTS, ...newTopicAttributes(arn) };

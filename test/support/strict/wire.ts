@@ -2,6 +2,8 @@
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { AwsError, type Service } from "./errors.js";
+import { readPluginRequest, writePluginReply } from "./plugin-wire.js";
+import { PLUGINS, pluginOf } from "./services.js";
 
 export type Input = Record<string, unknown>;
 
@@ -9,6 +11,8 @@ export async function readRequest(request: IncomingMessage) {
   const body = Buffer.concat(await request.toArray()).toString();
   const scope = /Credential=([^/]+)\/\d+\/([^/]+)\/([^/]+)\//.exec(request.headers.authorization ?? "");
   const [, accessKey = "", region = "", service] = scope ?? [];
+  const plugin = PLUGINS.find((each) => (each.signedAs ?? each.service) === service);
+  if (plugin) return { accessKey, region, service: plugin.service, ...readPluginRequest(plugin, request, body) };
   const target = request.headers["x-amz-target"];
   const { Action, Version: _, ...input } = target ? JSON.parse(body) : decodeQuery(body);
   const action = String(target ?? Action).replace(/.*\./, "");
@@ -49,6 +53,8 @@ function xml(value: unknown, name = ""): string {
 }
 
 export function writeReply(response: ServerResponse, service: Service, action: string, reply: object) {
+  const plugin = pluginOf(service);
+  if (plugin) return writePluginReply(plugin, response, reply);
   const error = reply instanceof AwsError ? reply : undefined;
   const Type = error && error.status >= 500 ? "Receiver" : "Sender";
   const RequestId = randomUUID();

@@ -89,11 +89,18 @@ export class World {
   /** Inline policies by role ARN, then by name. */
   readonly roles = new Map<string, Map<string, string>>();
   readonly moveTasks: MoveTask[] = [];
+  readonly #states = new Map<unknown, object>();
 
   constructor(
     readonly clock: FakeClock,
     readonly endpoint: string,
   ) {}
+
+  /** The one instance of the class in this world, in which a plugin keeps what its service holds. */
+  state<State extends object>(Class: new () => State) {
+    if (!this.#states.has(Class)) this.#states.set(Class, new Class());
+    return this.#states.get(Class) as State;
+  }
 }
 
 export interface Context {
