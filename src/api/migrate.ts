@@ -1,3 +1,7 @@
+import { resolve } from "node:path";
+import type { Plan } from "../engine/plan/plan.js";
+import { outlineOf } from "../gate/outline.js";
+import { readPlanFile, refuseChangedPlan, refuseOtherTarget } from "../gate/plan-file.js";
 import { goalOf, readDeployable } from "./pending.js";
 import type { RunResult } from "./results.js";
 import { type RunOptions, running } from "./running.js";
@@ -6,12 +10,22 @@ import { withSession } from "./session.js";
 export interface MigrateOptions extends RunOptions {
   /** The last version to apply. */
   to?: string | undefined;
+  /** The path of a file from `plan`'s `out`. The run is refused unless its plan is still that one. */
+  plan?: string | undefined;
+  /** Stop after the commit, with the old and the new both live. The next `migrate` does the rest. */
+  expandOnly?: boolean | undefined;
 }
 
 /** Applies the pending migrations as one run, and finishes whatever an earlier run left. */
 export async function migrate(options: MigrateOptions = {}): Promise<RunResult> {
-  const { project, migrations } = readDeployable(options);
-  return withSession(project, { ...options, writes: true }, (session) =>
-    running((history, warn) => goalOf(migrations, history, session, options.to, warn), session, options),
-  );
+  const path = options.plan === undefined ? undefined : resolve(options.cwd ?? "", options.plan);
+  const reviewed = path === undefined ? undefined : { path, file: readPlanFile(path) };
+  const to = options.to ?? reviewed?.file.to ?? undefined;
+  const { project, migrations } = readDeployable({ ...options, to });
+  return withSession(project, { ...options, writes: true }, (session) => {
+    if (reviewed) refuseOtherTarget(reviewed.file, reviewed.path, session.scope);
+    const vet = (plan: Plan | undefined): void =>
+      reviewed && refuseChangedPlan(reviewed.file, reviewed.path, outlineOf(plan, session.scope));
+    return running((history, warn) => goalOf(migrations, history, session, to, warn), session, { ...options, vet });
+  });
 }

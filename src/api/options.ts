@@ -25,6 +25,8 @@ export interface GuardResult {
   message: string;
   /** Whether a flag, the environment or the migration has consented. */
   allowed: boolean;
+  /** A consent that will do as well, and waives less. */
+  narrower?: Guard | undefined;
 }
 
 /** What the operations that change AWS take. */

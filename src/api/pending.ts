@@ -29,5 +29,12 @@ export function goalOf(
   warn = (message: string): void => report({ kind: "warning", message }),
 ): Goal | undefined {
   const assumed = aws.emulated ? (["account", "region"] as const) : [];
-  return pendingGoal(files, history, { scope, to, warn, assumed, silenced: silencedBy(project) });
+  return pendingGoal(files, history, {
+    scope,
+    to,
+    warn,
+    strict: project.strict,
+    assumed,
+    silenced: silencedBy(project),
+  });
 }

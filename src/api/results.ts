@@ -6,7 +6,8 @@ import type { Plan } from "../engine/plan/plan.js";
 import type { Step, Subject } from "../engine/plan/step.js";
 import type { Context } from "../engine/ports/context.js";
 import type { LostDelivery } from "../kinds/kind.js";
-import { hostOf, idOf, KIND_NAMES, kindOf, rulesOf } from "../kinds/lookup.js";
+import { describe, hostOf, idOf, KIND_NAMES, kindOf, rulesOf } from "../kinds/lookup.js";
+import type { Recorded } from "../state/history.js";
 import { fieldName } from "../topology/compare.js";
 import type { Scope } from "../topology/model.js";
 import type { GuardResult, WriteOptions } from "./options.js";
@@ -40,6 +41,8 @@ export interface RunResult extends Target {
   lostDeliveries: LostDelivery[];
   notes: string[];
   warnings: string[];
+  /** With `expandOnly`: what is left for the next `migrate`. */
+  owed?: string[];
 }
 
 export function targetOf({ app, env, account, region, sandbox = false }: Scope): Target {
@@ -85,14 +88,25 @@ export function changesOf(steps: readonly Step[], scope: Scope, strays: readonly
 }
 
 function guardsOf(violations: readonly Violation[], allow: Context["allow"]): GuardResult[] {
-  return violations.map((each) => ({ guard: each.guard, message: each.message, allowed: !lacksConsent(each, allow) }));
+  return violations.map((each) => ({
+    guard: each.guard,
+    message: each.message,
+    allowed: !lacksConsent(each, allow),
+    ...(each.narrower && { narrower: each.narrower }),
+  }));
 }
 
 export function confirmOf({ confirm }: WriteOptions): Confirm | undefined {
   return confirm && ((violations): Promise<boolean> => confirm(guardsOf(violations, [])));
 }
 
-export function resultOf(plan: Plan | undefined, { scope, allow }: Context): RunResult {
+export function owedIn(records: Iterable<Recorded | null>, scope: Scope): string[] {
+  return [...records].flatMap((record) =>
+    record?.owed ? `${record.owed.action} ${describe(record.resource, scope)}` : [],
+  );
+}
+
+export function resultOf(plan: Plan | undefined, { scope, allow, expandOnly }: Context): RunResult {
   const { commit, steps = [], violations = [], lostDeliveries = [], notes = [], warnings = [] } = plan ?? {};
   return {
     ...targetOf(scope),
@@ -110,5 +124,11 @@ export function resultOf(plan: Plan | undefined, { scope, allow }: Context): Run
     lostDeliveries: structuredClone([...lostDeliveries]).sort(byId),
     notes: [...notes],
     warnings: [...warnings],
+    ...(expandOnly && {
+      owed: owedIn(
+        steps.map(({ next }) => next),
+        scope,
+      ),
+    }),
   };
 }

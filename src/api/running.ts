@@ -1,7 +1,7 @@
 /** What `migrate` and `rollback` share. */
 
 import type { Report } from "../base/progress.js";
-import { run } from "../engine/apply/run.js";
+import { type Hooks, run } from "../engine/apply/run.js";
 import type { Goal } from "../engine/goal/goal.js";
 import type { Plan } from "../engine/plan/plan.js";
 import type { History } from "../state/history.js";
@@ -17,7 +17,7 @@ export interface RunOptions extends WriteOptions {
 export async function running(
   choose: (history: History, warn: (message: string) => void) => Goal | undefined,
   session: Session,
-  options: RunOptions,
+  options: RunOptions & Pick<Hooks, "vet">,
 ): Promise<RunResult> {
   let result = resultOf(undefined, session);
   const onPlan = (plan: Plan): void => {
@@ -31,6 +31,10 @@ export async function running(
     session.report(progress);
   };
   const warn = (message: string): void => report({ kind: "warning", message });
-  await run((history) => choose(history, warn), { ...session, report }, { onPlan, confirm: confirmOf(options) });
+  await run(
+    (history) => choose(history, warn),
+    { ...session, report },
+    { onPlan, vet: options.vet, confirm: confirmOf(options) },
+  );
   return { ...result, warnings: [...result.warnings, ...warnings] };
 }

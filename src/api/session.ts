@@ -29,6 +29,8 @@ export interface Session extends AwsSession, Omit<Context, "cloud"> {
   project: Project;
 }
 
+type SessionOptions = WriteOptions & { writes: boolean; expandOnly?: boolean | undefined };
+
 const DEFAULT_LEASE_S = 60;
 /** Longer than the longest settle wait, so that two pipelines take turns. */
 const DEFAULT_LOCK_TIMEOUT_S = 1200;
@@ -107,8 +109,11 @@ function actor(): string {
 
 function settingsOf(
   project: Project,
-  { allow = [], adopt = false, ...options }: WriteOptions,
-): Pick<Context, "allow" | "adopt" | "protected" | "actor" | "settleMs" | "leaseMs" | "lockTimeoutMs"> {
+  { allow = [], adopt = false, expandOnly = false, ...options }: SessionOptions,
+): Pick<
+  Context,
+  "allow" | "adopt" | "protected" | "strict" | "expandOnly" | "actor" | "settleMs" | "leaseMs" | "lockTimeoutMs"
+> {
   const lease = parseDuration(process.env.FANOUT_LOCK_LEASE || String(DEFAULT_LEASE_S));
   if (!lease) {
     throw new FanoutError("usage", `FANOUT_LOCK_LEASE is "${process.env.FANOUT_LOCK_LEASE}".`, {
@@ -126,6 +131,8 @@ function settingsOf(
     allow: [...project.allow, ...allow],
     adopt,
     protected: project.protected && !options.sandbox,
+    strict: project.strict,
+    expandOnly,
     actor: actor(),
     settleMs: settleSeconds === undefined ? undefined : settleSeconds * 1000,
     leaseMs: lease * 1000,
@@ -136,7 +143,7 @@ function settingsOf(
 /** AWS and the version table, with all that the engine needs. */
 export function withSession<Result>(
   project: Project,
-  options: WriteOptions & { writes: boolean },
+  options: SessionOptions,
   work: (session: Session) => Promise<Result>,
 ): Promise<Result> {
   const settings = settingsOf(project, options);

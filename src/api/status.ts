@@ -1,12 +1,11 @@
 import { refuseErrors } from "../base/errors.js";
 import { standings } from "../engine/goal/standing.js";
-import { describe } from "../kinds/lookup.js";
 import { readMigrations } from "../migration/read.js";
 import { loadProject } from "../project/project.js";
 import type { RunCommand, Unfinished } from "../state/history.js";
 import { readHistory } from "../state/integrity.js";
 import type { ProjectOptions } from "./options.js";
-import { type Target, targetOf } from "./results.js";
+import { owedIn, type Target, targetOf } from "./results.js";
 import { withSession } from "./session.js";
 
 export interface StatusResult extends Target {
@@ -46,9 +45,7 @@ export async function status(options: ProjectOptions = {}): Promise<StatusResult
       unfinished: unfinished
         ? { command: unfinished.command, versions: concernedBy(unfinished), committed: unfinished.committed }
         : null,
-      owed: [...records.values()].flatMap(({ owed, resource }) =>
-        owed ? [`${owed.action} ${describe(resource, scope)}`] : [],
-      ),
+      owed: owedIn(records.values(), scope),
       lock: lock ? { holder: lock.holder, since: new Date(lock.acquiredAt).toISOString() } : null,
     };
   });

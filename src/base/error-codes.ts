@@ -1,6 +1,7 @@
 /** Every code that a FanoutError of ours can have. Programs branch on them, so none is ever renamed. */
 export type ErrorCode =
   | "access-denied"
+  | "adopted"
   | "adoption-differs"
   | "already-exists"
   | "ambiguous-destination"
@@ -72,6 +73,10 @@ export type ErrorCode =
   | "nothing-to-generate"
   | "nothing-to-import"
   | "owned-elsewhere"
+  | "plan-changed"
+  | "plan-damaged"
+  | "plan-elsewhere"
+  | "plan-too-new"
   | "policy-too-large"
   | "port-unavailable"
   | "publish-failed"

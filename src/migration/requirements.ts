@@ -14,7 +14,8 @@ import { MIGRATION } from "./format.js";
 import { FORMAT_1_WORDS } from "./format-1.js";
 
 /** What a history can require that shows in no migration and no kind. The code that uses one adds it to `requires`. */
-const FEATURES: readonly string[] = [];
+export const EXPAND_ONLY = "expand-only";
+const FEATURES: readonly string[] = [EXPAND_ONLY];
 
 /** Whatever these stored migrations and kinds of resource hold that format 1 lacks, sorted. */
 export function requirementsOf(documents: readonly JsonObject[], kinds: Iterable<string>): string[] {

@@ -37,6 +37,10 @@ const PER_ENVIRONMENT = {
     "The AWS account. Any other caller is refused.",
   ),
   protected: optional(BOOLEAN, "Removing anything here needs consent."),
+  strict: optional(
+    BOOLEAN,
+    "Losing a delivery here needs consent, and so does deploying without an applied migration.",
+  ),
   allow: nullable(ALLOW, "The guards that may always be passed here."),
 } satisfies Fields;
 

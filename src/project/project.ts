@@ -33,6 +33,7 @@ export interface Project {
   readonly region?: string | undefined;
   readonly account?: string | undefined;
   protected: boolean;
+  strict: boolean;
   allow: Guard[];
   /** The listed names and patterns. */
   environments: string[];
@@ -128,6 +129,7 @@ function projectFor(file: ProjectFile, layers: Layers, env: string, envNamed: bo
       return layers.demand("account");
     },
     protected: layers.read("protected", findings) === true,
+    strict: layers.read("strict", findings) === true,
     allow: (layers.read("allow", findings) ?? []) as Guard[],
     environments: [...file.environments.keys()],
     state() {

@@ -17,18 +17,23 @@ export function migrateCommand(): Command {
     "fanout migrate --sandbox                 with no AWS account",
     "fanout migrate --env production",
     "fanout migrate --to 20260105093000       up to and including this version",
+    "fanout migrate --plan plan.json          exactly what was reviewed",
+    "fanout migrate --expand-only             before the application is deployed",
     "fanout migrate --allow message-loss      even if a deleted queue holds messages",
   ])
     .option("--to <version>", "stop after this version")
+    .option("--plan <file>", "refuse unless the plan is still the one that plan --out saved")
+    .option("--expand-only", "stop with the old and the new both live; the next migrate removes the old")
     .addOption(allowOption())
     .addOption(adoptOption())
     .addOption(settleOption())
     .addOption(lockTimeoutOption())
     .action(
-      action<WriteFlags & { to?: string }>(async (invocation) => {
+      action<WriteFlags & { to?: string; plan?: string; expandOnly?: boolean }>(async (invocation) => {
         const { migrate } = await import("../../api/migrate.js");
         const onPlan = preview<RunResult>(invocation, (plan, paint) => planText(plan, paint, { guards: false }));
-        const result = await migrate({ ...writeOptions(invocation), to: invocation.flags.to, onPlan });
+        const { to, plan: file, expandOnly } = invocation.flags;
+        const result = await migrate({ ...writeOptions(invocation), to, plan: file, expandOnly, onPlan });
         invocation.show(result, (done, paint) => outcomeText(done, paint, "Applied"));
       }),
     );

@@ -8,6 +8,8 @@ import { adoptOption, allowOption, settleOption, type WriteFlags, writeOptions }
 interface Flags extends WriteFlags {
   format: "text" | "markdown";
   to?: string;
+  out?: string;
+  expandOnly?: boolean;
   exitCode?: boolean;
   checkPermissions?: boolean;
 }
@@ -16,6 +18,7 @@ export function planCommand(): Command {
   return command("plan", "Show what migrate would do, and which deliveries it would stop", [
     "fanout plan --env production",
     "fanout plan --exit-code          exit 2 if there is anything to do",
+    "fanout plan --out plan.json      to be reviewed, and then applied exactly",
     "fanout plan --format markdown    a comment for a pull request",
   ])
     .addOption(
@@ -24,6 +27,8 @@ export function planCommand(): Command {
         .default("text"),
     )
     .option("--to <version>", "stop after this version")
+    .option("--out <file>", "also save the plan, for migrate --plan")
+    .option("--expand-only", "plan for migrate --expand-only")
     .option("--exit-code", "exit 2 if there is anything to do")
     .option("--check-permissions", "ask IAM's simulator whether the caller may carry the plan out")
     .addOption(allowOption())
@@ -39,8 +44,15 @@ export function planCommand(): Command {
         }
         const { plan } = await import("../../api/plan.js");
         const markdown = flags.format === "markdown" ? await import("../views/plan-markdown.js") : undefined;
-        const { to, checkPermissions } = flags;
-        const result = await plan({ ...writeOptions(invocation), to, checkPermissions, graph: !!markdown });
+        const { to, out, expandOnly, checkPermissions } = flags;
+        const result = await plan({
+          ...writeOptions(invocation),
+          to,
+          out,
+          expandOnly,
+          checkPermissions,
+          graph: !!markdown,
+        });
         show(
           result,
           markdown?.planMarkdown ??

@@ -8,6 +8,7 @@ import { drawingOf } from "../../graph/drawing.js";
 import type { Graph } from "../../graph/graph.js";
 import { toMermaid } from "../../graph/mermaid.js";
 import type { LostDelivery } from "../../kinds/kind.js";
+import { consentFor } from "../../topology/guard.js";
 import { plain } from "../terminal.js";
 import { changeLines, paragraphs, targetText, totalsText } from "./changes.js";
 import { fateText, isEmptyRun, messageText } from "./plan.js";
@@ -88,12 +89,12 @@ function picture(graph: Graph | undefined): string {
 
 function summary(result: PlanResult): string {
   const { changes, lostDeliveries, guards } = result;
-  const needed = [...new Set(guards.filter(({ allowed }) => !allowed).map(({ guard }) => guard))];
+  const needed = consentFor(guards.filter(({ allowed }) => !allowed));
   const alerts = [
     ...(lostDeliveries.length > 0
       ? [`${count(lostDeliveries.length, "route")} would stop delivering some or all messages.`]
       : []),
-    ...(needed.length > 0 ? [`It needs consent: \`--allow ${needed.join(",")}\``] : []),
+    ...(needed ? [`It needs consent: \`--allow ${needed}\``] : []),
   ];
   return paragraphs(
     `### Fanout plan: ${isEmptyRun(result) ? "nothing to do" : totalsText(changes, "future")}`,

@@ -4,6 +4,7 @@ import { parseJson } from "../../base/json.js";
 import { count } from "../../base/units.js";
 import type { LostDelivery } from "../../kinds/kind.js";
 import type { Message } from "../../topology/filter/filter.js";
+import { consentFor } from "../../topology/guard.js";
 import { type Paint, printable } from "../terminal.js";
 import { changeLines, paragraphs, targetText, totalsText } from "./changes.js";
 
@@ -55,7 +56,7 @@ function section(heading: string, lines: string[]): string[] {
 /** `guards` is false when the run goes on to refuse or to ask, which names them itself. */
 export function planText(result: RunResult, paint: Paint, { guards }: { guards: boolean }): string {
   const shownGuards = result.guards.filter(({ allowed }) => guards || allowed);
-  const needed = [...new Set(shownGuards.filter(({ allowed }) => !allowed).map(({ guard }) => guard))];
+  const needed = consentFor(shownGuards.filter(({ allowed }) => !allowed));
   const migrations = result.migrations.map(({ version, name, direction }) => [
     printable(`  ${direction.padEnd(4)}  ${version}_${name}`),
   ]);
@@ -71,7 +72,7 @@ export function planText(result: RunResult, paint: Paint, { guards }: { guards: 
     ],
     [
       isEmptyRun(result) ? "Nothing to do." : `Plan: ${totalsText(result.changes, "future")}.`,
-      ...(needed.length > 0 ? [`It needs consent: --allow ${needed.join(",")}`] : []),
+      ...(needed ? [`It needs consent: --allow ${needed}`] : []),
     ],
   );
 }
@@ -79,5 +80,7 @@ export function planText(result: RunResult, paint: Paint, { guards }: { guards: 
 export function outcomeText(result: RunResult, paint: Paint, verb: "Applied" | "Rolled back"): string {
   if (isEmptyRun(result)) return `${targetText(result)}: nothing to ${verb === "Applied" ? "apply" : "roll back"}.`;
   const what = result.migrations.length > 0 ? `${verb} ${count(result.migrations.length, "migration")}` : "Done";
-  return paint("green", `${what}: ${totalsText(result.changes, "past")}.`);
+  if (!result.owed?.length) return paint("green", `${what}: ${totalsText(result.changes, "past")}.`);
+  const owed = result.owed.map((line) => [printable(`  ${line}`)]);
+  return [paint("green", `${what}, and left this for the next \`fanout migrate\`:`), ...capped(owed)].join("\n");
 }

@@ -126,6 +126,11 @@ async function commit(plan: Plan, written: ReadonlyMap<string, Recorded>, runnin
 export async function applyPlan(plan: Plan, blocked: readonly Violation[], running: Running): Promise<void> {
   const { journal, context } = running;
   const committed = await commit(plan, await expand(plan, running), running);
+  if (context.expandOnly) {
+    // The application may switch from here on, so what is owed is only ever retried, and never undone.
+    journal.ledger.unfinished = undefined;
+    return journal.succeed();
+  }
   const { records, error } = await new Contraction(plan, committed, journal, context).run(blocked);
   if (journal.isLost) throw context.signal.reason;
   markEnded(journal, plan, new Map([...committed, ...records]));

@@ -5,11 +5,11 @@ import { inOrder } from "../../base/schedule.js";
 import { describe, isTagged, rulesOf } from "../../kinds/lookup.js";
 import type { Recorded } from "../../state/history.js";
 import { omit, pick } from "../../topology/compare.js";
-import type { Guard, Harm } from "../../topology/guard.js";
+import type { Harm } from "../../topology/guard.js";
 import type { Live } from "../../topology/live.js";
 import { attributesOf, patched } from "../../topology/resource.js";
 import type { Violation } from "../goal/goal.js";
-import { blockageOf } from "../plan/consent.js";
+import { blockageOf, lacksConsent } from "../plan/consent.js";
 import { violationsOf } from "../plan/guards.js";
 import { dependantsOf } from "../plan/ours.js";
 import type { Plan } from "../plan/plan.js";
@@ -75,10 +75,11 @@ export class Contraction {
     return { records, error: stillOwed(failed, skipped, scope) };
   }
 
-  /** A guard that the plan tripped has consent by now, or the debt would be blocked. */
-  #allows({ key, next }: Debt, guard: Guard): boolean {
-    const wasTripped = this.#plan.violations.some((violation) => violation.key === key && violation.guard === guard);
-    return wasTripped || [...this.#context.allow, ...next.owed.allow].includes(guard);
+  /** What the plan tripped has consent by now, or the debt would be blocked. */
+  #allows({ key, next }: Debt, harm: Pick<Harm, "guard" | "narrower">): boolean {
+    const tripped = this.#plan.violations.filter((violation) => violation.key === key);
+    const allow = [...next.owed.allow, ...tripped.map(({ guard, narrower }) => narrower ?? guard)];
+    return !lacksConsent({ ...harm, allow }, this.#context.allow);
   }
 
   async #watch({ debt, hasOrderedReader }: Task): Promise<void> {
@@ -112,7 +113,7 @@ export class Contraction {
     const reason = `Waiting ${lengthOf(until - this.#committedAt)} for the new routes to take hold before removing the old ones (--settle).`;
     await this.#writer.wait(until - clock.now(), reason);
 
-    for (const key of this.#allows(debt, "message-loss") ? [] : successors) {
+    for (const key of this.#allows(debt, { guard: "message-loss" }) ? [] : successors) {
       const successor = this.#committed.get(key);
       if (!successor || isLeaving(successor)) continue;
       const { resource, handle } = successor;
@@ -157,7 +158,7 @@ export class Contraction {
     // Draining watches its messages until the instant that it goes.
     const now = needsDraining(debt) ? { fields } : { ...live, fields };
     const violations = violationsOf({ ...debt, dependants, live: now }, this.#context);
-    refuse(violations.filter(({ guard }) => !this.#allows(debt, guard)));
+    refuse(violations.filter((violation) => !this.#allows(debt, violation)));
     return live;
   }
 
@@ -181,7 +182,7 @@ export class Contraction {
 
   async #drain(debt: Debt, emptySince: number, movableAt?: number): Promise<number | undefined> {
     const { resource, next } = debt;
-    const mayLose = this.#allows(debt, "message-loss");
+    const mayLose = this.#allows(debt, { guard: "message-loss" });
     const beforeReceiving =
       movableAt && !next.owed.moving ? () => this.#journal.rememberMoving(debt.key, next) : undefined;
     const draining = {

@@ -12,6 +12,8 @@ import { withJournal } from "./journal.js";
 export interface Hooks {
   /** Called under the lock, before the first write. */
   onPlan?: ((plan: Plan) => void) | undefined;
+  /** Gets the plan first, or nothing if there is no work, and throws to refuse the run. */
+  vet?: ((plan: Plan | undefined) => void) | undefined;
   confirm?: Confirm | undefined;
 }
 
@@ -22,7 +24,7 @@ export async function run(choose: (history: History) => Goal | undefined, outer:
   };
   const seen = await readHistory(outer.store);
   const expected = workOn(seen);
-  if (!expected) return;
+  if (!expected) return hooks.vet?.(undefined);
   const { command, resumes, undoing } = expected;
   const mark = (identity: RunIdentity, found: Unfinished | undefined): Unfinished | undefined => {
     // A run that goes on from an unfinished one leaves that one's record in place.
@@ -36,8 +38,9 @@ export async function run(choose: (history: History) => Goal | undefined, outer:
       // Another run may have done the work while this one waited for the lock.
       const goal = history === seen ? expected : workOn(history);
       journal.entry.versions = goal ? versionsOf(goal) : [];
-      if (!goal) return undefined;
-      const plan = await makePlan(goal, history, context, { patient: true });
+      const plan = goal && (await makePlan(goal, history, context, { patient: true }));
+      hooks.vet?.(plan);
+      if (!plan) return undefined;
       hooks.onPlan?.(plan);
       return { plan, blocked: await seekConsent(command, plan.violations, context.allow, hooks.confirm) };
     });

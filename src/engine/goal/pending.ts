@@ -20,6 +20,7 @@ export interface Aim extends Linting {
   scope: Scope;
   /** The last version to apply. */
   to: string | undefined;
+  strict: boolean;
   warn(message: string): void;
 }
 
@@ -36,13 +37,13 @@ function newerThanFiles(files: readonly Migration[], history: History): string[]
   return isOlderCommit ? all.slice(firstNewer).map(labelOf) : [];
 }
 
-/** Undefined when an older commit is being deployed again, which changes nothing. */
+/** Undefined when an older commit is being deployed again, which changes nothing unless the environment is strict. */
 export function pendingGoal(files: readonly Migration[], history: History, aim: Aim): Goal | undefined {
   const { scope, to, warn } = aim;
   const newer = newerThanFiles(files, history);
-  if (newer.length > 0) {
+  if (newer.length > 0 && !aim.strict) {
     warn(
-      `The version table is ahead of these files, by ${newer.join(", ")}. Nothing is changed. To go back, use \`fanout rollback\`.`,
+      `The version table is ahead of these files, by ${newer.join(", ")}. Nothing is changed. To go back, use \`fanout rollback\`. With \`strict: true\` in this environment, this would be refused.`,
     );
     return undefined;
   }

@@ -1,6 +1,6 @@
 import { FanoutError } from "../../base/errors.js";
 import { rulesOf } from "../../kinds/lookup.js";
-import type { Guard, Harm } from "../../topology/guard.js";
+import { consentFor, type Guard, type Harm } from "../../topology/guard.js";
 import type { Violation } from "../goal/goal.js";
 
 type Command = "migrate" | "rollback" | "repair";
@@ -8,8 +8,8 @@ type Command = "migrate" | "rollback" | "repair";
 /** Asks a person for the consent that flags and files have not given. */
 export type Confirm = (violations: readonly Violation[]) => Promise<boolean>;
 
-export function lacksConsent({ guard, allow }: Violation, given: readonly Guard[]): boolean {
-  return !allow.includes(guard) && !given.includes(guard);
+export function lacksConsent({ guard, narrower, allow }: Omit<Violation, "message">, given: readonly Guard[]): boolean {
+  return ![...allow, ...given].some((consent) => consent === guard || consent === narrower);
 }
 
 const WAYS_OUT: Record<Command, Partial<Record<Guard, string>>> = {
@@ -17,6 +17,7 @@ const WAYS_OUT: Record<Command, Partial<Record<Guard, string>>> = {
     "message-loss": "To keep the messages, let consumers drain them, or use moveMessagesTo.",
     removal: "A migration can carry its own consent: `allow: [removal]`.",
     edited: "Restore the file and make the change in a new migration, or roll it back first.",
+    "lost-delivery": "If those messages are meant to stop, say so in the migration: `allow: [lost-delivery]`.",
     "upgrade-store": "First upgrade Fanout wherever else this version table is used. The consent is needed only once.",
   },
   rollback: {
@@ -35,27 +36,21 @@ function wayOutOf({ guard, kind }: Violation, command: Command): string | undefi
     : `To leave it in AWS, go forward with a migration that uses ${forget}.`;
 }
 
-function guardsOf(harms: readonly Harm[]): Guard[] {
-  return [...new Set(harms.map(({ guard }) => guard))];
-}
-
 function refusalOf(violations: readonly Violation[], command: Command): FanoutError {
   const lines = violations.map(({ guard, message }) => `\n  ${guard}: ${message.replaceAll("\n", "\n  ")}`);
-  const guards = guardsOf(violations);
   const ways = new Set(violations.flatMap((violation) => wayOutOf(violation, command) ?? []));
-  const hint = [...ways, `To go ahead regardless, run again with --allow ${guards.join(",")}`].join("\n");
+  const hint = [...ways, `To go ahead regardless, run again with --allow ${consentFor(violations)}`].join("\n");
   const message = `Refused without consent. Nothing was changed.${lines.join("")}`;
-  return new FanoutError(guards[0] ?? "refused", message, { hint });
+  return new FanoutError(violations[0]?.guard ?? "refused", message, { hint });
 }
 
 /** For work that is owed already, where no new migration can help. */
 export function blockageOf(harms: readonly Harm[]): FanoutError {
-  const guards = guardsOf(harms);
   const hint = [
     "Remove the cause and run it again, or keep what is there: `fanout rollback` takes a migration back, and `fanout migrate` a rollback.",
-    `To go ahead regardless, run again with --allow ${guards.join(",")}, or add that under \`allow\` in the migration that deletes it.`,
+    `To go ahead regardless, run again with --allow ${consentFor(harms)}, or add that under \`allow\` in the migration that deletes it.`,
   ].join("\n");
-  return new FanoutError(guards[0] ?? "refused", harms.map(({ message }) => message).join("\n"), { hint });
+  return new FanoutError(harms[0]?.guard ?? "refused", harms.map(({ message }) => message).join("\n"), { hint });
 }
 
 /** Throws if the run may not start. Otherwise returns the violations that block only their own resource. */

@@ -9,9 +9,10 @@ import { OWNER, ownerOf, type Patch } from "../../topology/resource.js";
 import type { Setting, Value } from "../../topology/settings.js";
 import type { Violation } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
+import { unverifiedText } from "./remarks.js";
 import { owedPatch, type Step, type Subject } from "./step.js";
 
-type Guarding = Pick<Context, "scope" | "protected">;
+type Guarding = Pick<Context, "scope" | "protected" | "strict">;
 
 export function hasNoWayBack({ oneWay }: Setting, from: Value | undefined, to: Value | undefined): boolean {
   return oneWay !== undefined && from === oneWay && to !== oneWay;
@@ -31,21 +32,30 @@ function whyNotOurs({ resource, next, live }: Step, scope: Scope): string | unde
   const owner = live?.fields[OWNER];
   if (owner && owner !== ownerOf(scope)) return `it belongs to ${owner}`;
   if (resource.forgotten) return "it was forgotten, so others may manage it now";
-  if (next?.origin === "adopted") return "it was adopted, not created here";
   if (next?.origin === "leftover") return "no migration made it";
   return isTagged(resource) && !owner ? "it has lost its fanout:owner tag" : undefined;
 }
 
-function whyForeign(step: Step, scope: Scope): string[] {
-  const { resource, prior, interrupted, live, dependants } = step;
+function harmToOthers(step: Step, { scope, strict }: Guarding): Harm[] {
+  const { resource, prior, interrupted, live, next, dependants } = step;
   if (!live) return [];
   const written = { ...resource.fields, ...prior?.owed?.interim, ...interrupted?.before };
-  const signs = rulesOf(resource).signsOfOthers?.(live, (field) => field in written) ?? [];
   const ownership = whyNotOurs(step, scope);
-  return [...(ownership ? [ownership] : []), ...(dependants?.found ?? []), ...signs];
+  const others = [
+    ...(ownership ? [ownership] : []),
+    ...(dependants?.found ?? []),
+    ...(rulesOf(resource).signsOfOthers?.(live, (field) => field in written) ?? []),
+    ...(strict && dependants?.unverified.length ? [unverifiedText(dependants.unverified)] : []),
+  ];
+  const isAdopted = next?.origin === "adopted" && !ownership;
+  if (!isAdopted && others.length === 0) return [];
+  const reasons = isAdopted ? ["it was adopted, not created here", ...others] : others;
+  const message = `${describe(resource, scope)} would be deleted, but ${reasons.join("; ")}.`;
+  return [{ guard: "foreign", message, narrower: others.length === 0 ? "adopted" : undefined }];
 }
 
-function harmOfDeleting(step: Step, { scope, protected: isProtected }: Guarding): Harm[] {
+function harmOfDeleting(step: Step, guarding: Guarding): Harm[] {
+  const { scope } = guarding;
   const { resource, next, live } = step;
   if (hostOf(resource)) return [];
   const name = describe(resource, scope);
@@ -59,11 +69,8 @@ function harmOfDeleting(step: Step, { scope, protected: isProtected }: Guarding)
       message: `${name} would be deleted, and holds ${describeDepth(live?.depth)}.`,
     });
   }
-  const reasons = whyForeign(step, scope);
-  if (reasons.length > 0) {
-    harms.push({ guard: "foreign", message: `${name} would be deleted, but ${reasons.join("; ")}.` });
-  }
-  if (isProtected && !next?.owed?.uncommitted) {
+  harms.push(...harmToOthers(step, guarding));
+  if (guarding.protected && !next?.owed?.uncommitted) {
     harms.push({ guard: "removal", message: `${name} would be removed from ${scope.env}, which is protected.` });
   }
   return harms;

@@ -25,6 +25,8 @@ export interface Overlapping {
   /** The id under which new work is owed. */
   run: string;
   now: number;
+  /** Whether the old routes stay after the run, however short the wait. */
+  expandOnly: boolean;
   waitMs(takesSeconds: number): number;
 }
 
@@ -95,7 +97,7 @@ function awaiting(step: Step, newcomers: readonly string[]): Step {
 
 /** The steps that remove deliveries from one source, made to wait for those that add some. */
 function overlapOne(shifts: Shift[], from: string, options: Overlapping): { steps: Step[]; warnings: string[] } {
-  const { here, run, now, waitMs } = options;
+  const { here, run, now, waitMs, expandOnly } = options;
   const removing = shifts.filter(({ removes }) => removes).map(({ step }) => step);
   const adding = shifts.filter(({ adds }) => adds);
   const slowest = shifts.reduce(
@@ -108,14 +110,14 @@ function overlapOne(shifts: Shift[], from: string, options: Overlapping): { step
   const stillAwaiting = shifts
     .filter(({ step, removes }) => !removes && !step.desired)
     .map(({ step }) => awaiting(step, successors));
-  if (overlapMs === 0) {
+  if (overlapMs === 0 && !expandOnly) {
     return { steps: [...stillAwaiting, ...removing.map((step) => resumingHold(step, now))], warnings: [] };
   }
 
   const warnings: string[] = [];
   const steps = removing.map((step) => {
     const { filtering } = rulesOf(step.resource);
-    const held = filtering && isWrite(step) ? holdingFilter(step, filtering, run) : step;
+    const held = filtering && isWrite(step) ? holdingFilter(step, filtering, step.prior?.owed?.run ?? run) : step;
     if (!held) {
       warnings.push(
         `AWS allows no filter that admits both the old and the new messages of ${idOf(step.resource, here)}. It switches directly, and messages may be lost for up to 15 minutes.`,

@@ -5,6 +5,7 @@ import { frozen, groupBy } from "../../base/collections.js";
 import { FanoutError } from "../../base/errors.js";
 import type { LostDelivery, Obstacle } from "../../kinds/kind.js";
 import { describe, hostOf, keyOf, rulesOf } from "../../kinds/lookup.js";
+import { EXPAND_ONLY } from "../../migration/requirements.js";
 import type { History, RunIdentity } from "../../state/history.js";
 import type { Resource } from "../../topology/resource.js";
 import type { External } from "../../topology/topology.js";
@@ -12,14 +13,16 @@ import { type Commit, commitOf, replacedBy, violationsOfUpgrading } from "../goa
 import { beneathOf, type Goal, type Violation, versionsOf } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
 import { overlapMs } from "../waits.js";
+import { lacksConsent } from "./consent.js";
 import { decide } from "./decide.js";
 import { violationsOf } from "./guards.js";
 import { withHandovers } from "./handover.js";
 import { notFound } from "./keep.js";
+import { lostBy, noteOnStrict, violationsOfLosing } from "./losses.js";
 import { observe, subjectsOf } from "./observe.js";
 import { withForgottenSenders } from "./ours.js";
 import { type Overlapping, withOverlaps } from "./overlap.js";
-import { lostBy, notesOn, warningsOn, warningsOnNeighbours, whatIsLostAlready } from "./remarks.js";
+import { notesOn, warningsOn, warningsOnNeighbours, whatIsLostAlready } from "./remarks.js";
 import { type Deciding, isWrite, type Step, type Subject } from "./step.js";
 import { sparingTwins } from "./twins.js";
 
@@ -97,6 +100,19 @@ export function decidingFor(goal: Goal, run: string, adopt: boolean): Deciding {
   return { goal, run, scope, adopt, parts: groupBy(resources.values(), hostKeyOf) };
 }
 
+/** Takes into account what the steps mean for each other. */
+function arranged(decided: Step[], history: History, timing: Overlapping): { steps: Step[]; warnings: string[] } {
+  const guarded = withForgottenSenders(sparingTwins(decided, history), timing.here);
+  const { steps, warnings } = withOverlaps(guarded, timing);
+  return { steps: withHandovers(steps, timing), warnings };
+}
+
+/** An older release would take the work that is left owed on purpose for an interrupted run's. */
+function leavingOwed(commit: Commit, steps: readonly Step[], { expandOnly }: Context): Commit {
+  const leavesWork = expandOnly && steps.some(({ next }) => next?.owed);
+  return leavesWork ? { ...commit, requires: [...commit.requires, EXPAND_ONLY] } : commit;
+}
+
 /** Reads what the goal touches, and writes nothing. Throws if something other than a guard is in the way. */
 export async function makePlan(
   goal: Goal,
@@ -104,28 +120,22 @@ export async function makePlan(
   context: Context,
   { patient = false } = {},
 ): Promise<Plan> {
-  const { scope, clock } = context;
+  const { scope, clock, strict, expandOnly } = context;
   const observed = await observe(goal, history, context, patient);
   const standIns = scope.sandbox ? observed.absent.map(standInFor) : [];
-  const commit = commitOf(goal, history);
-  const identity = identityOf(goal, commit, history);
+  const recorded = commitOf(goal, history);
+  const identity = identityOf(goal, recorded, history);
   const deciding = decidingFor(goal, identity.run, context.adopt);
   const decided = withStandIns(observed.subjects, standIns).map((subject) => decide(subject, deciding));
-  const timing: Overlapping = {
-    here: scope,
-    run: identity.run,
-    now: clock.now(),
-    waitMs: (seconds) => overlapMs(context, seconds),
-  };
-  const spared = withForgottenSenders(
-    sparingTwins(
-      decided.filter((outcome) => "action" in outcome),
-      history,
-    ),
-    scope,
+  const waitMs = (seconds: number): number => overlapMs(context, seconds);
+  const timing = { here: scope, run: identity.run, now: clock.now(), waitMs, expandOnly };
+  const { steps, warnings } = arranged(
+    decided.filter((outcome) => "action" in outcome),
+    history,
+    timing,
   );
-  const overlapped = withOverlaps(spared, timing);
-  const steps = withHandovers(overlapped.steps, timing);
+  const commit = leavingOwed(recorded, steps, context);
+  const losses = violationsOfLosing(steps, goal);
   refuseObstacles([
     ...(scope.sandbox ? [] : observed.absent.map((external) => notFound(describe(external, scope)))),
     ...decided.filter((outcome) => "code" in outcome),
@@ -143,19 +153,21 @@ export async function makePlan(
     violations: [
       ...goal.violations,
       ...steps.flatMap((step) => violationsOf(step, context)),
+      ...(strict ? losses : []),
       ...(await violationsOfUpgrading(commit, goal, context)),
     ],
     lostDeliveries: lostBy(steps, goal),
     notes: [
       ...goal.notes,
       ...notesOn(steps, goal, history),
+      ...(strict ? [] : noteOnStrict(losses.filter((each) => lacksConsent(each, context.allow)))),
       ...standIns.map((each) => `The sandbox provides a stand-in for someone else's ${describe(each, scope)}.`),
     ],
     warnings: [
       ...observed.unverified.map((external) => `${describe(external, scope)} is unverified: access to it was denied.`),
       ...new Set(observed.preflights.flatMap(({ warnings }) => warnings)),
       ...warningsOnNeighbours(steps, scope),
-      ...overlapped.warnings,
+      ...warnings,
       ...warningsOn(steps, goal),
       ...(goal.undoing ? steps.flatMap((step) => whatIsLostAlready(step, history, context)) : []),
     ],

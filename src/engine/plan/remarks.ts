@@ -1,7 +1,6 @@
 /** What a plan says besides its steps. */
 
 import { groupBy } from "../../base/collections.js";
-import type { LostDelivery } from "../../kinds/kind.js";
 import { describe, holdsMessages, rulesOf } from "../../kinds/lookup.js";
 import type { History } from "../../state/history.js";
 import { type Location, shortName } from "../../topology/arn.js";
@@ -10,7 +9,7 @@ import type { Goal } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
 import { isWrite, type Step } from "./step.js";
 
-function perKind<Result>(
+export function perKind<Result>(
   resources: Resource[],
   ask: (sample: Resource, all: Resource[]) => Result[] | undefined,
 ): Result[] {
@@ -56,15 +55,6 @@ export function warningsOnNeighbours(steps: readonly Step[], here: Location): st
   if (unverified.length === 0) return watched;
   const why = "The read was denied, or the endpoint lacks the service. `fanout iam` prints a policy that allows it.";
   return [...watched, `For what is to be deleted, ${unverifiedText(unverified)}. ${why}`];
-}
-
-export function lostBy(steps: readonly Step[], { target }: Goal): LostDelivery[] {
-  const delivering = steps.flatMap(({ resource, prior, desired, action, live }) =>
-    prior && live && !live.pending && (desired || action === "delete")
-      ? { ...resource, fields: prior.resource.fields }
-      : [],
-  );
-  return perKind(delivering, (sample, all) => rulesOf(sample).lostDeliveries?.(all, target.resources, target.scope));
 }
 
 /** What undoing a run cannot bring back. Reads lag, so what the run may have done counts as well as what they show. */

@@ -16,6 +16,9 @@ export interface Context {
   /** Who is running this, for the lock and the log. */
   actor: string;
   protected: boolean;
+  strict: boolean;
+  /** The run stops after its commit, and leaves the rest owed. */
+  expandOnly: boolean;
   /** The consent of the flags and the environment. */
   allow: readonly Guard[];
   adopt: boolean;

@@ -1,0 +1,69 @@
+/** What has to be the same between the plan that was reviewed and the plan that is applied. */
+
+import { maskSecrets } from "../base/errors.js";
+import { isObject, type Json } from "../base/json.js";
+import type { Plan } from "../engine/plan/plan.js";
+import { describe, rulesOf } from "../kinds/lookup.js";
+import type { Location } from "../topology/arn.js";
+import { fieldName } from "../topology/compare.js";
+import type { Guard } from "../topology/guard.js";
+
+export interface Outline {
+  /** For people. No secret is in them. */
+  lines: string[];
+  /** The same with nothing hidden, which must never be stored. */
+  exact: string;
+}
+
+/** The first depends on how full the queues are, and the second on who else uses the version table. */
+const UNCOMPARED: readonly Guard[] = ["message-loss", "upgrade-store"];
+
+/** Hiding a shorter value would garble the lines, and it can hardly be a secret. */
+const SHORTEST_HIDDEN = 4;
+
+function textsIn(value: Json | undefined): string[] {
+  if (typeof value === "string") return [value];
+  return Array.isArray(value) || isObject(value) ? Object.values(value).flatMap(textsIn) : [];
+}
+
+/** Any variable may have come from the pipeline's secrets, now or when the last run stored it. */
+function hidingVariables({ commit, identity }: Plan): (line: string) => string {
+  const variables = [commit.variables, identity.earlier?.variables].flatMap((each) => Object.entries(each?.vars ?? {}));
+  const spellings = variables.flatMap(([name, value]) =>
+    textsIn(value)
+      .filter((text) => text.length >= SHORTEST_HIDDEN)
+      .flatMap((text) => [text, JSON.stringify(text).slice(1, -1), maskSecrets(text)])
+      .map((text): [string, string] => [text, `\${${name}}`]),
+  );
+  const names = new Map(spellings.sort(([a], [b]) => b.length - a.length));
+  const any = new RegExp([...names.keys()].map((text) => text.replace(/[^\w\s]/g, "\\$&")).join("|"), "g");
+  return (line) => maskSecrets(names.size > 0 ? line.replace(any, (text) => names.get(text) ?? "") : line);
+}
+
+export function outlineOf(plan: Plan | undefined, here: Location): Outline {
+  if (!plan) return { lines: [], exact: "" };
+  const { commit, steps, violations } = plan;
+  const shown = steps.filter(({ action, note }) => action !== "record" || note);
+  const changes = shown.flatMap(({ action, resource, note, changes }) => {
+    const name = describe(resource, here);
+    const { settings } = rulesOf(resource);
+    return [
+      `${action} ${name}${note ? ` (${note})` : ""}`,
+      ...changes.map(
+        ({ field, from, to }) => `${name}, ${fieldName(settings, field)}: ${from ?? "(none)"} -> ${to ?? "(none)"}`,
+      ),
+    ];
+  });
+  const guards = violations.filter(({ guard }) => !UNCOMPARED.includes(guard));
+  const lines = [
+    ...commit.revert.map(({ version, name }) => `strike migration ${version}_${name}`),
+    ...commit.apply.map(
+      ({ version, name, checksum }) => `apply migration ${version}_${name} (${checksum.slice(0, 12)})`,
+    ),
+    ...changes.sort(),
+    ...guards.map(({ guard, message }) => `guard ${guard}: ${message}`).sort(),
+  ];
+  // A name hides the password in an endpoint, and a key does not.
+  const keys = shown.map(({ key }) => key).sort();
+  return { lines: lines.map(hidingVariables(plan)), exact: [...lines, ...keys].join("\n") };
+}
