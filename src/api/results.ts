@@ -24,7 +24,7 @@ export interface Target {
 export interface Change {
   action: "create" | "update" | "delete";
   /** Later releases add kinds, so a program must expect others. */
-  kind: "topic" | "queue" | "subscription" | "grant";
+  kind: "topic" | "queue" | "subscription" | "grant" | (string & {});
   /** The physical name; for a subscription, `<topic> -> <endpoint>`; for a grant, the role. */
   id: string;
   /** Of a subscription. */
@@ -82,8 +82,9 @@ export function changesOf(steps: readonly Step[], scope: Scope, strays: readonly
     }),
     ...strays.map(({ resource }) => changeOf("delete", { resource, changes: [], note: "no migration made it" }, scope)),
   ];
+  const order: readonly string[] = KIND_NAMES;
   const rank = ({ action, kind }: Change): number =>
-    action === "delete" ? 2 * KIND_NAMES.length - KIND_NAMES.indexOf(kind) : KIND_NAMES.indexOf(kind);
+    action === "delete" ? 2 * order.length - order.indexOf(kind) : order.indexOf(kind);
   return changes.sort((a, b) => rank(a) - rank(b) || byId(a, b));
 }
 

@@ -8,6 +8,7 @@ import type { Report } from "../base/progress.js";
 import { type Location, parseArn } from "../topology/arn.js";
 import { Calls, type ServiceClient } from "./calls.js";
 import { credentialsError, unreachableError } from "./errors.js";
+import { keptFromAws } from "./lacking.js";
 
 export interface ConnectOptions {
   /** Otherwise the SDK's own chain decides. */
@@ -39,6 +40,8 @@ export interface Connection extends Location {
   callerArn: string;
   /** A custom endpoint that is not one of AWS's own. */
   emulated: boolean;
+  /** Set when this is the sandbox, which serves only SNS, SQS, STS and IAM. */
+  sandbox: ConnectOptions["sandbox"];
   config: ClientConfig;
   calls: Calls;
   clock: Clock;
@@ -145,6 +148,7 @@ export async function connect({
       region,
       partition: parseArn(identity.callerArn).partition || "aws",
       emulated,
+      sandbox,
       config,
       calls,
       clock,
@@ -156,7 +160,10 @@ export async function connect({
         return client("iam", region, () => new IAMClient({ ...transport(), ...config }));
       },
       client: (service, Class, where = region) =>
-        client(service, where, () => new Class({ ...transport(), ...config, region: where })),
+        client(service, where, () => {
+          const created = new Class({ ...transport(), ...config, region: where });
+          return emulated ? keptFromAws(created, service) : created;
+        }),
       shared<Instance extends object>(Class: new (aws: Connection) => Instance): Instance {
         if (!instances.has(Class)) instances.set(Class, new Class(aws));
         return instances.get(Class) as Instance;

@@ -4,6 +4,7 @@ import type { Address } from "../topology/resource.js";
 import type { Driver, ReadOptions } from "./kind.js";
 import { rulesOf } from "./lookup.js";
 import { Queues } from "./queue/queues.js";
+import { isServedBySandbox, sandboxedDriver } from "./sandboxed.js";
 import { type Subscriber, Subscriptions } from "./subscription/subscriptions.js";
 import { Topics } from "./topic/topics.js";
 
@@ -26,7 +27,7 @@ export class AwsCloud {
 
   /** Loaded on first use, so that a project pays only for the services that it has. */
   driverOf(address: Pick<Address, "kind">): Promise<Driver> {
-    const driver = this.#drivers.get(address.kind) ?? rulesOf(address).driver(this.#aws);
+    const driver = this.#drivers.get(address.kind) ?? this.#load(address.kind);
     this.#drivers.set(address.kind, driver);
     return driver;
   }
@@ -51,5 +52,11 @@ export class AwsCloud {
   /** The ARNs of the queues that send their dead letters to this one. */
   deadLetterSources(queueArn: string): Promise<string[]> {
     return this.queues.deadLetterSources(queueArn);
+  }
+
+  async #load(kind: Address["kind"]): Promise<Driver> {
+    const { sandbox } = this.#aws;
+    if (sandbox && !isServedBySandbox(kind)) return sandboxedDriver(kind, this.#aws, sandbox);
+    return rulesOf({ kind }).driver(this.#aws);
   }
 }

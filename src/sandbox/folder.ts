@@ -4,7 +4,9 @@ import { FanoutError, messageOf } from "../base/errors.js";
 import { parseObject } from "../base/json.js";
 import { isLocked, tryLock } from "./lock.js";
 
-const FORMAT = 1;
+/** A folder starts in the first format, which every release reads. Format 2 may also hold attachments. */
+const FIRST_FORMAT = 1;
+const FORMAT = 2;
 const READERS_GONE_MS = 5000;
 
 /** Where a sandbox listens, and the access key that tells it from any other. */
@@ -18,6 +20,17 @@ export function damaged(folder: string, cause: unknown): FanoutError {
     hint: "Check the folder's permissions, or delete it to start with an empty sandbox.",
     cause,
   });
+}
+
+function writeWhole(file: string, line: string): void {
+  writeFileSync(`${file}.tmp`, `${line}\n`);
+  renameSync(`${file}.tmp`, file);
+}
+
+/** For the owner, before it stores what a release that knows only the first format would overlook. */
+export function raiseFormat(folder: string): void {
+  const file = join(folder, "format.json");
+  if (parseObject(readFileSync(file, "utf8")).format !== FORMAT) writeWhole(file, JSON.stringify({ format: FORMAT }));
 }
 
 /** The files of a project's sandbox. Only the holder of `owner.lock` writes them. */
@@ -40,7 +53,7 @@ export class Folder {
     try {
       if (release && !this.#hasKnownFormat()) {
         this.#write(".gitignore", "*");
-        this.#write("format.json", JSON.stringify({ format: FORMAT }));
+        this.#write("format.json", JSON.stringify({ format: FIRST_FORMAT }));
       }
       return release;
     } catch (error) {
@@ -88,8 +101,7 @@ export class Folder {
   }
 
   #write(name: string, line: string): void {
-    writeFileSync(this.#file(`${name}.tmp`), `${line}\n`);
-    renameSync(this.#file(`${name}.tmp`), this.#file(name));
+    writeWhole(this.#file(name), line);
   }
 
   #file(name: string): string {

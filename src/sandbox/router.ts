@@ -1,7 +1,8 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { messageOf } from "../base/errors.js";
 import { parseObject } from "../base/json.js";
-import type { QueryAction } from "./action.js";
+import type { JsonAction, QueryAction } from "./action.js";
+import { ATTACHMENT_ACTIONS } from "./attachments.js";
 import { getCallerIdentity, SnsError, SqsError, snsErrorResponse } from "./fauxqs/parts.js";
 import { IAM_ACTIONS } from "./iam.js";
 import { SNS_ACTIONS } from "./sns.js";
@@ -15,6 +16,7 @@ export interface Answer {
 }
 
 const QUERY_ACTIONS: Record<string, QueryAction> = { ...SNS_ACTIONS, ...IAM_ACTIONS, getCallerIdentity };
+const JSON_ACTIONS: Record<string, JsonAction> = { ...SQS_ACTIONS, ...ATTACHMENT_ACTIONS };
 const JSON_TYPE = { "content-type": "application/x-amz-json-1.0" };
 const XML_TYPE = { "content-type": "text/xml" };
 
@@ -40,7 +42,7 @@ export function failure(headers: IncomingHttpHeaders, error: unknown): Answer {
 export async function route(headers: IncomingHttpHeaders, body: string, storage: Storage): Promise<Answer> {
   const target = headers["x-amz-target"];
   if (target) {
-    const action = find(SQS_ACTIONS, String(target).replace(/^AmazonSQS\./, ""));
+    const action = find(JSON_ACTIONS, String(target).replace(/^AmazonSQS\./, ""));
     const result = await storage.atomically(() => action(parseObject(body), storage));
     return { status: 200, headers: JSON_TYPE, body: JSON.stringify(result) };
   }

@@ -4,6 +4,7 @@ import { openPersistence } from "./persistence.js";
 
 /** The sandbox's contents: held in memory, and written through to one SQLite file. */
 export interface Storage {
+  folder: string;
   sqs: SqsStore;
   sns: SnsStore;
   database: DatabaseSyncInstance;
@@ -15,7 +16,8 @@ export interface Storage {
 export function openStorage(folder: string, endpoint: string): Storage {
   const { persistence, database, close } = openPersistence(folder);
   database.exec(`PRAGMA synchronous = NORMAL;
-    CREATE TABLE IF NOT EXISTS iam_role_policies (role TEXT, name TEXT, document TEXT NOT NULL, PRIMARY KEY (role, name))`);
+    CREATE TABLE IF NOT EXISTS iam_role_policies (role TEXT, name TEXT, document TEXT NOT NULL, PRIMARY KEY (role, name));
+    CREATE TABLE IF NOT EXISTS attachments (kind TEXT, key TEXT, resource TEXT NOT NULL, PRIMARY KEY (kind, key))`);
   // Clients send to the host in a queue's URL, and the last run's port may be someone else's by now.
   database.prepare("UPDATE sqs_queues SET url = ? || name").run(`${endpoint}/${ACCOUNT}/`);
 
@@ -46,5 +48,5 @@ export function openStorage(folder: string, endpoint: string): Storage {
   atomically(() => persistence.loadSqsAndSns(sqs, sns));
   for (const holder of [sqs, sns, ...sqs.allQueues()]) holder.persistence = persistence;
 
-  return { sqs, sns, database, atomically, close };
+  return { folder, sqs, sns, database, atomically, close };
 }

@@ -37,6 +37,8 @@ export interface Setting {
   protocols?: readonly string[];
   /** What a value means, where text that differs can mean the same. Undefined is no value. */
   canonical?(text: string): string | undefined;
+  /** How output shows a value, where a migration would not write it as AWS holds it. */
+  show?(text: string): string;
   /** Its real value, where that depends on other settings. */
   effective?(fields: Fields): string | undefined;
   /** What it holds until the commit, if writing the new value at once could not be taken back or would break something. */

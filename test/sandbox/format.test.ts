@@ -43,7 +43,7 @@ test("a sandbox of format 1 opens whole", async () => {
 });
 
 test.each([
-  ["format.json", '{"format":2}', "sandbox-too-new"],
+  ["format.json", '{"format":3}', "sandbox-too-new"],
   ["format.json", "{", "sandbox-unreadable"],
   ["fauxqs.db", "not a database, whatever else it may be", "sandbox-unreadable"],
 ])("%s holding %s is refused and kept, and the folder is not left locked", async (file, content, code) => {

@@ -2,7 +2,8 @@ import type { Change, Target } from "../../api/results.js";
 import { isObject, listOf, parseObject } from "../../base/json.js";
 import { count } from "../../base/units.js";
 import { SETTINGS } from "../../kinds/lookup.js";
-import { parseArn, shortName } from "../../topology/arn.js";
+import { type Location, parseArn, shortName } from "../../topology/arn.js";
+import type { Address } from "../../topology/resource.js";
 import { settingByKey, withUnit } from "../../topology/settings.js";
 import { type Paint, printable } from "../terminal.js";
 
@@ -16,9 +17,16 @@ function isDelivery(name: string): boolean {
   return name.startsWith("policy.FanoutDelivery");
 }
 
+/** A topic by its name, and any other sender by its type and name, such as `alarm dev-stalled`. */
+function sourceText(arn: string, here: Location): string {
+  const { service, name } = parseArn(arn);
+  if (service === "sns") return shortName(arn, here);
+  return service === "s3" ? `bucket ${name}` : name.replace(/[:/]/, " ");
+}
+
 /** A value as a migration would spell it. */
 function valueText(kind: Change["kind"], name: string, value: string | null): string {
-  const setting = kind === "grant" ? undefined : settingByKey(SETTINGS[kind], name);
+  const setting = kind === "grant" ? undefined : settingByKey(SETTINGS[kind as Address["kind"]], name);
   const text = value ?? setting?.default;
   if (text === undefined) return "(none)";
   if (name === "redrivePolicy") {
@@ -26,10 +34,12 @@ function valueText(kind: Change["kind"], name: string, value: string | null): st
     const after = maxReceiveCount ? ` after ${count(Number(maxReceiveCount), "receive")}` : "";
     return parseArn(String(deadLetterTargetArn)).name + after;
   }
-  const { Condition, Resource } = isDelivery(name) ? parseObject(text) : {};
+  if (setting?.show) return setting.show(text);
+  const { Condition, Principal, Resource } = isDelivery(name) ? parseObject(text) : {};
+  if (Principal && !Condition) return `any sender of ${Object.values(Principal).join(", ")}`;
   if (!isObject(Condition) || !isObject(Condition.ArnEquals)) return withUnit(setting, text);
-  const topics = Object.values(Condition.ArnEquals).flatMap(listOf);
-  return topics.map((topic) => shortName(String(topic), parseArn(String(Resource)))).join(", ");
+  const sources = Object.values(Condition.ArnEquals).flatMap(listOf);
+  return sources.map((source) => sourceText(String(source), parseArn(String(Resource)))).join(", ");
 }
 
 function fieldLines({ action, kind, fields }: Change): string[] {

@@ -1,5 +1,7 @@
 /** Settings that topics and queues have in common. */
 
+import { listOf, parseJson } from "../../base/json.js";
+import { parseArn } from "../../topology/arn.js";
 import { BOOLEAN, type SettingRow } from "../../topology/settings.js";
 
 export const MESSAGE_SIZE = { is: "size", min: 1024, max: 1_048_576 } as const;
@@ -10,3 +12,12 @@ export const CONTENT_BASED_DEDUPLICATION: SettingRow = {
   fifoOnly: true,
   description: "Treat messages with the same body within five minutes as one.",
 };
+
+/** For `show`: the ARN of a topic or queue, or a JSON list of them, by name. Any other ARN stays whole. */
+export function byName(text: string): string {
+  const names = listOf(parseJson(text) ?? text).map((arn) => {
+    const { service, name } = parseArn(String(arn));
+    return service === "sns" || service === "sqs" ? name : String(arn);
+  });
+  return names.join(", ");
+}
