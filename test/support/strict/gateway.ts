@@ -20,7 +20,7 @@ export interface Call {
   region: string;
   /** As the SDK was given it, except that in SNS, STS and IAM every scalar is a string. */
   input: Input;
-  /** Anything but a Get, List, Describe or Head, so ReceiveMessage too. */
+  /** Anything but a Get, List, Describe, Head or Simulate, so ReceiveMessage too. */
   write: boolean;
   /** By the fake clock. */
   time: number;
@@ -117,7 +117,7 @@ export class Gateway {
 
   async #serveProduct(input: Input, context: Context, response: ServerResponse) {
     const { service, action, region } = context;
-    const write = !/^(Get|List|Describe|Head)/.test(action);
+    const write = !/^(Get|List|Describe|Head|Simulate)/.test(action);
     const call: Call = { service, action, region, input, write, time: this.world.clock.now(), outcome: "pending" };
     this.calls.push(call);
 

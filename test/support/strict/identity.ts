@@ -1,7 +1,7 @@
 // STS, and IAM's inline role policies.
 import { AwsError, callerArn, routine } from "./errors.js";
-import { parsePolicy } from "./policy.js";
-import type { Context, Handlers } from "./world.js";
+import { parsePolicy, permits } from "./policy.js";
+import { type Context, type Handlers, Versioned, type World } from "./world.js";
 
 type AtPolicy = { RoleName: string; PolicyName: string };
 
@@ -19,6 +19,23 @@ function policiesOf(role: string, context: Context) {
   const policies = findRole(role, context);
   if (!policies) throw noSuchEntity(`role with name ${role}`);
   return policies;
+}
+
+/** By role ARN, its policies as they have been. Other services see a change late. */
+class PastPolicies extends Map<string, Versioned<string[]>> {}
+
+function remember(role: string, context: Context) {
+  const [past, key] = [context.world.state(PastPolicies), roleArn(role, context).toLowerCase()];
+  if (!past.has(key)) past.set(key, new Versioned([]));
+  past.get(key)?.set([...policiesOf(role, context).values()], context.stamp());
+}
+
+/** By the role's own policies at that time. */
+export function roleMay(world: World, role: string, action: string, resource: string, time: number) {
+  const documents = world.state(PastPolicies).get(role.toLowerCase())?.at(time) ?? [];
+  const statements = documents.flatMap((document) => JSON.parse(document).Statement);
+  const policy = JSON.stringify({ Statement: statements.map((statement) => ({ ...statement, Principal: "*" })) });
+  return permits(policy, { principals: [], action, resource, keys: {} });
 }
 
 export const stsHandlers = {
@@ -46,6 +63,7 @@ export const iamHandlers = {
       throw new AwsError("LimitExceeded", `Maximum policy size of 10240 bytes exceeded for role ${RoleName}`, 409);
     }
     policies.set(PolicyName, PolicyDocument);
+    remember(RoleName, context);
   },
 
   GetRolePolicy({ RoleName, PolicyName }: AtPolicy, context) {
@@ -56,5 +74,21 @@ export const iamHandlers = {
 
   DeleteRolePolicy({ RoleName, PolicyName }: AtPolicy, context) {
     if (!policiesOf(RoleName, context).delete(PolicyName)) throw noSuchEntity(`role policy with name ${PolicyName}`);
+    remember(RoleName, context);
+  },
+
+  /** Only for a role that was created here. */
+  SimulatePrincipalPolicy(
+    input: { PolicySourceArn: string; ActionNames: string[]; ResourceArns: string[] },
+    { world },
+  ) {
+    const { PolicySourceArn: role, ActionNames, ResourceArns } = input;
+    if (!world.roles.has(role)) throw new AwsError("InvalidAction", "iam:SimulatePrincipalPolicy is not served here.");
+    const verdict = (action: string, resource: string) => ({
+      EvalActionName: action,
+      EvalResourceName: resource,
+      EvalDecision: roleMay(world, role, action, resource, Infinity) ? "allowed" : "implicitDeny",
+    });
+    return { EvaluationResults: ActionNames.flatMap((action) => ResourceArns.map((arn) => verdict(action, arn))) };
   },
 } satisfies Handlers;

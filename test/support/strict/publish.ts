@@ -1,8 +1,9 @@
-// Publishing succeeds whether or not anything can be delivered. Only queues receive: no other endpoint is ever called.
+// Publishing succeeds whether or not anything can be delivered. Only queues and functions receive.
 import { randomUUID } from "node:crypto";
 import { matchesFilter } from "../../../src/topology/filter/match.js";
 import { contentFor, type Envelope, maximumSize, runBatch, sizeOf } from "./content.js";
 import { AwsError, invalidParameter } from "./errors.js";
+import { invokeFromTopic } from "./lambda-functions.js";
 import { type Content, DEDUPLICATION_MS } from "./mailbox.js";
 import { permits } from "./policy.js";
 import { type AtTopic, subscriptionsOf, topicAt } from "./topics.js";
@@ -98,13 +99,17 @@ function publish(topic: Topic, input: Publish, context: Context) {
   // Filters do not look at binary values, so it does not matter that these are still base64.
   const attributes = content.attributes as Record<string, { DataType: string }>;
   for (const subscription of subscriptionsOf(topic, now)) {
-    if (subscription.protocol !== "sqs" || subscription.pendingSince !== undefined) continue;
+    if (!/^(sqs|lambda)$/.test(subscription.protocol) || subscription.pendingSince !== undefined) continue;
     const settings = subscription.attributes.at(context.asOf("delivery"));
     const scope = settings.FilterPolicyScope as "MessageAttributes" | "MessageBody";
     if (settings.FilterPolicy && !matchesFilter(JSON.parse(settings.FilterPolicy), { scope, attributes, body }))
       continue;
     const message = settings.RawMessageDelivery === "true" ? content : wrapped(content, fields);
-    if (!deliver(topic, subscription.endpoint, message, context) && settings.RedrivePolicy) {
+    const hasArrived =
+      subscription.protocol === "lambda"
+        ? invokeFromTopic(subscription.endpoint, topic.arn, body, context)
+        : deliver(topic, subscription.endpoint, message, context);
+    if (!hasArrived && settings.RedrivePolicy) {
       deliver(topic, JSON.parse(settings.RedrivePolicy).deadLetterTargetArn, message, context);
     }
   }

@@ -1,8 +1,10 @@
 // The services besides SNS, SQS, STS and IAM. Each one's key names its client, as in `aws.cloudwatch`.
+import { lambda } from "./lambda.js";
 import type { ClientConfig, Plugin } from "./plugin.js";
 
 const SERVICES = {
   // One line each.
+  lambda,
 } satisfies Record<string, Plugin>;
 
 export const PLUGINS: Plugin[] = Object.values(SERVICES);
