@@ -70,3 +70,6 @@ export function required(shape: Shape, description: string): Field {
 export function nullable(shape: Shape, description: string): Field {
   return { shape, description, nullable: true };
 }
+
+export const ACCOUNT = formatted(/^\d{12}$/, "an account id of 12 digits");
+export const REGION = formatted(/^[a-z]+(-[a-z]+)+-\d+$/, "a region such as eu-west-1");

@@ -1,6 +1,7 @@
 import { type Goal, restored } from "../engine/goal/goal.js";
 import { declare } from "../migration/declare.js";
 import type { History } from "../state/history.js";
+import { scopeWith } from "../state/history.js";
 import { isEmpty } from "../topology/compare.js";
 import type { Scope } from "../topology/model.js";
 import { ownerOf } from "../topology/resource.js";
@@ -26,8 +27,7 @@ function merged<Part extends GraphNode | GraphEdge>(before: readonly Part[], aft
 
 /** What is recorded and what the goal makes of it, as one graph. Without a goal nothing changes. */
 export function pendingGraph(goal: Goal | undefined, history: History, scope: Scope): Graph {
-  const used = history.ledger.variables;
-  const applied = declare(restored(history.versions), { ...scope, ...used, vars: { ...scope.vars, ...used?.vars } });
+  const applied = declare(restored(history.versions), scopeWith(scope, history.ledger.variables));
   const parts = declaredParts(applied);
   const after = (goal ? declaredParts(goal.target) : parts).graph("");
   // What an earlier run has still to delete, and what no migration made, is in no Model.

@@ -15,7 +15,8 @@ import { FORMAT_1_WORDS } from "./format-1.js";
 
 /** What a history can require that shows in no migration and no kind. The code that uses one adds it to `requires`. */
 export const EXPAND_ONLY = "expand-only";
-const FEATURES: readonly string[] = [EXPAND_ONLY];
+export const UPSTREAM = "upstream";
+const FEATURES: readonly string[] = [EXPAND_ONLY, UPSTREAM];
 
 /** Whatever these stored migrations and kinds of resource hold that format 1 lacks, sorted. */
 export function requirementsOf(documents: readonly JsonObject[], kinds: Iterable<string>): string[] {

@@ -1,7 +1,7 @@
 /** What fanout.yml and fanout.test.yml may hold. */
 
 import type { Fields, RecordShape, Shape } from "../files/shape.js";
-import { BOOLEAN, formatted, nullable, optional, required, TEXT } from "../files/shape.js";
+import { ACCOUNT, BOOLEAN, formatted, nullable, optional, REGION, required, TEXT } from "../files/shape.js";
 import { ALLOW } from "../migration/format.js";
 
 /** An app's or an environment's name goes into AWS names and tags. */
@@ -31,15 +31,16 @@ const SHARED = {
 } satisfies Fields;
 
 const PER_ENVIRONMENT = {
-  region: optional(formatted(/^[a-z]+(-[a-z]+)+-\d+$/, "a region such as eu-west-1"), "The AWS region."),
-  account: optional(
-    formatted(/^\d{12}$/, "an account id of 12 digits"),
-    "The AWS account. Any other caller is refused.",
-  ),
+  region: optional(REGION, "The AWS region."),
+  account: optional(ACCOUNT, "The AWS account. Any other caller is refused."),
   protected: optional(BOOLEAN, "Removing anything here needs consent."),
   strict: optional(
     BOOLEAN,
     "Losing a delivery here needs consent, and so does deploying without an applied migration.",
+  ),
+  upstream: optional(
+    formatted(NAME_PATTERN, NAME_RULE),
+    "The environment whose topics useTopic means, where it names none. It never applies to queues.",
   ),
   allow: nullable(ALLOW, "The guards that may always be passed here."),
 } satisfies Fields;

@@ -10,7 +10,7 @@ import { didYouMean, either } from "../files/suggest.js";
 import type { Variables } from "../files/variables.js";
 import { type Location, partitionOf } from "../topology/arn.js";
 import type { Guard } from "../topology/guard.js";
-import type { Scope } from "../topology/model.js";
+import type { Scope, Upstream } from "../topology/model.js";
 import { BUILT_IN, type ProjectFile, readProjectFile, type Whereabouts } from "./file.js";
 import { NAME_PATTERN, NAME_RULE, PROJECT_FIELDS } from "./format.js";
 
@@ -34,6 +34,7 @@ export interface Project {
   readonly account?: string | undefined;
   protected: boolean;
   strict: boolean;
+  upstream: Upstream | undefined;
   allow: Guard[];
   /** The listed names and patterns. */
   environments: string[];
@@ -44,6 +45,7 @@ export interface Project {
 }
 
 const DEFAULT_ENV = "dev";
+const DEFAULT_NAMING = "{env}-{name}";
 const PLACEHOLDER = { region: "us-east-1", account: "000000000000", wildcard: "99999" };
 const UNSET = "unset-variable";
 
@@ -110,6 +112,20 @@ function fill(value: Json | undefined, shape: Shape, label: string, spot: Spot, 
   return conform(value, shape, { label, spot, findings, variables: PROCESS_VARIABLES });
 }
 
+/** With that environment's own naming, account and region, where this file lists it. */
+function upstreamOf(file: ProjectFile, layers: Layers, findings: Finding[]): Upstream | undefined {
+  const env = layers.read("upstream", findings);
+  if (typeof env !== "string") return undefined;
+  const section = sectionNamed(file, env);
+  if (section === undefined) return { env };
+  const there = new Layers(file, section);
+  const known = (["naming", "account", "region"] as const).flatMap((key) => {
+    const value = there.read(key, findings) ?? (key === "naming" ? DEFAULT_NAMING : undefined);
+    return value === undefined ? [] : [[key, value]];
+  });
+  return { env, ...Object.fromEntries(known) };
+}
+
 function projectFor(file: ProjectFile, layers: Layers, env: string, envNamed: boolean, findings: Finding[]): Project {
   const root = dirname(file.path);
   const text = (key: Key, fallback: string): string => (layers.read(key, findings) as string | undefined) ?? fallback;
@@ -119,7 +135,7 @@ function projectFor(file: ProjectFile, layers: Layers, env: string, envNamed: bo
     app: text("app", ""),
     env,
     envNamed,
-    naming: text("naming", "{env}-{name}"),
+    naming: text("naming", DEFAULT_NAMING),
     migrations: resolve(root, text("migrations", "migrations").replaceAll("\\", "/")),
     vars: layers.vars(findings),
     get region() {
@@ -130,6 +146,7 @@ function projectFor(file: ProjectFile, layers: Layers, env: string, envNamed: bo
     },
     protected: layers.read("protected", findings) === true,
     strict: layers.read("strict", findings) === true,
+    upstream: upstreamOf(file, layers, findings),
     allow: (layers.read("allow", findings) ?? []) as Guard[],
     environments: [...file.environments.keys()],
     state() {
@@ -141,13 +158,17 @@ function projectFor(file: ProjectFile, layers: Layers, env: string, envNamed: bo
 }
 
 /** The section that applies: the one with this very name, else the first pattern that fits. */
+function sectionNamed({ environments }: ProjectFile, env: string): string | undefined {
+  return environments.has(env) ? env : [...environments.keys()].find((pattern) => matchesPattern(pattern, env));
+}
+
 function sectionFor(file: ProjectFile, env: string, named: boolean): string | undefined {
   if (!NAME_PATTERN.test(env)) {
     const hint = `Use ${NAME_RULE}.${env.includes("*") ? " For a pattern, name one environment that fits it." : ""}`;
     throw new FanoutError("invalid-environment", `"${env}" cannot be an environment's name.`, { hint });
   }
   const listed = [...file.environments.keys()];
-  const section = listed.includes(env) ? env : listed.find((pattern) => matchesPattern(pattern, env));
+  const section = sectionNamed(file, env);
   if (section !== undefined || listed.length === 0) return section;
   const message = named
     ? `The environment "${env}" is not listed in ${file.path}.${didYouMean(env, listed)}`
@@ -213,6 +234,7 @@ function offlineLocation(project: Project): Location {
 
 /** Without a location, the account and region are the project's own, or placeholders. */
 export function scopeOf(project: Project, location: Location = offlineLocation(project)): Scope {
-  const { app, env, naming, vars } = project;
-  return { partition: location.partition, region: location.region, account: location.account, app, env, naming, vars };
+  const { app, env, naming, vars, upstream } = project;
+  const { partition, region, account } = location;
+  return { partition, region, account, app, env, naming, vars, ...(upstream && { upstream }) };
 }

@@ -2,6 +2,7 @@
 
 import type { JsonObject } from "../base/json.js";
 import type { Guard } from "../topology/guard.js";
+import type { Scope, Upstream } from "../topology/model.js";
 import type { Fields, Patch, Resource } from "../topology/resource.js";
 
 export interface AppliedMigration {
@@ -99,7 +100,7 @@ export interface Unfinished extends RunIdentity {
 /** Stored and replaced as one value. `touched` can make it several megabytes. */
 export interface Ledger {
   /** As last used, so that a rollback undoes migrations and nothing else. */
-  variables?: { naming: string; vars: JsonObject };
+  variables?: { naming: string; vars: JsonObject; upstream?: Upstream | undefined };
   /** Has a key for each applied version. Older releases keep a digest of its file there, and we keep none. */
   texts?: Record<string, string>;
   unfinished?: Unfinished;
@@ -120,6 +121,11 @@ export interface History {
    * It is missing while the lock is held or merely expired, since that holder may still write.
    */
   revision?: number;
+}
+
+/** The scope as it was when those were stored. */
+export function scopeWith(present: Scope, variables: Ledger["variables"]): Scope {
+  return variables ? { ...present, upstream: undefined, ...variables } : present;
 }
 
 export type RunCommand = "migrate" | "rollback" | "repair" | "baseline" | "unlock";

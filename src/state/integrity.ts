@@ -11,6 +11,7 @@ import { requirementsOf, unsupported } from "../migration/requirements.js";
 import type { Scope } from "../topology/model.js";
 import type { Topology } from "../topology/topology.js";
 import type { History } from "./history.js";
+import { scopeWith } from "./history.js";
 import type { Store } from "./store.js";
 
 const MOST_SHOWN = 10;
@@ -64,7 +65,7 @@ function recordsAtOdds(history: History, scope: Scope, applied: Topology | undef
   if (applied && differences(history, applied).length === 0) return [];
   const migrations = history.versions.map((row) => restoreMigration(row));
   // Today's variables stay out: one that is new would replace the fallback that a migration was applied with.
-  const stored = declare(migrations, { ...scope, ...history.ledger.variables });
+  const stored = declare(migrations, scopeWith(scope, history.ledger.variables));
   const isTrustworthy = !stored.findings.some(({ rule }) => MISREAD.includes(rule));
   return isTrustworthy ? differences(history, stored) : [];
 }

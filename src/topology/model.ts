@@ -10,9 +10,13 @@ export interface Scope extends Location {
   /** Such as `{env}-{name}`. */
   naming: string;
   vars: JsonObject;
+  upstream?: Upstream | undefined;
   /** The sandbox has one account and one region, so others' topics and queues are placed there too. */
   sandbox?: boolean;
 }
+
+/** The environment whose topics `useTopic` means. What it leaves out is as it is here. */
+export type Upstream = { env: string; naming?: string; account?: string; region?: string };
 
 /** The migration, and the place in it, that said something. */
 export interface Origin {
@@ -45,7 +49,7 @@ export interface Name {
   /** Set on the dead-letter queue that `deadLetter` makes. */
   companionOf?: Name;
   /** Set on someone else's: what `useTopic` or `useQueue` said, or an ARN written where a name may stand. */
-  external?: { app?: string; env?: string; arn?: string };
+  external?: { app?: string; env?: string; account?: string; region?: string; arn?: string };
 }
 
 export interface Declaration {

@@ -1,17 +1,29 @@
 import { formatArn, parseArn } from "./arn.js";
-import type { Name, Scope } from "./model.js";
+import type { Name, Scope, Upstream } from "./model.js";
+import type { Topology } from "./topology.js";
 
 const MAX_LENGTH = { topic: 256, queue: 80 };
 
+/** A preview may listen to another environment's topics. It must never consume that one's queues. */
+function followsUpstream({ kind, external }: Name): boolean {
+  return kind === "topic" && external !== undefined && !external.env && !external.arn;
+}
+
+/** Where the topic or queue lives, and how it is named there. */
+function homeOf(name: Name, scope: Scope): Scope {
+  const { external } = name;
+  return external ? { ...scope, ...(followsUpstream(name) && scope.upstream), ...external } : scope;
+}
+
 function stem(name: Name, scope: Scope): string {
-  const { physical, conventional, companionOf, external } = name;
+  const { physical, conventional, companionOf } = name;
   if (physical !== undefined) return physical.replace(/\.fifo$/, "");
   // A companion follows a name that `naming` had no part in.
   if (companionOf?.physical !== undefined || companionOf?.conventional) return `${stem(companionOf, scope)}-dlq`;
-  const env = external?.env ?? scope.env;
+  const { env, app, naming } = homeOf(name, scope);
   if (conventional) return `${env}-${name.logical}`;
-  const parts: Record<string, string> = { env, app: external?.app ?? scope.app, name: name.logical };
-  return scope.naming.replace(/\{(env|app|name)\}/g, (_match, part: string) => parts[part] ?? "");
+  const parts: Record<string, string> = { env, app, name: name.logical };
+  return naming.replace(/\{(env|app|name)\}/g, (_match, part: string) => parts[part] ?? "");
 }
 
 export function physicalName(name: Name, scope: Scope): string {
@@ -21,7 +33,7 @@ export function physicalName(name: Name, scope: Scope): string {
 
 export function arnOf(name: Name, scope: Scope): string {
   const given = scope.sandbox ? undefined : name.external?.arn;
-  return given ?? formatArn(name.kind, physicalName(name, scope), scope);
+  return given ?? formatArn(name.kind, physicalName(name, scope), scope.sandbox ? scope : homeOf(name, scope));
 }
 
 /** Why AWS would refuse the name, and the way out. */
@@ -54,4 +66,14 @@ export function conventionalTags({ kind, conventional, fifo }: Name, scope: Scop
     ...(kind === "queue" && { dest: conventional.dest ?? "undefined" }),
     fifo: String(fifo),
   };
+}
+
+/** The upstream environment, if any name depends on it. Rolling back may bring a name back, so past ones count. */
+export function upstreamUsedBy({ model, scope }: Pick<Topology, "model" | "scope">): Upstream | undefined {
+  const routes = [
+    ...model.forgotten.subscriptions,
+    ...model.deletions.filter((deletion) => deletion.is === "subscription"),
+  ];
+  const names = [...[...model.topics.values()].map(({ name }) => name), ...routes.map(({ topic }) => topic)];
+  return scope.upstream && names.some(followsUpstream) ? scope.upstream : undefined;
 }

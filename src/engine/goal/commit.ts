@@ -1,8 +1,9 @@
 /** What a commit changes in the version table, besides the records. */
 
-import { requirementsOf } from "../../migration/requirements.js";
+import { requirementsOf, UPSTREAM } from "../../migration/requirements.js";
 import type { AppliedMigration, Earlier, History, Ledger } from "../../state/history.js";
 import type { Update } from "../../state/store.js";
+import { upstreamUsedBy } from "../../topology/naming.js";
 import type { Context } from "../ports/context.js";
 import type { Goal, Violation } from "./goal.js";
 
@@ -22,15 +23,19 @@ export function commitOf({ apply, revert, undoing, target }: Goal, history: Hist
   const replaced = new Set([...apply, ...revert, ...restore].map(({ version }) => version));
   const rows = [...history.versions.filter(({ version }) => !replaced.has(version)), ...apply, ...restore];
   const kinds = new Set([...target.resources.values()].map(({ kind }) => kind));
+  const upstream = upstreamUsedBy(target);
   return {
     apply: apply.map(({ version, name, document, checksum }) => ({ version, name, document, checksum })),
     revert: revert.map(({ version, name }) => ({ version, name })),
     restore,
-    variables: { naming: target.scope.naming, vars: target.variables },
-    requires: requirementsOf(
-      rows.map(({ document }) => document),
-      kinds,
-    ),
+    variables: { naming: target.scope.naming, vars: target.variables, upstream },
+    requires: [
+      ...requirementsOf(
+        rows.map(({ document }) => document),
+        kinds,
+      ),
+      ...(upstream ? [UPSTREAM] : []),
+    ],
   };
 }
 

@@ -6,6 +6,7 @@ import { compareVersions, type Migration } from "../../migration/migration.js";
 import type { History } from "../../state/history.js";
 import { refuseDamage } from "../../state/integrity.js";
 import type { Scope } from "../../topology/model.js";
+import { upstreamUsedBy } from "../../topology/naming.js";
 import type { Removal, Topology } from "../../topology/topology.js";
 import {
   firstByKey,
@@ -76,10 +77,10 @@ function outstanding(
   return target.removals.filter((removal) => fresh.has(removal) || isOwed(removal));
 }
 
-function hasSameVariables({ variables }: Topology, { ledger }: History): boolean {
-  return Object.entries(variables).every(
-    ([name, value]) => stableJson(ledger.variables?.vars[name] ?? null) === stableJson(value),
-  );
+function hasSameVariables(target: Topology, { ledger: { variables } }: History): boolean {
+  const isSame = (a: Json = null, b: Json = null): boolean => stableJson(a) === stableJson(b);
+  const hasSameValues = Object.entries(target.variables).every(([name, value]) => isSame(variables?.vars[name], value));
+  return hasSameValues && isSame(variables?.upstream, upstreamUsedBy(target));
 }
 
 /** Recorded → the applied and pending migrations, folded in version order. */

@@ -5,6 +5,7 @@ import { describe, keyOf } from "../../kinds/lookup.js";
 import { declare } from "../../migration/declare.js";
 import { compareVersions } from "../../migration/migration.js";
 import type { AppliedMigration, Earlier, History, LogEntry, Unfinished } from "../../state/history.js";
+import { scopeWith } from "../../state/history.js";
 import { refuseDamage } from "../../state/integrity.js";
 import type { Scope } from "../../topology/model.js";
 import type { Topology } from "../../topology/topology.js";
@@ -126,8 +127,8 @@ export function rollbackGoal(
   const restore = undoing?.versions ?? [];
   const going = new Set([...revert, ...restore].map(({ version }) => version));
   const remaining = [...history.versions.filter(({ version }) => !going.has(version)), ...restore];
-  const target = declareRemaining(remaining, { ...present, ...(undoing?.variables ?? history.ledger.variables) });
-  const current = declare(restored(history.versions), { ...present, ...history.ledger.variables });
+  const target = declareRemaining(remaining, scopeWith(present, undoing?.variables ?? history.ledger.variables));
+  const current = declare(restored(history.versions), scopeWith(present, history.ledger.variables));
   // Undoing a rollback deletes again what its migrations had deleted, but a leftover is deleted only once.
   const removals = undoing ? removalsOnlyIn(target, current).filter(({ leftover }) => !leftover) : [];
   return {

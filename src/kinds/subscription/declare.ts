@@ -8,6 +8,7 @@ import { ADOPT, deadLetterField, NAME, operationField, settingFields } from "../
 import type { Reference } from "../shared/declare/state.js";
 import { subscriptionKey } from "./address.js";
 import { listLoneValues } from "./filter.js";
+import { FILTER_EDITS } from "./filter-edits.js";
 import { routeLabel, subscribe, targetName, unsubscribe, updateSubscription } from "./operations.js";
 import { lowerRoutes, subscriptionAddress } from "./routes.js";
 import { PROTOCOLS, SUBSCRIPTION_SETTINGS } from "./settings.js";
@@ -75,7 +76,11 @@ export const declaring: Declared<"subscriptions", DeletionOf<"subscription">> = 
     },
     updateSubscription: {
       verb: "update",
-      field: operationField("Change a subscription. null resets a setting.", { ...ROUTE, ...CHANGEABLE }),
+      field: operationField("Change a subscription. null resets a setting.", {
+        ...ROUTE,
+        ...CHANGEABLE,
+        ...FILTER_EDITS,
+      }),
       apply: updateSubscription,
     },
     unsubscribe: {

@@ -6,6 +6,7 @@ import { blame, newDeclaration, withDefaults, withSettings } from "../shared/dec
 import { label, nameFromArn, resolve } from "../shared/declare/names.js";
 import { type Given, keyOf, type Operation, originOf, type State, type Values } from "../shared/declare/state.js";
 import { unlistedOperators } from "./filter.js";
+import { withFilterEdits } from "./filter-edits.js";
 import { SUBSCRIPTION_SETTINGS } from "./settings.js";
 
 type Route = Pick<Subscription, "topic" | "target">;
@@ -165,7 +166,7 @@ function find(state: State, operation: Operation): Subscription | undefined {
 
 export function updateSubscription(state: State, operation: Operation): void {
   const before = find(state, operation);
-  if (before) change(state, before, operation);
+  if (before) change(state, before, { ...operation, values: withFilterEdits(state, before, operation.values) });
 }
 
 export function unsubscribe(state: State, operation: Operation): void {

@@ -2,13 +2,23 @@
 
 import type { JsonObject } from "../../../base/json.js";
 import { pick, without } from "../../../files/objects.js";
-import { BOOLEAN, type Field, type Fields, nullable, optional, required } from "../../../files/shape.js";
+import {
+  ACCOUNT,
+  BOOLEAN,
+  type Field,
+  type Fields,
+  nullable,
+  optional,
+  REGION,
+  required,
+} from "../../../files/shape.js";
 import type { Name } from "../../../topology/model.js";
 import type { Definition } from "./declaring.js";
 import { ADOPT, CONVENTION, NAME, operationField, TAGS, WORD } from "./fields.js";
 import { create, forget, type NamedKind, remove, update, use } from "./named.js";
 import { TITLE } from "./names.js";
 import type { Operation, State } from "./state.js";
+import { STATEMENT_EDITS } from "./statement-edits.js";
 import { statementsOf } from "./statements.js";
 
 /** What the operations of topics and those of queues do not have in common. */
@@ -86,7 +96,11 @@ export function namedOperations(format: NamedFormat): Record<string, Definition>
     { ...fifo(kind), ...PHYSICAL_NAME, ...changeable, ...ADOPT },
     { ...misplaced, attributes: "Write each attribute as a key of its own, beside name." },
   );
-  const change = named(`Change a ${kind}. null resets a setting.`, changeable, { fifo: fixed, physicalName: fixed });
+  const change = named(
+    `Change a ${kind}. null resets a setting.`,
+    { ...changeable, ...STATEMENT_EDITS },
+    { fifo: fixed, physicalName: fixed },
+  );
   const deletion = named(`Delete a ${kind}.`, {
     name: optional(NAME, "The logical name."),
     physicalName: optional(WORD, "Instead of name: a leftover in AWS that no migration made. This is irreversible."),
@@ -97,6 +111,8 @@ export function namedOperations(format: NamedFormat): Record<string, Definition>
     ...fifo(kind),
     app: optional(WORD, "The app that owns it."),
     env: optional(WORD, "Its environment, when that is not this one."),
+    account: optional(ACCOUNT, "Its AWS account, when that is not this one."),
+    region: optional(REGION, "Its region, when that is not this one."),
     ...PHYSICAL_NAME,
     arn: optional(WORD, "Its ARN, in any account or region."),
   });

@@ -11,6 +11,7 @@ import type { Meaning } from "./declaring.js";
 import { declareName, isArn, label, resolve, TITLE, withoutFifo } from "./names.js";
 import { forgetWhatHangsOn, refuseIfReferred } from "./references.js";
 import { type Operation, originOf, type State, type Values } from "./state.js";
+import { withStatementEdits } from "./statement-edits.js";
 import { checkStatements } from "./statements.js";
 
 type Kind = Name["kind"];
@@ -67,9 +68,10 @@ function change(state: State, settings: Settings, before: Queue, given: Values):
     next.statements = findings.some(({ severity }) => severity === "error") ? [] : (statements as JsonObject[]);
     next.origins.Policy = originOf(policy);
   }
-  state.named(name.kind).set(name.logical, next);
+  const edited = withStatementEdits(state, next, values);
+  state.named(name.kind).set(name.logical, edited);
   const deadLetter = values.get("deadLetter");
-  if (deadLetter) setDeadLetter(state, next, deadLetter);
+  if (deadLetter) setDeadLetter(state, edited, deadLetter);
 }
 
 export function create(state: State, { kind, settings }: NamedKind, written: Operation): void {
@@ -81,9 +83,10 @@ export function create(state: State, { kind, settings }: NamedKind, written: Ope
 export function use(state: State, { kind }: NamedKind, operation: Operation): void {
   const name = declareName(state, kind, operation);
   if (name) state.named(kind).set(name.logical, blank(name, operation));
-  if (operation.values.has("arn") && operation.values.has("physicalName")) {
-    const message = "arn and physicalName both say where it is.";
-    state.report("conflicting-settings", message, "Keep one of the two.", operation.spot.at("physicalName"));
+  const other = ["physicalName", "account", "region"].find((key) => operation.values.has(key));
+  if (other && operation.values.has("arn")) {
+    const message = `arn and ${other} both say where it is.`;
+    state.report("conflicting-settings", message, "Keep one of the two.", operation.spot.at(other));
   }
 }
 

@@ -128,8 +128,14 @@ export function declareName(state: State, kind: Kind, operation: Operation): Nam
   );
   if (contradicted || badArn || unread) state.doubtful.add(name);
   if (operation.name.startsWith("use")) {
-    const env = textOf(operation, "env");
-    name.external = { ...(app && { app }), ...(env && { env }), ...(arn && !badArn && { arn }) };
+    const [env, account, region] = ["env", "account", "region"].map((key) => textOf(operation, key));
+    name.external = {
+      ...(app && { app }),
+      ...(env && { env }),
+      ...(account && { account }),
+      ...(region && { region }),
+      ...(arn && !badArn && { arn }),
+    };
   }
   return name;
 }
