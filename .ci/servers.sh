@@ -22,6 +22,7 @@ install_tools() {
   compgen -G '/usr/lib/postgresql/*/bin/postgres' >/dev/null || missing+=(postgresql)
   [[ -x /usr/sbin/mariadbd ]] || missing+=(mariadb-server)
   command -v chromium >/dev/null || missing+=(chromium)
+  command -v openssl >/dev/null || missing+=(openssl)
   command -v curl >/dev/null || missing+=(curl)
   if ((${#missing[@]} > 0)); then
     apt-get update -qq
@@ -56,6 +57,16 @@ await() {
   echo "$1 is ready."
 }
 
+# A private root, and a certificate for localhost that it signs, as a hosted database has.
+make_certificates() {
+  local request=(openssl req -x509 -days 2 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1)
+  "${request[@]}" -subj "/CN=Fanout test root" -keyout "$server_data/root.key" -out "$server_data/root.pem" 2>/dev/null
+  "${request[@]}" -subj /CN=localhost -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE \
+    -CA "$server_data/root.pem" -CAkey "$server_data/root.key" \
+    -keyout "$server_data/server.key" -out "$server_data/server.pem" 2>/dev/null
+  export FANOUT_TEST_CERTIFICATES=$server_data
+}
+
 start_postgres() {
   local data=$server_data/postgres port bin
   local as_postgres=(setpriv --reuid=postgres --regid=postgres --clear-groups env --chdir=/)
@@ -63,7 +74,11 @@ start_postgres() {
   bin=$(printf '%s\n' /usr/lib/postgresql/*/bin/postgres | sort -V | tail -n 1 | xargs dirname)
   install -d -o postgres "$data"
   "${as_postgres[@]}" "$bin/initdb" --auth=trust --encoding=UTF8 --locale=C.UTF-8 --no-sync "$data" >/dev/null
-  launch PostgreSQL "${as_postgres[@]}" "$bin/postgres" -D "$data" -h 127.0.0.1 -p "$port" -k "$data" -F -N 300
+  install -o postgres -m 600 "$server_data/server.key" "$server_data/server.pem" "$data"
+  # This user must use TLS, as everyone must under RDS's rds.force_ssl.
+  sed -i '1i hostnossl all fanout_tls all reject' "$data/pg_hba.conf"
+  launch PostgreSQL "${as_postgres[@]}" "$bin/postgres" -D "$data" -h 127.0.0.1 -p "$port" -k "$data" -F -N 300 \
+    -c ssl=on -c ssl_cert_file=server.pem -c ssl_key_file=server.key
   await PostgreSQL "$bin/pg_isready" -h 127.0.0.1 -p "$port"
   export FANOUT_TEST_POSTGRES=postgres://postgres@127.0.0.1:$port/postgres
 }
@@ -74,8 +89,9 @@ start_mariadb() {
   port=$(free_port)
   install -d -o mysql "$data"
   mariadb-install-db "${options[@]}" --auth-root-authentication-method=normal --skip-test-db >/dev/null
+  install -o mysql -m 600 "$server_data/server.key" "$server_data/server.pem" "$data"
   launch MariaDB /usr/sbin/mariadbd "${options[@]}" --bind-address=127.0.0.1 --port="$port" --socket="$data/socket" \
-    --max-connections=300 --innodb-flush-log-at-trx-commit=0
+    --max-connections=300 --innodb-flush-log-at-trx-commit=0 --ssl-cert="$data/server.pem" --ssl-key="$data/server.key"
   await MariaDB mariadb --no-defaults -h 127.0.0.1 -P "$port" -u root -e 'SELECT 1'
   export FANOUT_TEST_MYSQL=mysql://root@127.0.0.1:$port/mysql
 }
@@ -92,6 +108,7 @@ start_servers() {
   server_data=$(mktemp -d)
   # The databases run as their own users.
   chmod 755 "$server_data"
+  make_certificates
   start_postgres
   start_mariadb
   start_moto

@@ -38,7 +38,12 @@ function reader(options: ListOptions): (project: Project) => Promise<Histories> 
       : project.state().url;
     const inAws = /^dynamodb:/i.test(url);
     const read = async (): Promise<Histories> => {
-      if (!inAws) return historiesIn(url, { root, dynamodb: () => ({}) });
+      if (!inAws)
+        return historiesIn(url, {
+          root,
+          dynamodb: () => ({}),
+          ...(options.onProgress && { report: options.onProgress }),
+        });
       const { withAws } = await import("./session.js");
       return withAws(project, options, ({ aws }) => historiesIn(url, { root, dynamodb: () => aws.config }));
     };

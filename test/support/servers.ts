@@ -2,6 +2,8 @@ const VARIABLES = {
   postgres: "FANOUT_TEST_POSTGRES",
   mysql: "FANOUT_TEST_MYSQL",
   moto: "FANOUT_TEST_MOTO",
+  /** The folder with root.pem, and with the server.pem and server.key for localhost that it signed. */
+  certificates: "FANOUT_TEST_CERTIFICATES",
 };
 
 /** The URL of a real server, or undefined to skip its tests. CI sets FANOUT_TEST_REQUIRE_SERVERS, so nothing skips. */

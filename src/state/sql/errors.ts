@@ -2,12 +2,50 @@ import type { ErrorCode } from "../../base/error-codes.js";
 import { FanoutError, maskSecrets, messageOf } from "../../base/errors.js";
 import { damaged } from "../failures.js";
 
+const PRIVATE_ROOT =
+  "If the server has a private root certificate, add sslrootcert=PATH with its PEM file. " +
+  "On RDS that is AWS's global-bundle.pem, and for MySQL on RDS, ?ssl=Amazon%20RDS does as well.";
+
 /** Matched against the driver's code and message: PostgreSQL's SQLSTATE, MySQL's name, or SQLite's words. */
 const CAUSES: { pattern: RegExp; code: ErrorCode; hint: string }[] = [
   {
+    pattern:
+      /pg_hba\.conf.*(no encryption|SSL off)|(SSL|TLS)( connection is)? required|insecure transport|connection is insecure/i,
+    code: "store-denied",
+    hint: `The server refuses this connection without TLS. Add sslmode=verify-full to the state URL. ${PRIVATE_ROOT}`,
+  },
+  {
+    pattern: /valid client certificate|certificate required|^ERR_OSSL_|mac verify failure/,
+    code: "store-denied",
+    hint: "Give the client's certificate and its key in the state URL, with sslcert=PATH, sslkey=PATH and any sslpassword.",
+  },
+  {
+    pattern: /does not match certificate/,
+    code: "store-failed",
+    hint: "Use the host name that is on the certificate. Through a tunnel, use sslmode=verify-ca with sslrootcert=PATH.",
+  },
+  {
+    pattern: /self.signed certificate|unable to (verify|get).* certificate|certificate (has expired|signature failure)/,
+    code: "store-failed",
+    hint: `${PRIVATE_ROOT} To encrypt without checking the certificate, use sslmode=no-verify.`,
+  },
+  {
+    pattern: /does not support (SSL|secure)/,
+    code: "store-failed",
+    hint: "The state URL asks for TLS. Turn it on at the server, or connect unencrypted with sslmode=disable.",
+  },
+  {
+    pattern: /unsupported startup parameter/,
+    code: "store-failed",
+    hint: "A pooler such as PgBouncer refuses that parameter, so take it out of the state URL. To choose a schema, use ?schema=NAME.",
+  },
+  {
     pattern: /^(28...|ER_ACCESS_DENIED\w*) |^ SASL/,
     code: "store-denied",
-    hint: "Check the user and password in the state URL. Percent-encode characters such as @, / and #.",
+    // MySQL answers in the same way when a user who must use TLS does not.
+    hint:
+      "Check the user and password in the state URL. Percent-encode characters such as @, /, # and %. " +
+      `If the user must use TLS, add sslmode=verify-full. ${PRIVATE_ROOT}`,
   },
   {
     pattern: /^(3D000|3F000|ER_BAD_DB_ERROR|ER_NO_DB_ERROR) /,

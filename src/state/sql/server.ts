@@ -1,11 +1,10 @@
-/** What PostgreSQL and MySQL have in common: a URL, a driver that the user installs, and sockets. */
+/** What PostgreSQL and MySQL have in common: a driver that the user installs, and sockets. */
 
 import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import { join } from "node:path";
 import knex, { type Knex } from "knex";
-import { FanoutError, maskSecrets } from "../../base/errors.js";
-import { invalidUrl } from "../failures.js";
+import { FanoutError } from "../../base/errors.js";
 import { type Dialect, KNEX_SETTINGS } from "./database.js";
 
 /** After this long the server ends a silent transaction, so that a frozen or vanished runner blocks nobody. */
@@ -28,7 +27,8 @@ export function loadDriver<Driver>(name: string, root: string): Driver {
 }
 
 interface Server {
-  url: string;
+  /** For messages. */
+  name: string;
   /** knex's class for the dialect. */
   base: typeof Knex.Client;
   /** Stands in for the driver that knex would load, and announces each connection's socket. */
@@ -37,12 +37,11 @@ interface Server {
 }
 
 export function server({
-  url,
+  name,
   base,
   driver,
   config,
 }: Server): Pick<Dialect, "name" | "knex" | "exists" | "prepare" | "hangUp"> {
-  const name = describe(url);
   const sockets = new Set<Socket>();
   class Client extends base {
     _driver(): object {
@@ -58,17 +57,4 @@ export function server({
       for (const socket of sockets) socket.destroy();
     },
   };
-}
-
-function describe(url: string): string {
-  // A Unix socket's URL has a user and no host.
-  const standard = url.replace(/@\/(?=[^@]*$)/, "@localhost/");
-  const parsed = /^\w+:\/\//.test(url) && URL.canParse(standard) ? new URL(standard) : undefined;
-  // An @ further on means that a password's /, ? or # ended the host early.
-  if (!parsed || [parsed.pathname, parsed.hash, ...parsed.searchParams.keys()].join().includes("@")) {
-    throw invalidUrl("is malformed. In a password, percent-encode characters such as /, ? and #");
-  }
-  parsed.search = "";
-  if (parsed.password) parsed.password = "****";
-  return maskSecrets(parsed.href);
 }
