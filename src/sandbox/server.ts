@@ -80,7 +80,8 @@ export async function startServer(folder: string, ports: readonly number[]): Pro
   });
 
   const stop = async (): Promise<void> => {
-    const closed = once(server.close(), "close");
+    const closed = once(server, "close");
+    server.close();
     server.closeAllConnections();
     storage.sqs.shutdown();
     await closed;
