@@ -15,6 +15,8 @@ export interface ProjectOptions {
   /** Stops the work once the calls in flight have finished. */
   signal?: AbortSignal | undefined;
   onProgress?: ((progress: Progress) => void) | undefined;
+  /** @internal Asks for the code of a profile with `mfa_serial`. */
+  askMfaCode?: ((device: string) => Promise<string>) | undefined;
   /** @internal A fake clock, and whether to treat a custom endpoint as AWS itself. */
   testing?: { clock?: Clock; asAws?: boolean } | undefined;
 }

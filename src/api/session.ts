@@ -62,6 +62,7 @@ export async function withAws<Result>(
       region: sandbox ? sandbox.region : (project?.region ?? options.region),
       sandbox: sandbox && { endpoint: sandbox.endpoint, credentials: sandbox.credentials },
       asAws: options.testing?.asAws,
+      askMfaCode: options.askMfaCode,
       vet: options.vet,
       clock,
       report,

@@ -2,7 +2,7 @@ import type { STSClient } from "@aws-sdk/client-sts";
 import type { Clock } from "../base/clock.js";
 import { Again, poll } from "../base/poll.js";
 import type { Report } from "../base/progress.js";
-import { faultOf, translate } from "./errors.js";
+import { faultOf, isAboutKey, translate } from "./errors.js";
 import { Pace, rateOf } from "./rates.js";
 
 /** The little that is needed of any SDK client. */
@@ -30,14 +30,35 @@ function subjectOf(input: object): string | undefined {
   return SUBJECTS.map((name) => given[name]).find((value) => typeof value === "string");
 }
 
+/** A batch's entries can fail inside a reply that succeeds. */
+async function nameKeyInFailedEntries(output: object, keyOf: () => Promise<string | undefined>): Promise<void> {
+  const { Failed = [] } = output as { Failed?: { Code?: string; Message?: string }[] };
+  const refused = Failed.filter(isAboutKey);
+  const key = refused.length > 0 ? await keyOf() : undefined;
+  for (const entry of key ? refused : []) entry.Message = `${entry.Message ?? entry.Code} (KMS key ${key})`;
+}
+
+interface CallOptions {
+  clock: Clock;
+  report: Report;
+  paced: boolean;
+  /** Told of each call, before its first attempt. */
+  announce?: ((action: string, input: object) => void) | undefined;
+  /** Looks up the KMS key of the queue or topic that a call was about. */
+  keyOf?: (input: object, region: string) => Promise<string | undefined>;
+}
+
+/** The calls in which SNS and SQS use a KMS key. */
+const USES_KEY = /^(sqs:(Send|Receive)Message|sns:Publish)/;
+
 /** Pacing, retries and plain errors for every call of the clients that it manages. */
 export class Calls {
   /** Runs before every attempt, and throws to stop it. */
   check: () => Promise<void> = async () => {};
   readonly #paces = new Map<string, Pace>();
-  readonly #options: { clock: Clock; report: Report; paced: boolean };
+  readonly #options: CallOptions;
 
-  constructor(options: { clock: Clock; report: Report; paced: boolean }) {
+  constructor(options: CallOptions) {
     this.#options = options;
   }
 
@@ -46,11 +67,17 @@ export class Calls {
       (next, { commandName = "" }) =>
         async (args) => {
           const action = `${service}:${commandName.replace(/Command$/, "")}`;
+          const keyOf = async (): Promise<string | undefined> =>
+            USES_KEY.test(action) ? this.#options.keyOf?.(args.input, region) : undefined;
+          this.#options.announce?.(action, args.input);
           try {
-            return await this.#send(action, region, () => next(args));
+            const result = await this.#send(action, region, () => next(args));
+            await nameKeyInFailedEntries(result.output, keyOf);
+            return result;
           } catch (error) {
             const endpoint = await this.endpointOf(client, service, region);
-            throw translate(error, { action, subject: subjectOf(args.input), endpoint });
+            const key = isAboutKey(error) ? await keyOf() : undefined;
+            throw translate(error, { action, subject: subjectOf(args.input), endpoint, key });
           }
         },
       { step: "initialize", priority: "high" },

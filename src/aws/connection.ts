@@ -3,20 +3,25 @@ import { SNSClient } from "@aws-sdk/client-sns";
 import { SQSClient } from "@aws-sdk/client-sqs";
 import { GetCallerIdentityCommand, STSClient, type STSClientConfig } from "@aws-sdk/client-sts";
 import type { Clock } from "../base/clock.js";
-import { FanoutError } from "../base/errors.js";
 import type { Report } from "../base/progress.js";
 import { type Location, parseArn } from "../topology/arn.js";
 import { Calls, type ServiceClient } from "./calls.js";
+import { type EndpointVerdict, judgeEndpoint, warnOfSkippedWaits } from "./endpoint.js";
 import { credentialsError, unreachableError } from "./errors.js";
+import { keyBehind } from "./kms.js";
 import { keptFromAws } from "./lacking.js";
+import { type AskMfaCode, chooseRegion, credentialChain } from "./profile.js";
+import { DirectHandler, ProxyAwareHandler } from "./transport.js";
 
 export interface ConnectOptions {
   /** Otherwise the SDK's own chain decides. */
   region?: string | undefined;
-  /** Replaces the whole chain, so that no profile, credential or endpoint of the user's is touched. */
+  /** Replaces the whole chain, so that no profile, credential, proxy or endpoint of the user's is touched. */
   sandbox?: { endpoint: string; credentials: { accessKeyId: string; secretAccessKey: string } } | undefined;
   clock: Clock;
   report: Report;
+  /** For a profile with `mfa_serial`. */
+  askMfaCode?: AskMfaCode | undefined;
   /** Treat a custom endpoint as AWS itself. */
   asAws?: boolean | undefined;
   /** Told before the first call whether the endpoint is an emulator, and throws to prevent the call. */
@@ -26,7 +31,7 @@ export interface ConnectOptions {
 /** What every client shares, the credentials above all: an assumed role is assumed once. */
 export type ClientConfig = Pick<
   STSClientConfig,
-  "credentials" | "useFipsEndpoint" | "useDualstackEndpoint" | "defaultsMode"
+  "credentials" | "useFipsEndpoint" | "useDualstackEndpoint" | "defaultsMode" | "requestHandler"
 > & {
   region: string;
   endpoint?: string;
@@ -38,7 +43,7 @@ export type ClientConfig = Pick<
  */
 export interface Connection extends Location {
   callerArn: string;
-  /** A custom endpoint that is not one of AWS's own. */
+  /** A custom endpoint that is not known to lead to AWS. */
   emulated: boolean;
   /** Set when this is the sandbox, which serves only SNS, SQS, STS and IAM. */
   sandbox: ConnectOptions["sandbox"];
@@ -64,22 +69,6 @@ export interface Connection extends Location {
 
 const FIRST_ANSWER_MS = 8000;
 
-/** A long poll takes 20 s. There are more sockets than calls at once, so no call times out waiting for one. */
-function transport(): { maxAttempts: number; requestHandler: object } {
-  const agent = { keepAlive: true, maxSockets: 256 };
-  const timeouts = { connectionTimeout: 5000, requestTimeout: 30_000, throwOnRequestTimeout: true };
-  return { maxAttempts: 1, requestHandler: { ...timeouts, httpAgent: agent, httpsAgent: agent } };
-}
-
-async function regionOf(sts: STSClient): Promise<string> {
-  try {
-    return await sts.config.region();
-  } catch (cause) {
-    const hint = "Set AWS_REGION, or `region` for this environment in fanout.yml. To work without AWS, add --sandbox.";
-    throw new FanoutError("no-region", "No valid AWS region is set.", { hint, cause });
-  }
-}
-
 async function identify(sts: STSClient, endpoint: string): Promise<{ account: string; callerArn: string }> {
   await sts.config.credentials().catch((cause: unknown) => {
     throw credentialsError(cause);
@@ -94,34 +83,39 @@ async function identify(sts: STSClient, endpoint: string): Promise<{ account: st
   throw unreachableError(endpoint, "it did not say who the caller is (sts:GetCallerIdentity)");
 }
 
-/** A VPC or FIPS endpoint is custom, yet is AWS all the same. */
-function isEmulator(endpoint: string | undefined): boolean {
-  if (endpoint === undefined) return false;
-  return !/\.(amazonaws\.(com|com\.cn|eu)|api\.aws)(:\d+)?(\/|$)/.test(endpoint);
+async function judge({ sandbox, asAws }: ConnectOptions): Promise<EndpointVerdict> {
+  if (asAws || sandbox) return { emulated: !asAws };
+  return judgeEndpoint(await new SQSClient().config.serviceConfiguredEndpoint?.());
 }
 
 /** Makes one call, to learn the caller's account. */
-export async function connect({
-  region: named,
-  sandbox,
-  clock,
-  report,
-  asAws,
-  vet,
-}: ConnectOptions): Promise<Connection> {
-  const emulated =
-    !asAws && isEmulator(sandbox?.endpoint ?? (await new SQSClient().config.serviceConfiguredEndpoint?.()));
-  vet?.(emulated);
+export async function connect(options: ConnectOptions): Promise<Connection> {
+  const { sandbox, clock, report } = options;
+  const { emulated, guessedFrom } = await judge(options);
+  options.vet?.(emulated);
+  const region = await chooseRegion(options.region, report);
   const isolation = sandbox && {
     ...sandbox,
     useFipsEndpoint: false,
     useDualstackEndpoint: false,
     defaultsMode: "standard" as const,
   };
-  const sts = new STSClient({ ...transport(), ...isolation, ...(named && { region: named }) });
-  const region = await regionOf(sts);
-  const config: ClientConfig = { credentials: sts.config.credentials, ...isolation, region };
-  const calls = new Calls({ clock, report, paced: !sandbox });
+  const handler = (): DirectHandler => (sandbox ? new DirectHandler() : new ProxyAwareHandler());
+  // `Calls` does the retrying.
+  const transport = (): { maxAttempts: number; requestHandler: DirectHandler } => ({
+    maxAttempts: 1,
+    requestHandler: handler(),
+  });
+  const identityFrom = isolation ?? { credentialDefaultProvider: credentialChain(options.askMfaCode, report) };
+  const sts = new STSClient({ ...transport(), ...identityFrom, region });
+  const config: ClientConfig = { credentials: sts.config.credentials, ...isolation, region, requestHandler: handler() };
+  const calls = new Calls({
+    clock,
+    report,
+    paced: !sandbox,
+    announce: guessedFrom ? warnOfSkippedWaits(guessedFrom, report) : undefined,
+    keyOf: (input, where) => keyBehind(input, { sqs: () => sqs(where), sns: () => sns(where) }),
+  });
 
   const clients = new Map<string, { destroy(): void }>([["sts", sts]]);
   function client<Client extends ServiceClient>(service: string, where: string, create: () => Client): Client {
@@ -134,8 +128,10 @@ export async function connect({
     client(
       "sqs",
       where,
-      () => new SQSClient({ ...transport(), ...config, region: where, useQueueUrlAsEndpoint: false }),
+      () => new SQSClient({ ...config, ...transport(), region: where, useQueueUrlAsEndpoint: false }),
     );
+  const sns = (where = region): SNSClient =>
+    client("sns", where, () => new SNSClient({ ...config, ...transport(), region: where }));
   const close = (): void => {
     for (const open of clients.values()) open.destroy();
   };
@@ -154,14 +150,14 @@ export async function connect({
       clock,
       report,
       sqs,
-      sns: (where = region) => client("sns", where, () => new SNSClient({ ...transport(), ...config, region: where })),
+      sns,
       async iam() {
         const { IAMClient } = await import("./iam-client.js");
-        return client("iam", region, () => new IAMClient({ ...transport(), ...config }));
+        return client("iam", region, () => new IAMClient({ ...config, ...transport() }));
       },
       client: (service, Class, where = region) =>
         client(service, where, () => {
-          const created = new Class({ ...transport(), ...config, region: where });
+          const created = new Class({ ...config, ...transport(), region: where });
           return emulated ? keptFromAws(created, service) : created;
         }),
       shared<Instance extends object>(Class: new (aws: Connection) => Instance): Instance {

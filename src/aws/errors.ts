@@ -42,26 +42,54 @@ export interface Call {
   /** What the call was about. */
   subject: string | undefined;
   endpoint: string;
+  /** The subject's KMS key, if the failure is about it. */
+  key?: string | undefined;
+}
+
+/** SQS's wire codes start with `KMS.`, its names with `Kms`, and SNS's with `KMS`. A plain denial names the action. */
+export function isAboutKey(error: unknown): boolean {
+  return matches(error, /^kms/i) || /perform: kms:|Service: AWSKMS/.test(messageOf(error));
+}
+
+function keyError(cause: unknown, call: string, knownKey: string | undefined): FanoutError {
+  const said = messageOf(cause);
+  const key = /arn:[\w-]+:kms:[\w:/-]+/.exec(said)?.[0] ?? knownKey;
+  const theKey = key ? `the KMS key ${key}` : "its KMS key";
+  if (!matches(cause, /AccessDenied|AuthorizationError/)) {
+    const hint = "Check that the key exists in this region, is enabled, and is a symmetric encryption key.";
+    return new FanoutError("aws-rejected", `${call} could not use ${theKey}: ${said}`, { hint, cause });
+  }
+  const usual = call.startsWith("sqs:ReceiveMessage") ? "kms:Decrypt" : "kms:GenerateDataKey and kms:Decrypt";
+  const needed = /perform: (kms:\w+)/.exec(said)?.[1] ?? usual;
+  return new FanoutError("access-denied", `${call} needs ${needed} on ${theKey}: ${said}`, {
+    hint: "Grant that to the caller, and check that the key's own policy admits the caller.",
+    cause,
+  });
 }
 
 const BAD_CREDENTIALS =
   /^(InvalidClientTokenId|UnrecognizedClient|SignatureDoesNotMatch|ExpiredToken|InvalidSecurity)$/;
 
 export function credentialsError(cause: unknown): FanoutError {
+  if (cause instanceof FanoutError) return cause;
   return new FanoutError("no-credentials", `AWS credentials are missing or not accepted: ${messageOf(cause)}`, {
     hint: "Set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or sign in again. To work without AWS, add --sandbox.",
     cause,
   });
 }
 
+const UNTRUSTED = /SELF_SIGNED_CERT|^UNABLE_TO_(GET_ISSUER|VERIFY)/;
+
 export function unreachableError(endpoint: string, reason: string, cause?: unknown): FanoutError {
   return new FanoutError("aws-unreachable", `No usable answer from ${endpoint}: ${reason}`, {
-    hint: "Check the network, the region and AWS_ENDPOINT_URL, then run the command again.",
+    hint: matches(cause, UNTRUSTED)
+      ? "If a proxy or gateway has a private root certificate, name its PEM file in NODE_EXTRA_CA_CERTS."
+      : "Check the network, the region, AWS_ENDPOINT_URL, HTTPS_PROXY and NO_PROXY, then run the command again.",
     cause,
   });
 }
 
-export function translate(cause: unknown, { action, subject, endpoint }: Call): FanoutError {
+export function translate(cause: unknown, { action, subject, endpoint, key }: Call): FanoutError {
   if (cause instanceof FanoutError) return cause;
   const call = subject ? `${action} on ${subject}` : action;
   const said = messageOf(cause) || codesOf(cause).at(-1) || "no reason given";
@@ -69,12 +97,10 @@ export function translate(cause: unknown, { action, subject, endpoint }: Call): 
     new FanoutError(code, `${verdict}: ${said}`, { hint, cause });
 
   if (matches(cause, BAD_CREDENTIALS) || matches(cause, /^CredentialsProviderError$/)) return credentialsError(cause);
+  if (isAboutKey(cause) && faultOf(cause) === "final") return keyError(cause, call, key);
   // SQS reports a denied look-up as a missing queue, and only the wording tells them apart.
   const deniedLookUp = action === "sqs:GetQueueUrl" && said.includes("you do not have access");
-  if (
-    deniedLookUp ||
-    matches(cause, /^(AccessDenied|AuthorizationError|KmsAccessDenied|KMSAccessDenied|NotAuthorized)$/)
-  ) {
+  if (deniedLookUp || matches(cause, /^(AccessDenied|AuthorizationError|NotAuthorized)$/)) {
     const permission = call.replace(/Batch\b/, "");
     return error(
       "access-denied",

@@ -5,8 +5,9 @@ import type { Report } from "../base/progress.js";
 import { parseDuration } from "../base/units.js";
 import { aimed } from "./advice.js";
 import { fail } from "./failure.js";
+import { askMfaCode } from "./mfa.js";
 import { showProgress } from "./progress.js";
-import { type Paint, paintFor } from "./terminal.js";
+import { canPrompt, type Paint, paintFor } from "./terminal.js";
 
 interface CommonFlags {
   env?: string;
@@ -75,7 +76,14 @@ export function action<Flags = object>(run: (invocation: Invocation<Flags>) => P
     const { env, config, sandbox, json = false, verbose = false } = flags;
     const progress = showProgress(verbose);
     const onProgress: Report = (event) => progress.report({ ...event, message: aimed(event.message, flags) });
-    const options = { env, config, sandbox, signal: abortOnSignals(progress.report), onProgress };
+    const options = {
+      env,
+      config,
+      sandbox,
+      signal: abortOnSignals(progress.report),
+      onProgress,
+      ...(canPrompt() && { askMfaCode }),
+    };
     const show: Invocation<Flags>["show"] = (result, view) => {
       progress.clear();
       const text = json ? JSON.stringify(result, null, 2) : view(result, paintFor(process.stdout));

@@ -1,7 +1,8 @@
 import { devNull } from "node:os";
 
-// No test may pick up the developer's own account, profile, endpoint or history.
+// No test may pick up the developer's own account, profile, endpoint, proxy or history.
 for (const name of Object.keys(process.env)) {
+  if (/^(https?|no|all)_proxy$/i.test(name)) delete process.env[name];
   if (/^(AWS_|FANOUT_(?!TEST_)|GITHUB_(ACTIONS|WORKSPACE)$|CI$)/.test(name)) delete process.env[name];
 }
 Object.assign(process.env, {
@@ -13,5 +14,6 @@ Object.assign(process.env, {
   AWS_SHARED_CREDENTIALS_FILE: devNull,
   // A closed port: a test that forgets to name its emulator fails here instead of calling AWS.
   AWS_ENDPOINT_URL: "http://127.0.0.1:1",
+  FANOUT_ENDPOINT_IS: "emulator",
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
 });
