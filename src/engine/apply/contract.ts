@@ -11,6 +11,7 @@ import { attributesOf, patched } from "../../topology/resource.js";
 import type { Violation } from "../goal/goal.js";
 import { blockageOf, lacksConsent } from "../plan/consent.js";
 import { violationsOf } from "../plan/guards.js";
+import { isSwitchedInPlace } from "../plan/handover.js";
 import { dependantsOf } from "../plan/ours.js";
 import type { Plan } from "../plan/plan.js";
 import { isLeaving, isWrite, owedPatch, withLive } from "../plan/step.js";
@@ -42,6 +43,8 @@ export class Contraction {
   readonly #context: Context;
   readonly #writer: Writer;
   readonly #committedAt: number;
+  /** How long after the commit a route was last switched in place. What has to outlive that waits so much longer. */
+  #switchedAfterMs = 0;
 
   /** `committed` is every record, as the commit left it. */
   constructor(plan: Plan, committed: ReadonlyMap<string, Recorded | null>, journal: Journal, context: Context) {
@@ -69,6 +72,8 @@ export class Contraction {
         return;
       }
       records.set(debt.key, await this.#pay(debt, needs(task)));
+      if (isSwitchedInPlace(debt.resource, scope))
+        this.#switchedAfterMs = this.#context.clock.now() - this.#committedAt;
       const message = `${VERBS[debt.next.owed.action]} ${describe(debt.resource, scope)}`;
       report({ kind: "step", message, done: records.size, total });
     });
@@ -111,7 +116,7 @@ export class Contraction {
     const { notBefore = 0, successors = [] } = debt.next.owed;
     const until = Math.min(notBefore, this.#committedAt + (settleMs ?? Infinity));
     const reason = `Waiting ${lengthOf(until - this.#committedAt)} for the new routes to take hold before removing the old ones (--settle).`;
-    await this.#writer.wait(until - clock.now(), reason);
+    await this.#writer.wait(until + this.#switchedAfterMs - clock.now(), reason);
 
     for (const key of this.#allows(debt, { guard: "message-loss" }) ? [] : successors) {
       const successor = this.#committed.get(key);

@@ -8,6 +8,7 @@ import type { Recorded } from "../../state/history.js";
 import { difference, isEmpty, omit, pick, withoutActing } from "../../topology/compare.js";
 import { touchesPolicy } from "../../topology/policy.js";
 import { type Fields, type Patch, patched } from "../../topology/resource.js";
+import { newDestinationsOf } from "../plan/handover.js";
 import { routeOf } from "../plan/overlap.js";
 import { heldBy, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
@@ -15,6 +16,10 @@ import { lengthOf, overlapMs, propagationMs, warmUpMs } from "../waits.js";
 import { drain } from "./drain.js";
 import { Order } from "./order.js";
 import { Writer, type Written, withWritten } from "./writer.js";
+
+function beforeSwitching(ms: number): string {
+  return `Waiting ${lengthOf(ms)} for the new routes to take hold before switching to them.`;
+}
 
 export class Expansion {
   /** Knows what was written, should it have to be undone. */
@@ -55,20 +60,19 @@ export class Expansion {
   }
 
   /** A live source starts sending at once, and AWS drops without retrying whatever the far end does not yet admit. */
-  async #awaitDestinations({ key, action, resource, patch }: WriteStep): Promise<void> {
+  async #awaitDestinations(step: WriteStep): Promise<void> {
+    const { key, action, resource, patch, delayMs = 0 } = step;
     const context = this.#context;
+    const switchedTo = action === "create" ? [] : newDestinationsOf(step, context.scope);
+    await this.writer.wait(delayMs, beforeSwitching(delayMs));
     for (const link of linksOf(resource, context.scope)) {
       if (link.is !== "delivers") continue;
       const hasLiveSource = link.from === key || this.#order.get(link.from)?.action !== "create";
       const startsNow = link.principal ? hasLiveSource : patch[link.field ?? ""];
       // A switch takes the messages from where they go today, so the whole of the new way has to work first.
-      for (const onward of action === "create" ? [] : this.#order.onwardFrom(link)) {
+      for (const onward of switchedTo.includes(link.to) ? this.#order.onwardFrom(link) : []) {
         const ms = overlapMs(context, routeOf(onward.resource, context.scope)?.takesSeconds ?? 0);
-        await this.#waitAfter(
-          onward,
-          ms,
-          `Waiting ${lengthOf(ms)} for the new routes to take hold before switching to them.`,
-        );
+        await this.#waitAfter(onward, ms, beforeSwitching(ms));
       }
       for (const end of startsNow ? this.#order.endsOf(link) : []) {
         const isNew = end.action === "create";

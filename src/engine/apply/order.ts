@@ -70,12 +70,20 @@ export class Order<Item extends Step> {
       [resource.fields, live?.fields ?? {}].flatMap((fields) => linksOf({ ...resource, fields }, this.#here));
     const uses = this.#items.flatMap((user) => this.#reliedOn(user, bothLinks(user)).map((used) => ({ user, used })));
     const usersOf = groupBy(uses, ({ used }) => used);
+    const feeds = this.#items.flatMap((user) =>
+      bothLinks(user)
+        .filter(isSwitch)
+        .map(({ to }) => ({ user, to })),
+    );
+    const switchesInto = groupBy(feeds, ({ to }) => to);
     return (item) => {
+      // A route stays until nothing that is switched in place can send to its source any more.
+      const feeders = switchesInto.get(routeOf(item.resource, this.#here)?.from ?? "") ?? [];
       // Readers keep their access for as long as there are messages to read.
       const beingRead = bothLinks(item)
         .flatMap((link) => (servesReaders(link) ? this.#at(link.to) : []))
         .filter(({ action, resource }) => action === "delete" && holdsMessages(resource));
-      return [...(usersOf.get(item) ?? []).map(({ user }) => user), ...beingRead];
+      return [...[...(usersOf.get(item) ?? []), ...feeders].map(({ user }) => user), ...beingRead];
     };
   }
 
@@ -86,6 +94,10 @@ export class Order<Item extends Step> {
     });
     return [...new Set(others)].filter((other) => other !== item);
   }
+}
+
+function isSwitch(link: Link): boolean {
+  return link.is === "delivers" && link.route?.moves === "in place";
 }
 
 function servesReaders(link: Link): boolean {

@@ -106,7 +106,7 @@ export class Undoing {
       if (step.action !== "create") await this.#restore(step);
       // Something recorded that this run made again stays, since it ought to exist.
       else if (isNew(step) && !(await this.#destroy(step))) return;
-      await this.#letSwitchTakeHold(step);
+      if (step.action !== "create" || isNew(step)) await this.#letSwitchTakeHold(step);
       this.#remaining.delete(step.key);
     });
     return [...failed].map(([{ resource }, error]) => `${describe(resource, scope)}: ${messageOf(error)}`);

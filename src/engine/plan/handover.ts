@@ -1,14 +1,25 @@
 /** Handing over from one destination to another, where the old and the new cannot simply run side by side. */
 
+import { groupBy } from "../../base/collections.js";
 import { linksOf } from "../../kinds/lookup.js";
 import type { Owed } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
-import type { Resource } from "../../topology/resource.js";
+import { patched, type Resource } from "../../topology/resource.js";
 import { type Overlapping, routeOf } from "./overlap.js";
-import { isWrite, type Step } from "./step.js";
+import { isWrite, owedPatch, type Step } from "./step.js";
 
-function destinationsOf(resource: Resource, here: Location): string[] {
+export function destinationsOf(resource: Resource, here: Location): string[] {
   return linksOf(resource, here).flatMap((link) => (link.is === "delivers" ? link.to : []));
+}
+
+export function isSwitchedInPlace(resource: Resource, here: Location): boolean {
+  return routeOf(resource, here)?.moves === "in place";
+}
+
+/** Where the step makes it deliver, and AWS does not show it delivering yet. */
+export function newDestinationsOf({ resource, live }: Step, here: Location): string[] {
+  const today = live ? destinationsOf({ ...resource, fields: live.fields }, here) : [];
+  return destinationsOf(resource, here).filter((to) => !today.includes(to));
 }
 
 /** Where a route that is switched in place may go on delivering, although the step takes it away from there. */
@@ -34,24 +45,57 @@ function carries({ key, resource }: Step, here: Location): string[] {
   return [key, ...admitted, routeOf(resource, here)?.from ?? key];
 }
 
-/** An old destination outlives the switch, and so do its statement and the routes that lead on from it. */
-function withLingering(steps: readonly Step[], { here, waitMs }: Overlapping): Step[] {
+/** What it will be once the run has done all its work. Undefined if it will be gone. */
+function finalFormOf({ resource, desired, next }: Step): Resource | undefined {
+  if (desired) return resource;
+  return next?.owed?.action === "release"
+    ? { ...resource, fields: patched(resource.fields, owedPatch(next)) }
+    : undefined;
+}
+
+/** By key, for how long after the commit a destination may still be sent to. */
+function lingeringIn(steps: readonly Step[], { here, waitMs }: Overlapping): Map<string, number> {
   const lingering = new Map<string, number>();
-  for (const { resource, desired, action, prior, interrupted, live, overlapMs = 0 } of steps) {
-    if (!live || !(desired || action === "delete" || action === "release")) continue;
-    const forms = [prior?.resource, interrupted?.resource, { ...resource, fields: live.fields }].filter(
-      (each) => !!each,
-    );
-    for (const [to, seconds] of leftBehindBy(forms, desired ? resource : undefined, here)) {
-      lingering.set(to, Math.max(lingering.get(to) ?? 0, overlapMs + waitMs(seconds)));
+  for (const step of steps) {
+    const { resource, desired, action, prior, interrupted, live } = step;
+    if (!(desired || action === "delete" || action === "release")) continue;
+    const forms = [prior?.resource, interrupted?.resource, live && { ...resource, fields: live.fields }];
+    const known = forms.filter((form) => form !== undefined);
+    for (const [to, seconds] of leftBehindBy(known, finalFormOf(step), here)) {
+      lingering.set(to, Math.max(lingering.get(to) ?? 0, waitMs(seconds)));
     }
   }
-  if (lingering.size === 0) return [...steps];
+  return lingering;
+}
+
+/** An old destination outlives the switch, and so do its statement and the routes that lead on from it. */
+function withLingering(steps: readonly Step[], options: Overlapping): Step[] {
+  const { here, now } = options;
+  const lingering = lingeringIn(steps, options);
   return steps.map((step) => {
-    const isTheSwitch = routeOf(step.resource, here)?.moves === "in place";
-    const waits = step.next?.owed && !isTheSwitch ? carries(step, here).map((key) => lingering.get(key) ?? 0) : [];
-    const overlapMs = Math.max(step.overlapMs ?? 0, ...waits);
+    const { resource, prior, next } = step;
+    if (!next?.owed || isSwitchedInPlace(resource, here)) return step;
+    // An earlier run's wait holds even when this one changes what is owed.
+    const isOwedAnew = next.owed.notBefore === undefined && !routeOf(resource, here);
+    const leftOver = isOwedAnew ? (prior?.owed?.notBefore ?? now) - now : 0;
+    const waits = carries(step, here).map((key) => lingering.get(key) ?? 0);
+    const overlapMs = Math.max(step.overlapMs ?? 0, leftOver, ...waits);
     return overlapMs > 0 ? { ...step, overlapMs } : step;
+  });
+}
+
+/** A killed run may have made the onward routes only a moment ago, and this run has no write of theirs to wait after. */
+function withDelayedSwitches(steps: readonly Step[], { here, waitMs }: Overlapping): Step[] {
+  const resumed = steps.filter(({ desired, live, interrupted }) => desired && live && interrupted?.existed === false);
+  const youngRoutes = groupBy(
+    resumed.flatMap(({ resource }) => routeOf(resource, here) ?? []),
+    ({ from }) => from,
+  );
+  return steps.map((step) => {
+    if (!isWrite(step) || step.action === "create") return step;
+    const onward = newDestinationsOf(step, here).flatMap((to) => youngRoutes.get(to) ?? []);
+    const delayMs = onward.reduce((most, { takesSeconds }) => Math.max(most, waitMs(takesSeconds)), 0);
+    return delayMs > 0 ? { ...step, delayMs } : step;
   });
 }
 
@@ -71,5 +115,5 @@ function withPausedReaders(steps: readonly Step[], { here, run }: Overlapping): 
 }
 
 export function withHandovers(steps: readonly Step[], options: Overlapping): Step[] {
-  return withPausedReaders(withLingering(steps, options), options);
+  return withPausedReaders(withDelayedSwitches(withLingering(steps, options), options), options);
 }

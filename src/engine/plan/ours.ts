@@ -3,12 +3,13 @@
 import { neighboursOf } from "../../analysis/neighbours.js";
 import { groupBy } from "../../base/collections.js";
 import type { Kind } from "../../kinds/kind.js";
-import { describe, identityOf, linksOf, rulesOf } from "../../kinds/lookup.js";
+import { describe, identityOf, keyOf, linksOf, rulesOf } from "../../kinds/lookup.js";
 import type { History, Recorded } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
-import type { Address, Resource } from "../../topology/resource.js";
+import { type Address, patched, type Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
+import { destinationsOf } from "./handover.js";
 import { type Reliance, type Step, writesEarly } from "./step.js";
 
 /** Something that only history marks as ours is someone else's again as soon as it is given back. */
@@ -18,18 +19,35 @@ function isGivenBack(key: string, { resource, origin, owed }: Recorded, goal: Go
   return origin === "adopted" && goal.releases && !goal.target.resources.has(key);
 }
 
+function attachment(address: Address, to: string): string {
+  return `${identityOf(address)} -> ${to}`;
+}
+
+/** What is given back stops delivering wherever only we had pointed it. */
+function endingAttachments({ resource, before }: Recorded, here: Location): string[] {
+  const original = destinationsOf({ ...resource, fields: patched(resource.fields, before ?? {}) }, here);
+  const ending = destinationsOf(resource, here).filter((to) => !original.includes(to));
+  return ending.map((to) => attachment(resource, to));
+}
+
 /** Their identities. */
 export function accountedFor(goal: Goal, { records, ledger }: History): string[] {
+  const givenBack = [...records].filter(([key, record]) => isGivenBack(key, record, goal));
   const managed = [...records].filter(([key, record]) => !record.resource.forgotten && !isGivenBack(key, record, goal));
   const touched = Object.entries(ledger.unfinished?.touched ?? {});
   const ours = [...managed, ...touched].filter(([key]) => !goal.target.forgotten.has(key));
-  return [...ours.map(([, { resource }]) => identityOf(resource)), ...Object.keys(ledger.deletedQueues ?? {})];
+  return [
+    ...ours.map(([, { resource }]) => identityOf(resource)),
+    ...givenBack.flatMap(([, record]) => endingAttachments(record, goal.target.scope)),
+    ...Object.keys(ledger.deletedQueues ?? {}),
+  ];
 }
 
 /** `resource` has its live fields. */
 export async function dependantsOf(resource: Resource, ours: ReadonlySet<string>, context: Context): Promise<Reliance> {
   const { cloud, scope } = context;
-  const isOurs = (other: Address): boolean => ours.has(identityOf(other));
+  const isOurs = (other: Address): boolean =>
+    ours.has(identityOf(other)) || ours.has(attachment(other, keyOf(resource)));
   const driver = await cloud.driverOf(resource);
   if (!driver.dependants) return { found: [], watchers: [], unverified: [] };
   const [own, attached] = await Promise.all([driver.dependants(resource, isOurs), neighboursOf(resource, cloud)]);

@@ -43,7 +43,7 @@ function changesFilter(step: Step): step is WriteStep {
 function shiftOf(step: Step, here: Location): Shift[] {
   const { resource, prior, interrupted, next } = step;
   const route = routeOf(resource, here);
-  if (!route) return [];
+  if (route?.moves !== "overlapping") return [];
   const shift = { ...route, step, adds: false, removes: false, needsConfirming: route.needsConfirming && !prior };
   if (!step.desired) {
     const isNewDeletion = next?.owed?.action === "delete" && !next.owed.uncommitted && prior?.owed?.action !== "delete";

@@ -65,6 +65,8 @@ export interface WriteStep extends Decided {
   readonly patch: Patch;
   /** The key to which an interrupted move of its messages is finished first. */
   readonly finishMoveTo?: string | undefined;
+  /** How long the write waits for routes that an interrupted run has made. */
+  readonly delayMs?: number;
   readonly next: Recorded;
 }
 
