@@ -8,7 +8,7 @@ import { type Result, resultOf } from "./business-error.js";
 import { type Client, request } from "./client.js";
 import type { Inbox } from "./inbox.js";
 import { MAX_VISIBILITY_SECONDS } from "./leases.js";
-import { type Message, readMessage } from "./message.js";
+import { isS3TestEvent, type Message, readMessage } from "./message.js";
 import { checkRange, guarded, warn } from "./options.js";
 import { checkOutputs, type Outputs, type QueueName, resolve, type Target, type TopicName } from "./outputs.js";
 import { type Context, describe, type Handler, type Middleware, Routes } from "./routes.js";
@@ -135,6 +135,7 @@ export function createConsumer<const O extends Outputs, Trx = undefined>(
   }
 
   async function handle(raw: SqsMessage, signal: AbortSignal): Promise<number | undefined> {
+    if (isS3TestEvent(raw)) return undefined;
     const attempt = Number(raw.Attributes?.ApproximateReceiveCount ?? 1);
     const started = performance.now();
     let message: Message | undefined;

@@ -1,6 +1,6 @@
 import type { Message as SqsMessage } from "@aws-sdk/client-sqs";
 import { FanoutError } from "../base/errors.js";
-import { isObject, type Json, type JsonObject, parseJson } from "../base/json.js";
+import { isObject, type Json, type JsonObject, parseJson, parseObject } from "../base/json.js";
 import { type Kind, type Party, splitType } from "./envelope.js";
 import type { Outputs } from "./outputs.js";
 import { isUuid } from "./uuid.js";
@@ -58,6 +58,14 @@ export function readEnvelope(body: Json): Message | string | undefined {
 
 function topicName(arn: string | undefined, outputs: Outputs): string | undefined {
   return Object.entries(outputs.topics).find(([, topic]) => topic.arn === arn)?.[0] ?? arn?.split(":").at(-1);
+}
+
+/** What S3 sends to try a destination, whenever anyone writes a bucket's notifications with validation. */
+export function isS3TestEvent({ Body = "" }: SqsMessage): boolean {
+  if (!Body.includes("s3:TestEvent")) return false;
+  const outer = parseObject(Body);
+  const { Service, Event } = typeof outer.Message === "string" ? parseObject(outer.Message) : outer;
+  return Service === "Amazon S3" && Event === "s3:TestEvent";
 }
 
 export function readMessage(raw: SqsMessage, outputs: Outputs): Message {

@@ -85,6 +85,20 @@ test("what cannot be read, routed or validated is reported and stays in the queu
   expect(await depth("billing")).toEqual({ visible: 0, hidden: 5 });
 });
 
+test("S3's test event is deleted unhandled, whether or not SNS wrapped it", async () => {
+  const { consumer, sendBody, errors, seen, emptied } = await setUp();
+  const event = JSON.stringify({ Service: "Amazon S3", Event: "s3:TestEvent", Bucket: "photos" });
+  const real = { Records: [{ s3: { object: { key: "s3:TestEvent" } } }] };
+  for (const body of [event, JSON.stringify({ Type: "Notification", Message: event }), JSON.stringify(real)]) {
+    await sendBody(body);
+  }
+  const stop = start(consumer.onOther(({ data }) => void seen.push(data)));
+  await emptied();
+  await stop();
+
+  expect([seen, errors]).toEqual([[real], []]);
+});
+
 test("middleware nests around the handler, which gets the schema's output", async () => {
   const { consumer, send, seen, emptied } = await setUp();
   await send();
