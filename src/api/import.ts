@@ -126,7 +126,8 @@ function additions(drafts: Draft[], migrations: Migration[], scope: Scope): Impo
   return [...after.resources].flatMap(([key, resource]) => {
     const { kind, forgotten } = resource;
     const had = before.has(key) && !before.get(key)?.forgotten;
-    return had || forgotten || kind === "permission" || kind === "grant" ? [] : [{ kind, id: idOf(resource, scope) }];
+    const isImported = kind === "topic" || kind === "queue" || kind === "subscription";
+    return had || forgotten || !isImported ? [] : [{ kind, id: idOf(resource, scope) }];
   });
 }
 

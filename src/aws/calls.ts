@@ -23,6 +23,7 @@ const SUBJECTS = [
   "Name",
   "RoleName",
   "SourceArn",
+  "Bucket",
 ];
 
 function subjectOf(input: object): string | undefined {

@@ -28,11 +28,12 @@ function matches(error: unknown, codes: RegExp): boolean {
 /** Whether to try again. IAM's LimitExceeded is a hard quota, and SQS's OverLimit a policy's size: both are final. */
 export function faultOf(error: unknown): Fault {
   const { httpStatusCode = 0, clockSkewCorrected } = (error as SdkError | undefined)?.$metadata ?? {};
-  if (httpStatusCode === 429 || matches(error, /Throttl|^RequestLimitExceeded$|^TooManyRequests$/)) return "throttled";
+  if (httpStatusCode === 429 || matches(error, /Throttl|^RequestLimitExceeded$|^TooManyRequests$|^SlowDown$/))
+    return "throttled";
   if (matches(error, /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|AggregateError)$/))
     return "unreachable";
   const passing =
-    /^(TimeoutError|RequestTimeout|ECONNRESET|EPIPE|ETIMEDOUT|ConcurrentAccess|StaleTag|ConcurrentModification)$/;
+    /^(TimeoutError|RequestTimeout|ECONNRESET|EPIPE|ETIMEDOUT|ConcurrentAccess|StaleTag|ConcurrentModification|OperationAborted)$/;
   return httpStatusCode >= 500 || clockSkewCorrected || matches(error, passing) ? "passing" : "final";
 }
 
@@ -68,7 +69,7 @@ function keyError(cause: unknown, call: string, knownKey: string | undefined): F
 }
 
 const BAD_CREDENTIALS =
-  /^(InvalidClientTokenId|UnrecognizedClient|SignatureDoesNotMatch|ExpiredToken|InvalidSecurity)$/;
+  /^(InvalidClientTokenId|UnrecognizedClient|SignatureDoesNotMatch|ExpiredToken|InvalidSecurity|InvalidAccessKeyId)$/;
 
 export function credentialsError(cause: unknown): FanoutError {
   if (cause instanceof FanoutError) return cause;
@@ -101,14 +102,14 @@ export function translate(cause: unknown, { action, subject, endpoint, key }: Ca
   // SQS reports a denied look-up as a missing queue, and only the wording tells them apart.
   const deniedLookUp = action === "sqs:GetQueueUrl" && said.includes("you do not have access");
   if (deniedLookUp || matches(cause, /^(AccessDenied|AuthorizationError|NotAuthorized)$/)) {
-    const permission = call.replace(/Batch\b/, "");
+    const permission = call.replace(/Batch\b|(?<=BucketNotification)Configuration/, "");
     return error(
       "access-denied",
       `Missing permission ${permission}`,
       "Grant it to the caller. `fanout iam` prints a policy with all that Fanout needs.",
     );
   }
-  if (matches(cause, /^(QueueDoesNotExist|NonExistentQueue|NotFound|ResourceNotFound|NoSuchEntity)$/)) {
+  if (matches(cause, /^(QueueDoesNotExist|NonExistentQueue|NotFound|ResourceNotFound|NoSuchEntity|NoSuchBucket)$/)) {
     return error("not-found", `${call} found nothing`);
   }
   if (matches(cause, /^QueueDeletedRecently$/)) return error("name-in-use", `${call} must wait`);

@@ -1,6 +1,7 @@
 import type { Address, AddressOf } from "../topology/resource.js";
 import { grant } from "./grant/kind.js";
 import type { Kind } from "./kind.js";
+import { notification } from "./notification/kind.js";
 import { permission } from "./permission/kind.js";
 import { queue } from "./queue/kind.js";
 import { subscription } from "./subscription/kind.js";
@@ -11,6 +12,7 @@ export const KINDS: { readonly [Name in Address["kind"]]: Kind<AddressOf<Name>> 
   topic,
   queue,
   subscription,
+  notification,
   permission,
   grant,
 };

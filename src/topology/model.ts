@@ -105,6 +105,13 @@ export interface Attachment extends Declaration {
   tags: Record<string, string>;
 }
 
+export interface Notification extends Attachment {
+  bucket: string;
+  /** Its Id in S3, where that is given literally. */
+  physicalName?: string;
+  destination: Name;
+}
+
 /**
  * Something that a migration deleted, including a companion that went with its queue or its `deadLetter`. `is` names
  * its kind, except that a topic or queue is a `resource`, and an `attachment` gives its kind.
@@ -131,6 +138,7 @@ export interface Rows {
   topics: Topic;
   queues: Queue;
   subscriptions: Subscription;
+  notifications: Notification;
   /** By role. */
   grants: Grant;
 }

@@ -15,6 +15,8 @@ export type Address =
   /** Our statement in the policy of someone else's queue. */
   | { kind: "permission"; arn: string }
   | { kind: "subscription"; topicArn: string; protocol: string; endpoint: string }
+  /** One entry of a bucket's notifications. `name` is only shown: it is the migrations' name for it, or else its Id. */
+  | { kind: "notification"; bucket: string; entryId: string; name: string }
   /** An inline policy of a role, in the field `PolicyDocument`. */
   | { kind: "grant"; role: string; policyName: string };
 

@@ -21,6 +21,9 @@ const listeners = (topic: string, length: number, more = "") =>
 const FILTER = ", filterPolicy: { type: [a] }";
 const RUBY = ["createTopic: { type: paid }", `subscribe: { topic: { type: paid }, queue: q${FILTER} }`];
 
+const notifying = (name: string, more: string) =>
+  `createNotification: { name: ${name}, bucket: photos, events: ["s3:ObjectCreated:*"], ${more} }`;
+
 /** What follows the sound topology, from line 5, and the line that is blamed. */
 const CASES: [rule: string, line: number, operations: string[]][] = [
   ["filter-never-matches", 5, ['updateSubscription: { topic: t, queue: q, filterPolicy: { "a b": [c] } }']],
@@ -87,6 +90,23 @@ const CASES: [rule: string, line: number, operations: string[]][] = [
     6,
     ["updateTopic: { name: t, maximumMessageSize: 1MiB }", "subscribe: { topic: t, protocol: email, endpoint: a@b.c }"],
   ],
+  ["notification-to-fifo", 6, ["createQueue: f.fifo", notifying("a", "queue: f")]],
+  [
+    "notifications-overlap",
+    7,
+    [
+      notifying("a", "queue: q, prefix: in/, suffix: .jpg"),
+      notifying("b", "topic: t, prefix: in/big/, suffix: .png"),
+      "updateNotification: { name: b, suffix: pg, events: s3:ObjectCreated:Put }",
+    ],
+  ],
+  [
+    "unknown-bucket-event",
+    6,
+    [notifying("a", "queue: q"), 'updateNotification: { name: a, events: ["ObjectCreated:*"] }'],
+  ],
+  ["wildcard-in-key-filter", 5, [notifying("a", 'queue: q, suffix: "*.jpg"')]],
+  ["unencoded-key-filter", 5, [notifying("a", "queue: q, prefix: year=2026/")]],
 ];
 
 describe.each(CASES)("%s (case %#)", (rule, line, operations) => {

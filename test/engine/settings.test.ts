@@ -130,9 +130,9 @@ describe.each(CASES)("$kind $key", ({ kind, key, setup, operations: [create, upd
 
 test("every setting in the table is exercised here", () => {
   const below = ["fifoThroughputScope", "subscriptionRoleArn", "replayPolicy"];
-  // A grant's one setting is derived, and no migration sets it.
-  const { grant: _derived, ...declared } = SETTINGS;
-  for (const [kind, table] of Object.entries(declared)) {
+  // The other kinds' settings are derived, or are exercised in test/kinds.
+  const { topic, queue, subscription } = SETTINGS;
+  for (const [kind, table] of Object.entries({ topic, queue, subscription })) {
     const covered = CASES.flatMap((entry) => (entry.kind === kind ? Object.keys(entry.settings) : []));
     expect([...table.values()].map(({ key }) => key).filter((key) => ![...covered, ...below].includes(key))).toEqual(
       [],

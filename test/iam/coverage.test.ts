@@ -63,7 +63,7 @@ test("the actions that the policies know are exactly those of the SDK commands i
   const policies = [await iam({ cwd: root, role: "deployer" }), await iam({ cwd: root, access: "operate" })];
   const actions = policies.flatMap(({ Statement }) => Statement).flatMap(({ Action }) => Action);
 
-  expect(new Set(calls.map((name) => name.replace(/(Batch)?Command$/, "")))).toEqual(
+  expect(new Set(calls.map((name) => name.replace(/(Batch|Configuration)?Command$/, "")))).toEqual(
     new Set(actions.filter((action) => !/^kms:|PassRole/.test(action))),
   );
 });

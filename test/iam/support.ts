@@ -20,6 +20,7 @@ export function allows({ Statement }: Policy, action: string, resource: string) 
 export function requestsOf({ service, action, region, input }: Call, account: string): [string, string][] {
   if (service === "sts") return [];
   const given = input as Record<string, string>;
+  if (service === "s3") return [[`s3:${action.replace(/Configuration$/, "")}`, `arn:aws:s3:::${given.Bucket}`]];
   const [owner, name] = given.QueueUrl?.split("/").slice(-2) ?? [
     given.QueueOwnerAWSAccountId ?? account,
     given.QueueName ?? given.Name,
@@ -66,6 +67,7 @@ export const EVENTFUL = [
     { subscribe: { topic: "orders", queue: "billing" } },
     { subscribe: { topic: "orders", queue: "theirs" } },
     { subscribe: { topic: "partner", queue: "billing" } },
+    { createNotification: { name: "new", bucket: "photos", events: ["s3:ObjectCreated:*"], queue: "billing" } },
     { grant: { role: "worker", consume: ["billing"] } },
   ],
   [
@@ -76,6 +78,7 @@ export const EVENTFUL = [
     { deleteQueue: { name: "old", moveMessagesTo: "new" } },
     { deleteTopic: "short-lived" },
     { unsubscribe: { topic: "orders", queue: "theirs" } },
+    { updateNotification: { name: "new", prefix: "in/" } },
     { revoke: "worker" },
   ],
   [{ deleteQueue: { physicalName: "leftover" } }],
@@ -90,5 +93,6 @@ export async function eventfulApp() {
   await app.aws.clientsIn({ region: "eu-west-1" }).sns.createTopic({ Name: "partner" });
   for (const QueueName of ["theirs", "leftover", "stranger"]) await app.aws.sqs.createQueue({ QueueName });
   await app.aws.iam.createRole({ RoleName: "worker", AssumeRolePolicyDocument: "{}" });
+  await app.aws.s3.createBucket({ Bucket: "photos" });
   return app;
 }

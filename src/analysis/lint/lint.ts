@@ -3,10 +3,17 @@ import type { Network } from "../network.js";
 import { ACCESS_RULES } from "./access.js";
 import { DEAD_LETTER_RULES } from "./dead-letters.js";
 import { DELIVERY_RULES } from "./delivery.js";
+import { NOTIFICATION_RULES } from "./notifications.js";
 import { QUOTA_RULES } from "./quotas.js";
 import type { Rule } from "./rule.js";
 
-export const RULES: readonly Rule[] = [...DELIVERY_RULES, ...ACCESS_RULES, ...DEAD_LETTER_RULES, ...QUOTA_RULES];
+export const RULES: readonly Rule[] = [
+  ...DELIVERY_RULES,
+  ...ACCESS_RULES,
+  ...DEAD_LETTER_RULES,
+  ...QUOTA_RULES,
+  ...NOTIFICATION_RULES,
+];
 
 export const ERROR_RULES = RULES.filter(({ level }) => level !== "warning");
 
