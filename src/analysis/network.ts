@@ -1,11 +1,12 @@
 /** A Topology indexed for questions: what is called what, who feeds whom, and which line said so. */
 
-import { parseObject } from "../base/json.js";
+import { deliveriesOf, openedBy } from "../kinds/deliveries.js";
 import { keyOf, SETTINGS } from "../kinds/lookup.js";
 import { queuesWrittenBy, shownEndpoint } from "../kinds/subscription/address.js";
-import { permitsDelivery } from "../topology/access.js";
+import { type Judgement, judgeDelivery } from "../topology/judge.js";
 import type { Origin } from "../topology/model.js";
-import { type Fields, type ResourceOf, statementsOf } from "../topology/resource.js";
+import type { Delivery } from "../topology/requests.js";
+import type { Fields, ResourceOf } from "../topology/resource.js";
 import type { SettingKind } from "../topology/settings.js";
 import type { Source, Topology } from "../topology/topology.js";
 
@@ -47,14 +48,18 @@ export class Network {
   readonly #nodes = new Map<string, Node>();
   readonly #from = new Map<string, Link[]>();
   readonly #into = new Map<string, Link[]>();
+  readonly #deliveries = new Map<string, Delivery[]>();
+  readonly #opened: ReadonlySet<string>;
 
   constructor(
     readonly topology: Topology,
     private readonly assumed: Assumed = [],
   ) {
+    this.#opened = openedBy(topology.resources.values(), topology.scope);
     for (const resource of topology.resources.values()) {
       const source = topology.sources.get(keyOf(resource));
       if (!source) continue;
+      for (const delivery of deliveriesOf(resource, topology.scope)) file(this.#deliveries, delivery.to, delivery);
       if (resource.kind === "subscription") {
         this.#addLink({
           ...resource,
@@ -85,6 +90,11 @@ export class Network {
     return this.#into.get(queueArn) ?? [];
   }
 
+  /** What any service writes to the topic or queue, whichever kind of resource makes it do so. */
+  deliveriesInto(arn: string): Delivery[] {
+    return this.#deliveries.get(arn) ?? [];
+  }
+
   /** Every topic that the migrations mention. The managed ones come last. */
   topicArns(): string[] {
     const others = [...this.topology.externals.values()].filter(({ kind }) => kind === "topic");
@@ -106,13 +116,18 @@ export class Network {
     return this.assumed.includes("account") ? moved.replace(/(?<=[":])\d{12}(?=[":])/g, account) : moved;
   }
 
-  /** Whether the queue's policy shuts the topic out, wherever the project turns out to run. */
-  denies(queue: Node, topicArn: string): boolean {
-    if (!queue.source.origins.Policy) return false;
-    const written = statementsOf(queue.fields);
-    if (permitsDelivery(written, queue.arn, topicArn)) return false;
-    const moved = written.map((statement) => parseObject(this.asIfHere(JSON.stringify(statement))));
-    return !permitsDelivery(moved, queue.arn, this.asIfHere(topicArn));
+  /** As far as the migrations tell. It is `not-permitted` only if that holds wherever the project turns out to run. */
+  judge(delivery: Delivery): Judgement {
+    const node = this.node(delivery.to);
+    if (!node) return judgeDelivery(delivery, { admitted: this.#opened.has(delivery.to) });
+    // With no policy of the user's own, there is only the statement that admits the sender.
+    const written = judgeDelivery(delivery, { destination: node.fields, admitted: !node.source.origins.Policy });
+    if (written.verdict !== "no" || written.problem !== "not-permitted") return written;
+    const moved = Object.entries(node.fields).map(([field, value]) => [field, this.asIfHere(value)]);
+    return judgeDelivery(
+      { ...delivery, from: this.asIfHere(delivery.from) },
+      { destination: Object.fromEntries(moved) },
+    );
   }
 
   #addLink(link: Link): void {

@@ -2,9 +2,10 @@
 
 import { count } from "../base/units.js";
 import { deadLetterOf } from "../kinds/shared/redrive.js";
-import { awsKeyOf } from "../topology/encryption.js";
 import { filterOf, type Message } from "../topology/filter/filter.js";
 import { explainFilter } from "../topology/filter/match.js";
+import type { Judgement } from "../topology/judge.js";
+import type { Delivery } from "../topology/requests.js";
 import type { Fields, ResourceOf } from "../topology/resource.js";
 import { type Link, type Network, numberOf } from "./network.js";
 
@@ -15,6 +16,10 @@ export interface Path {
   queue?: Fields | undefined;
   /** Why no message at all gets through. */
   obstacle?: string | undefined;
+  /** What could not be examined. */
+  doubt?: string | undefined;
+  /** Access to the subscription was denied. */
+  hasUnknownFilter?: boolean;
   /** The ARN of the topic through which `toTopic` implies it. */
   via?: string | undefined;
 }
@@ -45,16 +50,18 @@ export function whyRefused(message: Message, topic: Fields = { MaximumMessageSiz
   return `SNS refuses the message: it has ${count(size, "byte")}, and the topic accepts ${count(limit, "byte")}`;
 }
 
-export function queueObstacle(queue: Fields, permitted: boolean): string | undefined {
-  if (!permitted) return "the queue's policy does not let this topic write to it";
-  const key = awsKeyOf(queue);
-  return key && `the queue is encrypted with ${key}, which SNS cannot use`;
+export function deliveryOf({ topicArn, endpoint }: ResourceOf<"subscription">): Delivery {
+  return { principal: "sns.amazonaws.com", from: topicArn, to: endpoint };
+}
+
+export function judged(judgement: Judgement): Pick<Path, "obstacle" | "doubt"> {
+  if (judgement.verdict === "yes") return {};
+  return judgement.verdict === "no" ? { obstacle: judgement.reason } : { doubt: judgement.reason };
 }
 
 export function declaredPath(link: Link, network: Network): Path {
   const queue = network.node(link.protocol === "sqs" ? link.endpoint : undefined);
-  const obstacle = queue && queueObstacle(queue.fields, !network.denies(queue, link.topicArn));
-  return { subscription: link, queue: queue?.fields, obstacle, via: link.source.via };
+  return { subscription: link, queue: queue?.fields, ...judged(network.judge(deliveryOf(link))), via: link.source.via };
 }
 
 function misfit({ subscription, queue }: Path, message: Message): string | undefined {

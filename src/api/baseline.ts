@@ -1,5 +1,5 @@
 import { baseline as record } from "../engine/reconcile/baseline.js";
-import type { BrokenRoute } from "../kinds/kind.js";
+import type { BrokenRoute, UnverifiedRoute } from "../kinds/kind.js";
 import { idOf, kindOf } from "../kinds/lookup.js";
 import { readDeclared } from "./declared.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
@@ -14,8 +14,10 @@ export interface BaselineOptions extends ProjectOptions, Pick<WriteOptions, "all
 export interface BaselineResult extends Target {
   migrations: { version: string; name: string }[];
   resources: (Pick<Change, "kind" | "id"> & { adopted: boolean })[];
-  /** Subscriptions that exist and do not deliver. */
+  /** Routes that do not deliver. */
   broken: BrokenRoute[];
+  /** Routes of which something could not be examined, if there are any. */
+  unverified?: UnverifiedRoute[];
 }
 
 /** Verifies AWS against the migrations and records them as applied. It tags what it takes over, and changes no setting. */
@@ -23,13 +25,14 @@ export async function baseline(options: BaselineOptions = {}): Promise<BaselineR
   const { project, migrations: files } = readDeclared(options);
   return withSession(project, { ...options, writes: true }, async (session) => {
     const { scope, report } = session;
-    const { migrations, records, broken } = await record(files, options.to, session);
+    const { migrations, records, broken, unverified } = await record(files, options.to, session);
     for (const { id, message, problem } of broken) {
       report({
         kind: "warning",
         message: `${id} does not deliver: ${message}.${problem === "not-permitted" ? " `fanout repair` permits it." : ""}`,
       });
     }
+    for (const { id, message } of unverified) report({ kind: "warning", message: `${id} is unverified: ${message}.` });
     return {
       ...targetOf(scope),
       migrations: migrations.map(({ version, name }) => ({ version, name })),
@@ -41,6 +44,7 @@ export async function baseline(options: BaselineOptions = {}): Promise<BaselineR
           adopted: origin === "adopted",
         })),
       broken,
+      ...(unverified.length > 0 && { unverified }),
     };
   });
 }

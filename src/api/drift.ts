@@ -1,5 +1,5 @@
 import { type Drift, findDrift } from "../engine/reconcile/drift.js";
-import type { BrokenRoute } from "../kinds/kind.js";
+import type { BrokenRoute, UnverifiedRoute } from "../kinds/kind.js";
 import { loadProject } from "../project/project.js";
 import { readHistory } from "../state/integrity.js";
 import type { Scope } from "../topology/model.js";
@@ -15,15 +15,23 @@ export interface DriftOptions extends ProjectOptions {
 export interface DriftResult extends Target {
   /** From what AWS holds to what is recorded: what `repair` does. */
   changes: Change[];
-  /** Subscriptions that exist and do not deliver. */
+  /** Routes that do not deliver. */
   broken: BrokenRoute[];
+  /** Routes of which something could not be examined, if there are any. */
+  unverified?: UnverifiedRoute[];
   warnings: string[];
   /** How many topics and queues did not have their ownership tag read, if any. */
   unreadTags?: number;
 }
 
-export function driftResult({ steps, strays, broken, warnings }: Drift, scope: Scope): DriftResult {
-  return { ...targetOf(scope), changes: changesOf(steps, scope, strays), broken, warnings };
+export function driftResult({ steps, strays, broken, unverified, warnings }: Drift, scope: Scope): DriftResult {
+  return {
+    ...targetOf(scope),
+    changes: changesOf(steps, scope, strays),
+    broken,
+    ...(unverified.length > 0 && { unverified }),
+    warnings,
+  };
 }
 
 /** Compares AWS with the version table, by meaning. It neither locks nor writes. */

@@ -4,6 +4,7 @@ import { readEstate } from "../analysis/estate.js";
 import { pendingGraph } from "../graph/diff.js";
 import type { Graph } from "../graph/graph.js";
 import { liveGraph } from "../graph/live.js";
+import { describe } from "../kinds/lookup.js";
 import { declare } from "../migration/declare.js";
 import { readMigrations } from "../migration/read.js";
 import { readHistory } from "../state/integrity.js";
@@ -19,6 +20,9 @@ export function readLive(options: ProjectOptions & { prefix?: string | undefined
   return withAws(project, options, async (session) => {
     const { aws, cloud, signal, report } = session;
     const estate = await readEstate(cloud, { prefix, signal, report });
+    for (const { address, hidden, doubt } of estate.values()) {
+      if (hidden) report({ kind: "warning", message: `${describe(address, aws)} is unverified: ${doubt}.` });
+    }
     // The files only lend their names, so a mistake in one is no reason not to look at AWS.
     const declared =
       project && declare(readMigrations(project.migrations, project.root).migrations, liveScope(project, session));

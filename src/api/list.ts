@@ -2,6 +2,7 @@ import { hasCode } from "../base/errors.js";
 import { type Json, parseJson } from "../base/json.js";
 import { inParallel } from "../base/parallel.js";
 import { describe, keyOf } from "../kinds/lookup.js";
+import { readWhereAllowed, whyDenied } from "../kinds/shared/denied.js";
 import { deadLetterOf } from "../kinds/shared/redrive.js";
 import { endpointId } from "../kinds/subscription/address.js";
 import type { Recorded } from "../state/history.js";
@@ -28,6 +29,8 @@ export interface Listed {
   account: string;
   region: string;
   sandbox: boolean;
+  /** What is left out because access to it was denied, if anything is. */
+  unverified?: string[];
 }
 
 export interface ListedTopic {
@@ -63,6 +66,8 @@ interface Survey extends AwsSession {
   prefix: string | undefined;
   /** What the project has migrated. Undefined when the whole account is wanted. */
   records: ReadonlyMap<string, Recorded> | undefined;
+  /** Gathers the names of what could not be read. */
+  unverified: string[];
 }
 
 function surveying<Result>(options: ListOptions, work: (survey: Survey) => Promise<Result>): Promise<Listed & Result> {
@@ -71,8 +76,17 @@ function surveying<Result>(options: ListOptions, work: (survey: Survey) => Promi
   const run = async (session: AwsSession, records?: Survey["records"]): Promise<Listed & Result> => {
     const { app = null, env = null } = (records && project) ?? {};
     const { account, region } = session.aws;
-    const found = await work({ ...session, root: project?.root ?? options.cwd ?? ".", prefix, records });
-    return { app, env, account, region, sandbox: session.sandboxState !== undefined, ...found };
+    const unverified: string[] = [];
+    const found = await work({ ...session, root: project?.root ?? options.cwd ?? ".", prefix, records, unverified });
+    return {
+      app,
+      env,
+      account,
+      region,
+      sandbox: session.sandboxState !== undefined,
+      ...found,
+      ...(unverified.length > 0 && { unverified }),
+    };
   };
   if (!project || all || prefix !== undefined) return withAws(project, options, run);
   return withSession(project, { ...options, writes: false }, async (session) => {
@@ -91,7 +105,8 @@ async function readEach<Row>(
   survey: Survey,
   read: (arn: string) => Promise<Row | undefined>,
 ): Promise<Row[]> {
-  const rows = await inParallel(await arnsOf(kind, survey), { ...survey, message: `Reading ${kind}s` }, async (arn) => {
+  const reading = { ...survey, message: `Reading ${kind}s` };
+  const { results, denials } = await readWhereAllowed(await arnsOf(kind, survey), reading, async (arn) => {
     const row = await read(arn);
     // AWS's own listings show what was just deleted, which is no news.
     if (!row && survey.records) {
@@ -102,7 +117,12 @@ async function readEach<Row>(
     }
     return row;
   });
-  return rows.filter((row) => row !== undefined);
+  for (const { item: arn, error } of denials) {
+    survey.unverified.push(shortName(arn, survey.aws));
+    const message = `${describe({ kind, arn }, survey.aws)} is unverified: ${whyDenied(error)}.`;
+    survey.report({ kind: "warning", message });
+  }
+  return results.filter((row) => row !== undefined);
 }
 
 function deadLetterName(fields: Fields, { aws }: Survey): string | null {
@@ -159,7 +179,10 @@ async function subscriptionOf(route: Route, survey: Survey): Promise<ListedSubsc
     const live = await cloud.subscriptions.read(route, { handle: arn });
     if (!live) return [];
     const { fields, handle = null, pending = false } = live;
-    if (handle === null) return [{ ...row, arn: null, pending }];
+    if (live.hidden) {
+      survey.report({ kind: "warning", message: `The settings of ${describe(route, aws)} are hidden: ${live.doubt}.` });
+    }
+    if (handle === null || live.hidden) return [{ ...row, arn: handle, pending }];
     const filterPolicy = parseJson(fields.FilterPolicy ?? "") ?? null;
     const settings = {
       rawMessageDelivery: fields.RawMessageDelivery === "true",

@@ -1,7 +1,8 @@
 /** `trace --live`: one topic's subscriptions and their queues, whoever made them. It needs no version table. */
 
+import { Examiner } from "../analysis/examiner.js";
 import { Network } from "../analysis/network.js";
-import { queueObstacle, sizeOf, whyRefused } from "../analysis/trace.js";
+import { deliveryOf, judged, type Path, sizeOf, whyRefused } from "../analysis/trace.js";
 import { FanoutError, hasCode } from "../base/errors.js";
 import { inParallel } from "../base/parallel.js";
 import { keyOf } from "../kinds/lookup.js";
@@ -9,15 +10,13 @@ import type { Subscriber } from "../kinds/subscription/subscriptions.js";
 import { declare } from "../migration/declare.js";
 import { readMigrations } from "../migration/read.js";
 import type { Project } from "../project/project.js";
-import { permitsDelivery } from "../topology/access.js";
 import { formatArn, parseArn } from "../topology/arn.js";
 import type { Message } from "../topology/filter/filter.js";
 import type { Live } from "../topology/live.js";
-import { statementsOf } from "../topology/resource.js";
 import { optionalProject } from "./optional-project.js";
 import type { ProjectOptions } from "./options.js";
 import { type AwsSession, liveScope, withAws } from "./session.js";
-import { findTopic, type SeenPath, type TraceResult, traceResult, unknownTopic } from "./trace-result.js";
+import { findTopic, type TraceResult, traceResult, unknownTopic } from "./trace-result.js";
 
 /** No topic's limit is lower, so a message this small needs no look at the topic. */
 const ALWAYS_FITS_BYTES = 1024;
@@ -35,28 +34,32 @@ async function unlessDenied(read: Promise<Live | undefined>): Promise<Live | und
 async function livePath(
   topicArn: string,
   { protocol, endpoint, arn }: Subscriber,
-  { aws, cloud }: AwsSession,
-): Promise<SeenPath | undefined> {
-  const bare = { kind: "subscription", topicArn, protocol, endpoint, fields: {} } as const;
+  examiner: Examiner,
+  { cloud }: AwsSession,
+): Promise<Path | undefined> {
   const live = arn ? await unlessDenied(cloud.subscriptions.byArn(arn)) : { fields: {}, pending: true };
   if (!live) return undefined;
-  if (live !== "denied" && live.pending) {
-    return { subscription: bare, obstacle: "its endpoint has not confirmed the subscription" };
-  }
-  const path: SeenPath =
-    live === "denied"
-      ? { subscription: bare, doubt: "access to the subscription is denied, so any filter that it has is unknown" }
-      : { subscription: { ...bare, fields: live.fields } };
-  if (protocol !== "sqs") return path;
+  const { fields, pending } = live === "denied" ? { fields: {}, pending: false } : live;
+  const subscription = { kind: "subscription", topicArn, protocol, endpoint, fields } as const;
+  const destination = pending ? undefined : await examiner.destination(endpoint);
+  const judgement = await examiner.judge(deliveryOf(subscription), { pending, destination });
+  const queue = protocol === "sqs" && destination !== "missing" ? destination : undefined;
+  return { subscription, queue, ...judged(judgement), hasUnknownFilter: live === "denied" };
+}
 
-  const queue = await unlessDenied(cloud.read({ kind: "queue", arn: endpoint }, { tags: false }));
-  // SQS tells a stranger that a queue does not exist, whether or not it does.
-  if (queue === "denied" || (!queue && parseArn(endpoint).account !== aws.account)) {
-    return { doubt: "no filter stops it, but the queue and its policy cannot be read from here", ...path };
+/** Another account's topic may let us subscribe and no more. What this account subscribed can still be listed. */
+async function subscribersOf(
+  topicArn: string,
+  { aws, cloud }: AwsSession,
+): Promise<{ subscribers: Subscriber[] | undefined; partial?: true }> {
+  const { account, region } = parseArn(topicArn);
+  try {
+    return { subscribers: await cloud.subscribers(topicArn) };
+  } catch (error) {
+    if (account === aws.account || !hasCode(error, "access-denied")) throw error;
+    const own = (await cloud.subscriptions.own(region)).filter(({ address }) => address.topicArn === topicArn);
+    return { subscribers: own.map(({ address, handle }) => ({ ...address, arn: handle })), partial: true };
   }
-  if (!queue) return { ...path, obstacle: "the queue does not exist" };
-  const permitted = permitsDelivery(statementsOf(queue.fields), endpoint, topicArn);
-  return { ...path, queue: queue.fields, obstacle: queueObstacle(queue.fields, permitted) };
 }
 
 /** The files only lend names here, so a mistake in them stops nothing. */
@@ -77,15 +80,17 @@ export function traceLive(given: string, message: Message, options: ProjectOptio
     const topicArn = given.startsWith("arn:")
       ? given
       : ((network && findTopic(given, network)) ?? formatArn("topic", given, aws));
-    const subscribers = await cloud.subscribers(topicArn);
+    const { subscribers, partial } = await subscribersOf(topicArn, session);
     if (!subscribers) {
       const hint =
         "Check --env and the region. `fanout list topics` shows what exists, and `fanout status` what is pending.";
       throw unknownTopic(given, `in AWS, as ${topicArn}`, network, hint);
     }
+    const examiner = new Examiner(cloud, { account: aws.account, attachments: session.sandboxState === undefined });
     const found = await inParallel(subscribers, { ...session, message: "Reading subscriptions" }, (subscriber) =>
-      livePath(topicArn, subscriber, session),
+      livePath(topicArn, subscriber, examiner, session),
     );
+    for (const warning of examiner.warnings()) session.report({ kind: "warning", message: warning });
     const paths = found.flatMap((path) =>
       path ? { ...path, via: network?.topology.sources.get(keyOf(path.subscription))?.via } : [],
     );
@@ -94,6 +99,6 @@ export function traceLive(given: string, message: Message, options: ProjectOptio
         ? await unlessDenied(cloud.read({ kind: "topic", arn: topicArn }, { tags: false }))
         : undefined;
     const refused = whyRefused(message, topic === "denied" ? undefined : topic?.fields);
-    return traceResult({ topicArn, live: true, refused, paths }, message, aws);
+    return { ...traceResult({ topicArn, live: true, refused, paths }, message, aws), ...(partial && { partial }) };
   });
 }

@@ -15,7 +15,7 @@ export interface TracedRoute extends Verdict {
   protocol: string;
   /** The topic through which `toTopic` implies this route. */
   via?: string;
-  /** Something on the way could not be read. It counts as delivering, and the reason says what is unknown. */
+  /** Something on the way could not be examined. It counts as delivering, and the reason says what is unknown. */
   unverified?: true;
 }
 
@@ -24,12 +24,9 @@ export interface TraceResult {
   live: boolean;
   /** Why Publish itself would fail. */
   refused?: string;
+  /** The topic's owner hides its subscribers, so only this account's are listed. */
+  partial?: true;
   routes: TracedRoute[];
-}
-
-export interface SeenPath extends Path {
-  /** What could not be read. */
-  doubt?: string;
 }
 
 /** The ARN of the declared topic with this logical name, or else with this physical name or ARN. */
@@ -47,26 +44,28 @@ export function unknownTopic(given: string, where: string, network: Network | un
   return new FanoutError("unknown-topic", `There is no topic "${given}" ${where}.${guess}`, { hint });
 }
 
+function reservation({ doubt, hasUnknownFilter }: Path, { reason }: Verdict): Partial<TracedRoute> {
+  if (hasUnknownFilter) {
+    return { reason: "access to the subscription is denied, so any filter that it has is unknown", unverified: true };
+  }
+  return doubt ? { reason: `${reason}, but ${doubt}`, unverified: true } : {};
+}
+
 export function traceResult(
-  {
-    topicArn,
-    live,
-    refused,
-    paths,
-  }: { topicArn: string; live: boolean; refused?: string | undefined; paths: SeenPath[] },
+  { topicArn, live, refused, paths }: { topicArn: string; live: boolean; refused?: string | undefined; paths: Path[] },
   message: Message,
   here: Location,
 ): TraceResult {
   const show = (arn: string): string => endpointId(arn, here);
   const routes = paths.map((path): TracedRoute => {
-    const { subscription, via, doubt } = path;
+    const { subscription, via } = path;
     const verdict = refused ? { delivered: false, reason: refused } : follow(path, message, show);
     return {
       endpoint: show(subscription.endpoint),
       protocol: subscription.protocol,
       ...verdict,
       ...(via && { via: show(via) }),
-      ...(doubt && verdict.delivered && { reason: doubt, unverified: true }),
+      ...(verdict.delivered && reservation(path, verdict)),
     };
   });
   routes.sort((a, b) => Number(a.endpoint > b.endpoint) - Number(a.endpoint < b.endpoint));

@@ -90,6 +90,11 @@ export function unreachableError(endpoint: string, reason: string, cause?: unkno
   });
 }
 
+/** Only AWS's wording tells the resource's own Deny from a right that the caller lacks (IAM guide, on access denied errors). */
+export function isDeniedByResource(cause: unknown): boolean {
+  return /explicit deny in a resource-based policy/i.test(messageOf(cause));
+}
+
 export function translate(cause: unknown, { action, subject, endpoint, key }: Call): FanoutError {
   if (cause instanceof FanoutError) return cause;
   const call = subject ? `${action} on ${subject}` : action;
@@ -103,6 +108,10 @@ export function translate(cause: unknown, { action, subject, endpoint, key }: Ca
   const deniedLookUp = action === "sqs:GetQueueUrl" && said.includes("you do not have access");
   if (deniedLookUp || matches(cause, /^(AccessDenied|AuthorizationError|NotAuthorized)$/)) {
     const permission = call.replace(/Batch\b|(?<=BucketNotification)Configuration/, "");
+    if (isDeniedByResource(cause)) {
+      const hint = "No grant overrides a Deny in the resource's own policy. Ask its owner to exempt the caller.";
+      return error("access-denied", `${permission} is denied`, hint);
+    }
     return error(
       "access-denied",
       `Missing permission ${permission}`,

@@ -65,6 +65,7 @@ function marks(part: GraphNode | GraphEdge): Line[] {
   if (details.length > MOST_DETAILS)
     details.splice(MOST_DETAILS - 1, Infinity, `and ${details.length - MOST_DETAILS + 1} more`);
   return [
+    ...(part.unverified ? [line("orphan", "? unverified")] : []),
     ...(orphan.length > 0 ? [line("orphan", `! ${orphan.map((reason) => ORPHANS[reason]).join(", ")}`)] : []),
     ...(change ? [line(change, SIGNS[change])] : []),
     ...details.map((detail) => line("detail", detail, 60)),
@@ -101,7 +102,7 @@ export function edgeLines(edge: GraphEdge): Line[] {
   const { kind, filter, raw, forgotten, maxReceiveCount = 0, change, before } = edge;
   if (kind === "subscription") {
     // Nothing is known of a subscription's settings until it is confirmed.
-    const unfiltered = edge.orphan ? [] : ["every message"];
+    const unfiltered = edge.orphan || edge.unverified ? [] : ["every message"];
     return [
       ...(filter ? summarizeFilter(filter) : unfiltered).map((text) => line("text", text, 64)),
       ...joined("note", filter && scopeText(filter), raw && "raw delivery", forgotten && "forgotten"),

@@ -17,6 +17,8 @@ interface Part {
   /** Left in AWS by `forgetTopic` or `forgetQueue`. */
   forgotten?: true;
   orphan?: Orphan[];
+  /** It exists, but access to it was denied, so its settings are unknown. */
+  unverified?: true;
   change?: GraphChange;
   /** When it is changed: what the settings that differ held before. Null is none. */
   before?: Record<string, string | null>;

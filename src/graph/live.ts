@@ -19,11 +19,11 @@ function wasRead(arn: string, { here, prefix = "" }: Reading): boolean {
 }
 
 /** S3, EventBridge, or a topic that was not read may feed a queue, and only its policy tells. */
-function isFedFromOutside(fields: Fields, reading: Reading): boolean {
+function isFedFromOutside(fields: Fields, reading: Reading, estate: ReadonlyMap<string, Found>): boolean {
   const senders = statementsOf(fields).flatMap(({ Effect, Principal, Condition }) =>
     Effect === "Allow" ? (JSON.stringify([Principal, Condition]).match(/arn:[^"]+/g) ?? []) : [],
   );
-  return senders.some((arn) => parseArn(arn).service !== "sns" || !wasRead(arn, reading));
+  return senders.some((arn) => parseArn(arn).service !== "sns" || !wasRead(arn, reading) || estate.get(arn)?.hidden);
 }
 
 function flag(node: GraphNode, orphan: Orphan): void {
@@ -35,7 +35,7 @@ export function liveGraph(estate: ReadonlyMap<string, Found>, reading: Reading):
   const { here, prefix = "", declared } = reading;
   const parts = new Parts(here);
   const routed = new Set<string>();
-  for (const [key, { address, fields, depth, pending }] of estate) {
+  for (const [key, { address, fields, depth, pending, hidden }] of estate) {
     const owner = fields[OWNER];
     const name = declared?.sources.get(key)?.name ?? declared?.externals.get(key)?.name;
     parts.add(
@@ -45,9 +45,11 @@ export function liveGraph(estate: ReadonlyMap<string, Found>, reading: Reading):
         ...(owner && { owner }),
         ...(depth && { depth }),
         ...(pending && { orphan: ["pending"] }),
+        ...(hidden && { unverified: true }),
       },
     );
-    if (address.kind === "queue" && isFedFromOutside(fields, reading)) routed.add(`queue:${shortName(key, here)}`);
+    if (address.kind === "queue" && isFedFromOutside(fields, reading, estate))
+      routed.add(`queue:${shortName(key, here)}`);
   }
   for (const { kind, from, to } of parts.edges.values()) {
     routed.add(to);
@@ -55,6 +57,7 @@ export function liveGraph(estate: ReadonlyMap<string, Found>, reading: Reading):
   }
   const graph = parts.graph(reading.title);
   for (const node of graph.nodes) {
+    if (node.unverified) continue;
     if (parts.nodes.has(node.id)) {
       if (!routed.has(node.id)) flag(node, "no-route");
       if (!node.owner) flag(node, "no-owner");

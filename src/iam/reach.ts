@@ -11,6 +11,7 @@ import type { IamNeed } from "../topology/iam/need.js";
 import type { Model, Scope } from "../topology/model.js";
 import type { Fields, Resource } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
+import { examining } from "./examining.js";
 import { Rights } from "./rights.js";
 
 /** Each includes `read-only`. `operate` handles messages, and changes no topology. */
@@ -97,6 +98,7 @@ export function reachOf(migrations: readonly Migration[], access: Access, scope:
       kinds.add(rulesOf(resource));
       if (holdsMessages(resource)) moves.remember(resource);
       rights.add(needsFor(resource, callsOn(resource.fields, access), version));
+      rights.add(examining(resource, version));
     }
     for (const { kind, arn } of version.externals.values()) {
       rights.add(needsFor({ kind, arn, fields: {} }, [{ is: "read" }], version));

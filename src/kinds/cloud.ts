@@ -1,6 +1,7 @@
 import type { Connection } from "../aws/connection.js";
+import type { Key } from "../topology/encryption.js";
 import type { Live } from "../topology/live.js";
-import type { Address } from "../topology/resource.js";
+import type { Address, Fields } from "../topology/resource.js";
 import type { Driver, ReadOptions } from "./kind.js";
 import { rulesOf } from "./lookup.js";
 import { Queues } from "./queue/queues.js";
@@ -34,6 +35,14 @@ export class AwsCloud {
 
   async read(address: Address, options: ReadOptions = {}): Promise<Live | undefined> {
     return (await this.driverOf(address)).read(address, options);
+  }
+
+  async readKey(arn: string): Promise<Key | undefined> {
+    return (await import("./shared/key-policy.js")).readKey(arn, this.#aws);
+  }
+
+  async readFunctionPolicy(arn: string): Promise<Fields | undefined> {
+    return (await import("./shared/function-policy.js")).readFunctionPolicy(arn, this.#aws);
   }
 
   fence(check: () => Promise<void>): void {

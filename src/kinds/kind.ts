@@ -69,9 +69,15 @@ export interface Obstacle {
 }
 
 export interface BrokenRoute {
-  /** The subscription. */
+  /** The subscription, or whatever else makes the route. */
   id: string;
-  problem: "unconfirmed" | "queue-missing" | "not-permitted" | "unusable-key";
+  problem: "unconfirmed" | "queue-missing" | "topic-missing" | "unsubscribed" | "not-permitted" | "unusable-key";
+  message: string;
+}
+
+/** A route that may well deliver, and what about it could not be examined. */
+export interface UnverifiedRoute {
+  id: string;
   message: string;
 }
 
@@ -143,15 +149,15 @@ export interface Kind<A extends Address = Address> {
   hiddenFromOtherAccounts?: true;
   /** The fields of what the sandbox provides in place of someone else's. */
   standIn?(address: A): Fields;
-  /** What its live fields show of other people's use of it. */
-  signsOfOthers?(live: Live, isOurs: (field: string) => boolean): string[];
+  /** What its live fields show of other people's use of it. `ours` are the fields that we wrote. */
+  signsOfOthers?(live: Live, ours: Patch): string[];
   /** Why AWS would refuse this write, as far as only the account and the live resource can tell. */
   obstacles?(write: { resource: Resource<A>; live: Live | undefined; patch: Patch }, scope: Scope): Obstacle[];
   /** What a plan should say about creating these. */
   notesOnCreating?(created: readonly Resource<A>[], target: Topology): string[];
   /** What these deliver today and the target would not. */
   lostDeliveries?(today: readonly Resource<A>[], target: Resources, here: Location): LostDelivery[];
-  /** Why it does not deliver, although it exists. */
+  /** Why it does not work although it exists, beyond what the judge of delivery finds from its links. */
   problems?(resource: Resource<A>, observed: Observed, here: Location): Omit<BrokenRoute, "id">[];
 }
 
@@ -217,6 +223,8 @@ export interface Driver<A extends Address = Address> {
   attachedTo?(resource: Resource): Promise<Attached<A>[]>;
   /** Looks, before the first write, at what it depends on that is not ours. It is asked too when what it reads changes. */
   preflight?(resource: Resource<A>, target: Topology): Promise<Preflight>;
+  /** For one that was just read as missing: what someone else did, that creating it again may not mend. */
+  whyMissing?(address: A): Promise<Omit<BrokenRoute, "id"> | undefined>;
   /** What lives in it, whoever made that. */
   children?(address: A): Promise<Address[]>;
   /** Moves messages that are visible now to the resource with that key, and returns how many. */

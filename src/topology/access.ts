@@ -1,7 +1,37 @@
-/** Whether a queue's policy lets SNS deliver, whoever wrote it. */
+/** Whether a resource's policy lets an AWS service in, whoever wrote it. */
 
 import { isObject, type Json, type JsonObject, listOf } from "../base/json.js";
-import { parseArn } from "./arn.js";
+
+/** Undefined where it cannot be told from here. */
+export type Maybe = boolean | undefined;
+
+export interface Request {
+  /** Such as `sns.amazonaws.com`. */
+  principal: string;
+  /** A name that the service may or may not go by too. */
+  perhaps?: string | undefined;
+  action: string;
+  resource: string;
+  /** Condition keys, in lower case. Null is a key that the service is known to leave out. */
+  context: Record<string, string | null | undefined>;
+}
+
+/** Keys that only people and roles have (IAM guide, on global condition keys). */
+const NOT_OF_SERVICES =
+  /^aws:(principal(org\w+|account|arn|tag\/.*)|source(ip|vpce?|identity)|vpcsourceip|user(name|id)|multifactor\w+)$/;
+
+export function allOf(answers: readonly Maybe[]): Maybe {
+  if (answers.includes(false)) return false;
+  return answers.includes(undefined) ? undefined : true;
+}
+
+function anyOf(answers: readonly Maybe[]): Maybe {
+  return not(allOf(answers.map(not)));
+}
+
+function not(answer: Maybe): Maybe {
+  return answer === undefined ? undefined : !answer;
+}
 
 /** IAM's `*` and `?`. Remembering only the last star keeps it from backtracking exponentially. */
 function isLike(pattern: string, text: string): boolean {
@@ -16,59 +46,63 @@ function isLike(pattern: string, text: string): boolean {
 }
 
 /** Evaluates `Action` or `NotAction`, and the like. */
-function part(statement: JsonObject, key: string, matches: (value: Json) => boolean): boolean {
+function part(statement: JsonObject, key: string, matches: (value: Json) => Maybe): Maybe {
   const [wanted, excluded] = [statement[key], statement[`Not${key}`]];
-  if (excluded !== undefined) return !listOf(excluded).some(matches);
-  return listOf(wanted).some(matches);
+  if (excluded !== undefined) return not(anyOf(listOf(excluded).map(matches)));
+  return anyOf(listOf(wanted).map(matches));
 }
 
-function isSns(principal: Json): boolean {
-  if (!isObject(principal)) return principal === "*";
-  return (
-    listOf(principal.AWS).includes("*") ||
-    listOf(principal.Service).some((name) => /^sns\.([\w-]+\.)?amazonaws\.com$/.test(String(name)))
-  );
+function isCaller(named: Json, { principal, perhaps }: Request): Maybe {
+  if (!isObject(named)) return named === "*";
+  const services = listOf(named.Service);
+  if (listOf(named.AWS).includes("*") || services.includes(principal)) return true;
+  return perhaps !== undefined && services.includes(perhaps) ? undefined : false;
 }
 
-function conditionHolds(operator: string, actual: string | undefined, wanted: string[]): boolean {
+function conditionValue(key: string, { principal, context }: Request): string | null | undefined {
+  const known: Request["context"] = {
+    "aws:securetransport": "true",
+    "aws:principalisawsservice": "true",
+    "aws:principalservicename": principal,
+    "aws:principalservicenameslist": principal,
+    ...context,
+  };
+  if (Object.hasOwn(known, key)) return known[key];
+  return NOT_OF_SERVICES.test(key) ? null : undefined;
+}
+
+function conditionHolds(operator: string, actual: string | null | undefined, wanted: string[]): Maybe {
+  if (actual === undefined) return undefined;
   const test = operator.replace(/^For(Any|All)Values?:|IfExists$/g, "");
-  if (test === "Null") return wanted.includes(String(actual === undefined));
+  if (test === "Null") return wanted.includes(String(actual === null));
   const negated = test.includes("Not");
-  if (actual === undefined) return negated || /^ForAllValues:|IfExists$/.test(operator);
+  if (actual === null) return negated || /^ForAllValues:|IfExists$/.test(operator);
+  // IAM fills in a policy variable, and only IAM knows with what.
+  if (wanted.some((value) => value.includes("${"))) return undefined;
   const equal = (value: string): boolean =>
     /IgnoreCase|^Bool/.test(test) ? value.toLowerCase() === actual.toLowerCase() : value === actual;
   return wanted.some((value) => (/Like|^Arn/.test(test) ? isLike(value, actual) : equal(value))) !== negated;
 }
 
-function applies(statement: JsonObject, queueArn: string, topicArn: string): boolean {
-  const { account } = parseArn(topicArn);
-  const request: Record<string, string | undefined> = {
-    "aws:sourcearn": topicArn,
-    "aws:sourceaccount": account,
-    "aws:sourceowner": account,
-    "aws:securetransport": "true",
-    "aws:principalisawsservice": "true",
-    "aws:principalservicename": "sns.amazonaws.com",
-  };
+function applies(statement: JsonObject, request: Request): Maybe {
   const conditions = Object.entries(isObject(statement.Condition) ? statement.Condition : {}).flatMap(
     ([operator, keys]) =>
       Object.entries(isObject(keys) ? keys : {}).map(([key, values]) =>
-        // The topic's organisation cannot be known from here, so the benefit of the doubt goes to the delivery.
-        /^aws:sourceorg/i.test(key)
-          ? statement.Effect === "Allow"
-          : conditionHolds(operator, request[key.toLowerCase()], listOf(values).map(String)),
+        conditionHolds(operator, conditionValue(key.toLowerCase(), request), listOf(values).map(String)),
       ),
   );
-  const namesQueue = "Resource" in statement || "NotResource" in statement;
-  return (
-    part(statement, "Principal", isSns) &&
-    part(statement, "Action", (action) => isLike(String(action).toLowerCase(), "sqs:sendmessage")) &&
-    (!namesQueue || part(statement, "Resource", (resource) => isLike(String(resource), queueArn))) &&
-    conditions.every(Boolean)
-  );
+  const namesResource = "Resource" in statement || "NotResource" in statement;
+  return allOf([
+    part(statement, "Principal", (principal) => isCaller(principal, request)),
+    part(statement, "Action", (action) => isLike(String(action).toLowerCase(), request.action.toLowerCase())),
+    !namesResource || part(statement, "Resource", (resource) => isLike(String(resource), request.resource)),
+    ...conditions,
+  ]);
 }
 
-export function permitsDelivery(statements: readonly JsonObject[], queueArn: string, topicArn: string): boolean {
-  const effects = statements.filter((statement) => applies(statement, queueArn, topicArn)).map(({ Effect }) => Effect);
-  return effects.includes("Allow") && !effects.includes("Deny");
+/** Some statement allows it, and none denies it. */
+export function permits(statements: readonly JsonObject[], request: Request): Maybe {
+  const anyWith = (effect: string): Maybe =>
+    anyOf(statements.filter(({ Effect }) => Effect === effect).map((statement) => applies(statement, request)));
+  return allOf([anyWith("Allow"), not(anyWith("Deny"))]);
 }

@@ -11,7 +11,7 @@ interface Owner {
 }
 
 /** The regions that need no opting in. AWS has not added to them since 2019. */
-const DEFAULT_REGIONS =
+export const DEFAULT_REGIONS =
   /^(us-(east|west)-[12]|ca-central-1|sa-east-1|eu-(west-[123]|central-1|north-1)|ap-(south-1|southeast-[12]|northeast-[123]))$/;
 
 const SID_START = "FanoutDelivery";

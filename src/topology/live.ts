@@ -16,6 +16,10 @@ export interface Live {
   depth?: Depth;
   /** Its far end has not confirmed it. Its fields may be unknown. */
   pending?: true;
+  /** It exists, but its owner does not let us read it, so its fields are unknown. */
+  hidden?: true;
+  /** What could not be confirmed about it, as a clause. */
+  doubt?: string;
 }
 
 /** What was read, by key. A key that is there without a value does not exist in AWS. */

@@ -41,6 +41,26 @@ export function sidOf(statement: JsonObject): string {
   return typeof Sid === "string" && Sid !== "" ? Sid : `Fanout${digest(stableJson(canonicalStatement(statement)), 12)}`;
 }
 
+/** Whether all that it does is to let some of these topics write to a queue. */
+export function onlyAdmitsTopics(statement: JsonObject, topicArns: ReadonlySet<string>): boolean {
+  const { Effect, Action, Principal, Condition } = canonicalStatement(statement);
+  const principals = isObject(Principal) ? Object.values(Principal).flatMap(listOf) : [];
+  const sources = ["ArnEquals", "ArnLike", "StringEquals", "StringLike"].flatMap((test) =>
+    [test, `ForAnyValue:${test}`].flatMap((operator) => {
+      const keys = isObject(Condition) ? Condition[operator] : undefined;
+      return isObject(keys) ? listOf(keys["aws:sourcearn"]) : [];
+    }),
+  );
+  return (
+    Effect === "Allow" &&
+    String(Action) === "sqs:sendmessage" &&
+    principals.length > 0 &&
+    principals.every((principal) => /^(\*|sns\.([\w-]+\.)?amazonaws\.com)$/.test(String(principal))) &&
+    sources.length > 0 &&
+    sources.every((source) => topicArns.has(String(source)))
+  );
+}
+
 export function statementsIn(policy: string | undefined): JsonObject[] {
   return listOf(parseObject(policy).Statement).filter(isObject);
 }

@@ -1,8 +1,11 @@
 /** Keys and policies that shut a sender out, or let everyone in. */
 
 import { isObject, type JsonObject, listOf } from "../../base/json.js";
-import { awsKeyOf, hasAwsKey } from "../../topology/encryption.js";
+import { parseArn } from "../../topology/arn.js";
+import { awsKeyOf } from "../../topology/encryption.js";
+import { type Judgement, judgeDelivery } from "../../topology/judge.js";
 import type { Origin } from "../../topology/model.js";
+import { type Delivery, destinationOf, senderOf } from "../../topology/requests.js";
 import { statementsOf } from "../../topology/resource.js";
 import { type Network, type Node, originOf } from "../network.js";
 import { namesOf, type Rule, routeName } from "./rule.js";
@@ -16,8 +19,27 @@ function keyOrigin(queue: Node, { topology }: Network): Origin {
   return queue.source.origins.KmsMasterKeyId ?? parent?.origins.KmsMasterKeyId ?? queue.source.created;
 }
 
-function encryptedAndFed(network: Network): Node[] {
-  return network.queues.filter(({ arn, fields }) => fields.KmsMasterKeyId && network.linksInto(arn).length > 0);
+interface Inflow {
+  node: Node;
+  kind: string | undefined;
+  sender: string;
+  delivery: Delivery;
+}
+
+/** The deliveries into each topic and queue. Of those that `sameness` does not tell apart, there is one. */
+function inflows(network: Network, sameness: (delivery: Delivery) => string): Inflow[] {
+  return [...network.topics, ...network.queues].flatMap((node) => {
+    const distinct = new Map(network.deliveriesInto(node.arn).map((delivery) => [sameness(delivery), delivery]));
+    const kind = destinationOf(node.arn);
+    return [...distinct.values()].map((delivery) => ({ node, kind, sender: senderOf(delivery), delivery }));
+  });
+}
+
+/** The policy is taken to admit the sender, so that the verdict is about the key alone. */
+function keyVerdicts(network: Network, verdict: Judgement["verdict"]): Inflow[] {
+  return inflows(network, ({ principal }) => principal).filter(
+    ({ node, delivery }) => judgeDelivery(delivery, { destination: node.fields, admitted: true }).verdict === verdict,
+  );
 }
 
 /** The user's own statements that allow something. */
@@ -47,14 +69,15 @@ export const ACCESS_RULES: Rule[] = [
     id: "unusable-key",
     level: "error",
     summary:
-      "A queue that SNS writes to is encrypted with `alias/aws/sqs`, or another key that AWS manages. SNS cannot use it.",
+      "A queue or topic that a service such as SNS writes to is encrypted with `alias/aws/sqs`, or another key that AWS manages. A service cannot use it.",
     *find(network) {
-      for (const queue of encryptedAndFed(network).filter(({ fields }) => hasAwsKey(fields))) {
+      for (const { node, kind, sender } of keyVerdicts(network, "no")) {
+        const reset = kind === "queue" ? ": SQS then encrypts with its own key" : "";
         yield {
-          about: [queue.name],
-          origin: keyOrigin(queue, network),
-          message: `The queue "${queue.name}" is encrypted with ${awsKeyOf(queue.fields)}, which SNS cannot use, so nothing from SNS arrives.`,
-          fix: "Remove kmsMasterKeyId, or reset it with null: SQS then encrypts with its own key. Or name a customer key that SNS may use.",
+          about: [node.name],
+          origin: keyOrigin(node, network),
+          message: `The ${kind} "${node.name}" is encrypted with ${awsKeyOf(node.fields)}, which ${sender} cannot use, so nothing from ${sender} arrives.`,
+          fix: `Remove kmsMasterKeyId, or reset it with null${reset}. Or name a customer key that ${sender} may use.`,
         };
       }
     },
@@ -62,35 +85,35 @@ export const ACCESS_RULES: Rule[] = [
   {
     id: "delivery-denied",
     level: "error",
-    summary: "A `Deny` in a queue's policy that applies to SNS.",
-    excuse: "If SNS does meet its conditions",
+    summary: "A `Deny` in a queue's or topic's policy that applies to a service that writes to it.",
+    excuse: "If the service does meet its conditions",
     *find(network) {
-      for (const queue of network.queues) {
-        for (const topicArn of new Set(network.linksInto(queue.arn).map((link) => link.topicArn))) {
-          if (!network.denies(queue, topicArn)) continue;
-          const topic = network.nameOf(topicArn);
-          yield {
-            about: [`${topic} -> ${queue.name}`, queue.name, topic],
-            origin: originOf(queue, "Policy"),
-            message: `A Deny in the policy of the queue "${queue.name}" applies to SNS, so nothing from the topic "${topic}" arrives.`,
-            fix: 'Narrow the Deny, such as with the condition Bool: { "aws:PrincipalIsAWSService": "false" }.',
-          };
-        }
+      for (const { node, kind, sender, delivery } of inflows(network, ({ from }) => from)) {
+        const judgement = network.judge(delivery);
+        if (judgement.verdict !== "no" || judgement.problem !== "not-permitted") continue;
+        const source = network.nameOf(delivery.from);
+        const from = sender === "SNS" ? `the topic "${source}"` : `"${parseArn(delivery.from).name}"`;
+        yield {
+          about: [...(sender === "SNS" ? [`${source} -> ${node.name}`] : []), node.name, source],
+          origin: originOf(node, "Policy"),
+          message: `A Deny in the policy of the ${kind} "${node.name}" applies to ${sender}, so nothing from ${from} arrives.`,
+          fix: 'Narrow the Deny, such as with the condition Bool: { "aws:PrincipalIsAWSService": "false" }.',
+        };
       }
     },
   },
   {
     id: "key-permission",
     level: "warning",
-    summary: "A queue that SNS writes to has a customer key, whose own policy must admit SNS.",
+    summary: "A queue or topic that a service writes to has a customer key, whose own policy must admit that service.",
     excuse: "Once it does",
     *find(network) {
-      for (const queue of encryptedAndFed(network).filter(({ fields }) => !hasAwsKey(fields))) {
+      for (const { node, kind, sender, delivery } of keyVerdicts(network, "unverified")) {
         yield {
-          about: [queue.name],
-          origin: keyOrigin(queue, network),
-          message: `The queue "${queue.name}" has a customer key. Unless that key's policy admits SNS, nothing from SNS arrives.`,
-          fix: "Let the key's policy allow sns.amazonaws.com kms:GenerateDataKey* and kms:Decrypt.",
+          about: [node.name],
+          origin: keyOrigin(node, network),
+          message: `The ${kind} "${node.name}" has a customer key. Unless that key's policy admits ${sender}, nothing from ${sender} arrives.`,
+          fix: `Let the key's policy allow ${delivery.principal} kms:GenerateDataKey* and kms:Decrypt.`,
         };
       }
     },

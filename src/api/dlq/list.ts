@@ -25,6 +25,7 @@ export async function listDeadLetters(options: ListDeadLettersOptions = {}): Pro
     const { account, region } = session.aws;
     const where = { app, env, account, region, sandbox: session.sandboxState !== undefined };
     if (queues.length > 0) return { ...where, queues: await someQueues(queues, session) };
-    return { ...where, queues: await (topology ? projectQueues(topology, session) : everyQueue(session)) };
+    const { rows, unverified } = await (topology ? projectQueues(topology, session) : everyQueue(session));
+    return { ...where, queues: rows, ...(unverified.length > 0 && { unverified }) };
   });
 }

@@ -8,6 +8,19 @@ export function brokenLines({ broken }: DriftResult, paint: Paint): string[] {
   return [paint("red", "Broken deliveries:"), ...broken.map(({ id, message }) => printable(`  ${id}: ${message}`))];
 }
 
+function unverifiedLines({ unverified = [] }: DriftResult, paint: Paint): string[] {
+  if (unverified.length === 0) return [];
+  const lines = unverified.map(({ id, message }) => printable(`  ${id}: ${message}`));
+  return [paint("yellow", "Unverified deliveries:"), ...lines];
+}
+
+/** Nobody can subscribe to a topic that its owner has deleted, and SNS may block what someone else removed. */
+function canRepairHelp({ changes, broken }: DriftResult): boolean {
+  const cut = broken.filter(({ problem }) => problem === "topic-missing" || problem === "unsubscribed");
+  const hopeless = new Set(cut.map(({ id }) => id));
+  return changes.some(({ id, action }) => action !== "create" || !hopeless.has(id));
+}
+
 export function differencesText(result: DriftResult, paint: Paint): string {
   const changes =
     result.changes.length > 0
@@ -19,9 +32,10 @@ export function differencesText(result: DriftResult, paint: Paint): string {
 export function driftText(result: DriftResult, paint: Paint): string {
   const { changes, broken } = result;
   const totals = `${count(changes.length, "difference")}, ${count(broken.length, "broken delivery", "broken deliveries")}.`;
-  const advice = changes.length > 0 ? " `fanout repair` puts AWS back." : "";
+  const advice = canRepairHelp(result) ? " `fanout repair` puts AWS back." : "";
   return paragraphs(
     differencesText(result, paint),
+    unverifiedLines(result, paint),
     changes.length + broken.length === 0 ? "No drift." : totals + advice,
     result.unreadTags
       ? paint("dim", `${count(result.unreadTags, "ownership tag")} went unread; --all-tags checks those too.`)

@@ -1,7 +1,7 @@
 import type { ListedEnvironment } from "../../api/environments.js";
 import type { Listed, ListedQueue, ListedSubscription, ListedTopic } from "../../api/list.js";
 import { count } from "../../base/units.js";
-import { type Paint, table } from "../terminal.js";
+import { type Paint, printable, table } from "../terminal.js";
 import { paragraphs, targetText } from "./changes.js";
 
 export type Listing =
@@ -51,6 +51,10 @@ export function placeText({ app, env, ...place }: Listed): string {
   return place.sandbox ? "The whole sandbox" : `Account ${place.account}, region ${place.region}`;
 }
 
+export function unverifiedText({ unverified }: Listed, paint: Paint): string {
+  return unverified ? paint("yellow", printable(`Unverified, since access was denied: ${unverified.join(", ")}.`)) : "";
+}
+
 export function listText(listing: Listing, paint: Paint): string {
   const { noun, headings, rows } = rowsOf(listing);
   const cells = rows.map((row) =>
@@ -66,5 +70,6 @@ export function listText(listing: Listing, paint: Paint): string {
     placed ? paint("bold", placeText(listing)) : "",
     rows.length > 0 ? [paint("dim", heading), ...lines] : [],
     `${count(rows.length, noun)}.${advice}`,
+    placed ? unverifiedText(listing, paint) : "",
   );
 }

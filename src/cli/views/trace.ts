@@ -26,5 +26,8 @@ export function traceText(result: TraceResult, paint: Paint): string {
   );
   if (refused) return `${heading}\n\n${paint("red", `${refused}. It reaches nobody.`)}`;
   const rows = table(routes.map((route) => [`  ${mark(route)}`, route.endpoint, route.reason]));
-  return [heading, rows, outcome(result, paint)].filter(Boolean).join("\n\n");
+  const unlisted = "This account may not list the topic's subscribers, so any besides its own are unverified.";
+  return [heading, rows, result.partial ? paint("yellow", unlisted) : outcome(result, paint)]
+    .filter(Boolean)
+    .join("\n\n");
 }

@@ -17,7 +17,8 @@ const WAYS_OUT: Record<Command, Partial<Record<Guard, string>>> = {
     "message-loss": "To keep the messages, let consumers drain them, or use moveMessagesTo.",
     removal: "A migration can carry its own consent: `allow: [removal]`.",
     edited: "Restore the file and make the change in a new migration, or roll it back first.",
-    "lost-delivery": "If those messages are meant to stop, say so in the migration: `allow: [lost-delivery]`.",
+    "lost-delivery":
+      "Mend a route that cannot deliver before moving to it. If those messages are meant to stop, say so in the migration: `allow: [lost-delivery]`.",
     "upgrade-store": "First upgrade Fanout wherever else this version table is used. The consent is needed only once.",
   },
   rollback: {

@@ -44,7 +44,7 @@ function harmToOthers(step: Step, { scope, strict }: Guarding): Harm[] {
   const others = [
     ...(ownership ? [ownership] : []),
     ...(dependants?.found ?? []),
-    ...(rulesOf(resource).signsOfOthers?.(live, (field) => field in written) ?? []),
+    ...(rulesOf(resource).signsOfOthers?.(live, written) ?? []),
     ...(strict && dependants?.unverified.length ? [unverifiedText(dependants.unverified)] : []),
   ];
   const isAdopted = next?.origin === "adopted" && !ownership;

@@ -23,6 +23,7 @@ import { observe, subjectsOf } from "./observe.js";
 import { withForgottenSenders } from "./ours.js";
 import { type Overlapping, withOverlaps } from "./overlap.js";
 import { notesOn, warningsOn, warningsOnNeighbours, whatIsLostAlready } from "./remarks.js";
+import { judgePlan } from "./routes.js";
 import { type Deciding, isWrite, type Step, type Subject } from "./step.js";
 import { sparingTwins } from "./twins.js";
 
@@ -142,6 +143,7 @@ export async function makePlan(
     ...observed.preflights.flatMap(({ obstacles }) => obstacles),
     ...steps.flatMap((step) => obstaclesTo(step, context)),
   ]);
+  const routes = await judgePlan(steps, observed.unverified, goal, context);
   return frozen({
     command: goal.command,
     identity,
@@ -152,11 +154,12 @@ export async function makePlan(
     ours: observed.ours,
     violations: [
       ...goal.violations,
+      ...routes.violations,
       ...steps.flatMap((step) => violationsOf(step, context)),
       ...(strict ? losses : []),
       ...(await violationsOfUpgrading(commit, goal, context)),
     ],
-    lostDeliveries: lostBy(steps, goal),
+    lostDeliveries: lostBy(steps, routes.delivering),
     notes: [
       ...goal.notes,
       ...notesOn(steps, goal, history),
@@ -167,6 +170,7 @@ export async function makePlan(
       ...observed.unverified.map((external) => `${describe(external, scope)} is unverified: access to it was denied.`),
       ...new Set(observed.preflights.flatMap(({ warnings }) => warnings)),
       ...warningsOnNeighbours(steps, scope),
+      ...routes.warnings,
       ...warnings,
       ...warningsOn(steps, goal),
       ...(goal.undoing ? steps.flatMap((step) => whatIsLostAlready(step, history, context)) : []),

@@ -1,9 +1,10 @@
+import type { Examinable } from "../../analysis/examiner.js";
 import type { Driver, ReadOptions } from "../../kinds/kind.js";
 import type { Live } from "../../topology/live.js";
 import type { Address } from "../../topology/resource.js";
 
 /** AWS, as the engine needs it. */
-export interface Cloud {
+export interface Cloud extends Examinable {
   /** A custom endpoint that is not AWS's own. It needs no waits, and may drop an attribute. */
   readonly emulated: boolean;
   driverOf(address: Pick<Address, "kind">): Promise<Driver>;

@@ -2,7 +2,7 @@
 
 import { FanoutError } from "../../base/errors.js";
 import { inParallel } from "../../base/parallel.js";
-import type { BrokenRoute, Obstacle } from "../../kinds/kind.js";
+import type { Obstacle } from "../../kinds/kind.js";
 import { describe, hostOf, isTagged, rulesOf } from "../../kinds/lookup.js";
 import type { Migration } from "../../migration/migration.js";
 import type { History, Recorded } from "../../state/history.js";
@@ -23,15 +23,15 @@ import { routeOf } from "../plan/overlap.js";
 import { refuseObstacles } from "../plan/plan.js";
 import type { Subject } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
-import { brokenRoutes, driftOf, readAll } from "./compare.js";
+import { driftOf, readAll } from "./compare.js";
+import { examinerFor, type JudgedRoutes, judgeRoutes } from "./routes.js";
 
-export interface Baselined {
+export interface Baselined extends JudgedRoutes {
   migrations: Migration[];
   records: Recorded[];
-  broken: BrokenRoute[];
 }
 
-const NOTHING: Baselined = { migrations: [], records: [], broken: [] };
+const NOTHING: Baselined = { migrations: [], records: [], broken: [], unverified: [] };
 
 function mismatchIn({ env, account, region }: Scope, message: string): Obstacle {
   const hint = `This is ${env}, in account ${account}, region ${region}. Make the migrations say what AWS holds there (\`fanout import\` writes one that does), or name the version that AWS is at.`;
@@ -128,6 +128,7 @@ async function record(goal: Goal, history: History, journal: Journal, context: C
     ...[...records].flatMap(([key, fresh]) => mismatches(fresh, observed.get(key), scope)),
     ...lingering.map(({ resource }) => mismatchIn(scope, `${describe(resource, scope)} still exists.`)),
   ]);
+  const routes = await judgeRoutes(records, observed, examinerFor(context, { attachments: false }), context);
 
   const writer = new Writer(context);
   await inParallel([...records], { ...context, message: "Tagging" }, ([key, fresh]) => {
@@ -141,7 +142,7 @@ async function record(goal: Goal, history: History, journal: Journal, context: C
     records: new Map([...gone.map(({ key }): [string, Recorded | null] => [key, null]), ...records]),
     ...rowsFor(commit, history, context),
   });
-  return { migrations: goal.apply, records: [...records.values()], broken: brokenRoutes(records, observed, scope) };
+  return { migrations: goal.apply, records: [...records.values()], ...routes };
 }
 
 export async function baseline(

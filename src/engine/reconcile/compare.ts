@@ -1,10 +1,9 @@
 /** Live against recorded: what drift, repair and baseline share. */
 
+import { hasCode } from "../../base/errors.js";
 import { inParallel } from "../../base/parallel.js";
-import type { BrokenRoute } from "../../kinds/kind.js";
-import { hostOf, idOf, isTagged, rulesOf } from "../../kinds/lookup.js";
+import { hostOf, isTagged, rulesOf } from "../../kinds/lookup.js";
 import type { Recorded } from "../../state/history.js";
-import type { Location } from "../../topology/arn.js";
 import { isEmpty, pick, unmet, withoutActing } from "../../topology/compare.js";
 import type { Live, Observed } from "../../topology/live.js";
 import { ADOPTED, attributesOf, type Patch, STATEMENT } from "../../topology/resource.js";
@@ -22,14 +21,20 @@ export async function readAll(records: Records, context: Context, untagged?: Rea
     laneOf: ([, { resource }]: [string, Recorded]) => resource.kind,
   };
   const entries = await inParallel([...records], options, async ([key, { resource, handle }]) => {
-    return [key, await context.cloud.read(resource, { handle, tags: !untagged?.has(key) })] as const;
+    const reading = context.cloud.read(resource, { handle, tags: !untagged?.has(key) });
+    const live = await reading.catch((error: unknown): Live => {
+      // A part's host is someone else's, who is free to hide it.
+      if (hostOf(resource) && hasCode(error, "access-denied")) return { fields: {}, hidden: true };
+      throw error;
+    });
+    return [key, live] as const;
   });
   return new Map(entries);
 }
 
 /** What to write to put it back. Other people's tags and statements are not drift. */
 export function driftOf({ resource, origin, owed, dropped = [] }: Recorded, live: Live): Patch {
-  if (live.pending && isEmpty(live.fields)) return {};
+  if (live.hidden || (live.pending && isEmpty(live.fields))) return {};
   const { settings } = rulesOf(resource);
   const desired = { ...resource.fields, ...(origin === "adopted" && isTagged(resource) && { [ADOPTED]: "true" }) };
   const attributes = hostOf(resource) ? [] : Object.keys(attributesOf(live.fields));
@@ -40,12 +45,4 @@ export function driftOf({ resource, origin, owed, dropped = [] }: Recorded, live
     (field) => !(field in (owed?.interim ?? {})) && !dropped.includes(field),
   );
   return withoutActing(settings, unmet(settings, live.fields, pick(desired, compared)));
-}
-
-export function brokenRoutes(records: Records, observed: Observed, here: Location): BrokenRoute[] {
-  const broken = [...records].flatMap(([key, { resource }]) => {
-    const problems = observed.get(key) && rulesOf(resource).problems?.(resource, observed, here);
-    return problems?.map((problem) => ({ id: idOf(resource, here), ...problem })) ?? [];
-  });
-  return broken.sort((a, b) => (a.id < b.id ? -1 : Number(a.id > b.id)));
 }

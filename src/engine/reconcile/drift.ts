@@ -1,27 +1,30 @@
 /** How AWS differs from the version table, and which routes no longer deliver. */
 
+import { groupBy } from "../../base/collections.js";
 import { inParallel } from "../../base/parallel.js";
+import { deliveriesOf } from "../../kinds/deliveries.js";
 import type { BrokenRoute } from "../../kinds/kind.js";
 import { hostOf, isTagged, keyOf, linksOf } from "../../kinds/lookup.js";
 import type { History, Recorded } from "../../state/history.js";
 import { refuseDamage } from "../../state/integrity.js";
-import { permitsDelivery } from "../../topology/access.js";
 import { isEmpty, omit, pick } from "../../topology/compare.js";
 import { isDeliveryField, sourcesIn } from "../../topology/delivery.js";
+import { admits } from "../../topology/judge.js";
 import type { Live, Observed } from "../../topology/live.js";
 import type { Scope } from "../../topology/model.js";
-import { ADOPTED, OWNER, patched, statementsOf, TAG } from "../../topology/resource.js";
+import type { Delivery } from "../../topology/requests.js";
+import { ADOPTED, OWNER, patched, TAG } from "../../topology/resource.js";
 import { routeOf } from "../plan/overlap.js";
 import { fieldChanges, isLeaving, type Subject, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
-import { brokenRoutes, driftOf, type Records, readAll } from "./compare.js";
+import { driftOf, type Records, readAll } from "./compare.js";
+import { byId, cutByOthers, examinerFor, type JudgedRoutes, judgeRoutes } from "./routes.js";
 
-export interface Drift {
+export interface Drift extends JudgedRoutes {
   /** What would put AWS back. */
   steps: WriteStep[];
   /** Routes between our own resources that no migration made. */
   strays: Subject[];
-  broken: BrokenRoute[];
   /** What those steps would not mend, such as a Deny that someone else wrote. */
   brokenAfterRepair: BrokenRoute[];
   /** How many ownership tags were not read. */
@@ -30,8 +33,17 @@ export interface Drift {
   warnings: string[];
 }
 
+export interface DriftReach {
+  /** Read every ownership tag, however large the estate. */
+  allTags: boolean;
+  /** Read the keys and functions that routes depend on. */
+  attached?: boolean | undefined;
+}
+
 interface Comparing {
   scope: Scope;
+  /** By destination. */
+  deliveries: ReadonlyMap<string, Delivery[]>;
   /** `from to`, for each delivery of an adopted resource. */
   inherited: ReadonlySet<string>;
   /** The keys of those whose tags were not read. */
@@ -49,18 +61,18 @@ function isPermittedOtherwise(
   { resource, origin }: Recorded,
   field: string,
   live: Live,
-  { inherited }: Comparing,
+  { inherited, deliveries }: Comparing,
 ): boolean {
   if (resource.exclusivePolicy) return false;
   const to = keyOf(hostOf(resource) ?? resource);
   const [desired, listed] = [sourcesIn(resource.fields[field]), sourcesIn(live.fields[field])];
   const unlisted = desired.filter((from) => !listed.includes(from));
-  const statements = statementsOf(live.fields);
+  const served = (deliveries.get(to) ?? []).filter(({ from }) => desired.includes(from));
   return (
     unlisted.length > 0 &&
     listed.every((from) => desired.includes(from)) &&
     unlisted.every((from) => origin === "adopted" || inherited.has(`${from} ${to}`)) &&
-    desired.every((from) => permitsDelivery(statements, to, from))
+    served.every((delivery) => admits(live.fields, delivery) !== false)
   );
 }
 
@@ -145,7 +157,11 @@ function whatIsNotCompared({ ledger: { unfinished }, versions }: History): strin
 }
 
 /** What a run has left unfinished is that run's business, and is not compared. */
-export async function findDrift(history: History, context: Context, { allTags }: { allTags: boolean }): Promise<Drift> {
+export async function findDrift(
+  history: History,
+  context: Context,
+  { allTags, attached = false }: DriftReach,
+): Promise<Drift> {
   const { scope } = context;
   refuseDamage(history, scope);
   const warnings = whatIsNotCompared(history);
@@ -156,7 +172,12 @@ export async function findDrift(history: History, context: Context, { allTags }:
   );
   const untagged = allTags ? new Set<string>() : notWorthTagCalls(managed);
   const observed = new Map(await readAll(managed, context, untagged));
-  const comparing = { scope, untagged, inherited: inheritedDeliveries(managed, scope) };
+  const deliveries = groupBy(
+    [...managed.values()].flatMap(({ resource }) => deliveriesOf(resource, scope)),
+    ({ to }) => to,
+  );
+  const cut = await cutByOthers(managed, observed, context);
+  const comparing = { scope, untagged, deliveries, inherited: inheritedDeliveries(managed, scope) };
   const found = new Map([...managed].map(([key, prior]) => [key, stepFor(key, prior, observed.get(key), comparing)]));
 
   // Whose it is decides what repair would do about a difference, so those that differ have their tags read after all.
@@ -172,12 +193,18 @@ export async function findDrift(history: History, context: Context, { allTags }:
     key,
     { ...live, fields: patched(live?.fields ?? {}, patch) },
   ]);
+  const examiner = examinerFor(context, { attachments: attached });
+  const routes = await judgeRoutes(managed, observed, examiner, context);
+  const afterRepair =
+    steps.length > 0 ? await judgeRoutes(managed, new Map([...observed, ...repaired]), examiner, context) : routes;
+  for (const message of examiner.warnings()) context.report({ kind: "warning", message });
   return {
     steps,
     strays: await straysAmong(managed, history, observed, context),
     unreadTags: untagged.size,
-    warnings,
-    broken: brokenRoutes(managed, observed, scope),
-    brokenAfterRepair: brokenRoutes(managed, new Map([...observed, ...repaired]), scope),
+    warnings: [...warnings, ...examiner.warnings()],
+    broken: [...routes.broken, ...cut].sort(byId),
+    unverified: routes.unverified,
+    brokenAfterRepair: afterRepair.broken,
   };
 }

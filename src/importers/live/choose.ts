@@ -63,6 +63,7 @@ class Chooser {
     if (!this.survey.inScope(arn) || this.#isManaged(arn)) return;
     const env = owner ? undefined : otherEnvironmentOf(parseArn(arn).name, this.declared.scope, this.environments);
     if (env) this.choice.elsewhere.push({ arn, env });
+    else if (found.hidden) this.#leaveUnread(found);
     else if (owner && owner !== ownerOf(this.declared.scope)) {
       this.#leave(found, "owned-elsewhere", `it belongs to ${owner}.`, "To take it over, have its owner forget it.");
     } else if (this.declared.externals.get(arn)?.name) {
@@ -87,6 +88,8 @@ class Chooser {
     if (this.survey.missing.has(endpoint)) {
       const reason = `the queue ${shortName(endpoint, this.declared.scope)} does not exist.`;
       this.#leave(found, "orphaned-subscription", reason, "Unsubscribe it in AWS: it delivers nothing.");
+    } else if (found.hidden) {
+      this.#leaveUnread(found);
     } else if (found.pending) {
       const fix = "Import again once it is confirmed. Otherwise it expires within three days.";
       this.#leave(found, "pending-subscription", "its endpoint has not confirmed it.", fix);
@@ -122,6 +125,10 @@ class Chooser {
     const fix = "It stays as it is in AWS, unmanaged. Deal with that, and import again.";
     if (reason) this.#leave(found, "not-expressible", `Fanout would refuse it as it is. ${reason}`, fix);
     return !!reason;
+  }
+
+  #leaveUnread(found: Found): void {
+    this.#leave(found, "unverified", `${found.doubt}.`, "It stays as it is in AWS, for its owner to manage.");
   }
 
   #leave({ address }: Found, rule: string, reason: string, fix: string): void {

@@ -1,11 +1,17 @@
 /** Which of a live policy's statements a migration must spell out. */
 
-import { isObject, type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
+import { type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
 import { Spot } from "../../files/spot.js";
 import { checkStatements } from "../../kinds/shared/declare/statements.js";
 import { deliveryField } from "../../topology/delivery.js";
 import type { Name, Scope } from "../../topology/model.js";
-import { canonicalStatement, DEFAULT_TOPIC_SID, defaultTopicStatement, sidOf } from "../../topology/policy.js";
+import {
+  canonicalStatement,
+  DEFAULT_TOPIC_SID,
+  defaultTopicStatement,
+  onlyAdmitsTopics,
+  sidOf,
+} from "../../topology/policy.js";
 import { type Fields, STATEMENT } from "../../topology/resource.js";
 import { portable } from "./portable.js";
 
@@ -30,26 +36,6 @@ function isTopicDefault(statement: JsonObject, arn: string): boolean {
   return statement.Sid === DEFAULT_TOPIC_SID && stableJson(live ?? {}) === stableJson(standard ?? {});
 }
 
-/** Whether all that it does is done by derived permission too. */
-function onlyPermits(statement: JsonObject, writers: ReadonlySet<string>): boolean {
-  const { Effect, Action, Principal, Condition } = canonicalStatement(statement);
-  const principals = isObject(Principal) ? Object.values(Principal).flatMap(listOf) : [];
-  const sources = ["ArnEquals", "ArnLike", "StringEquals", "StringLike"].flatMap((test) =>
-    [test, `ForAnyValue:${test}`].flatMap((operator) => {
-      const keys = isObject(Condition) ? Condition[operator] : undefined;
-      return isObject(keys) ? listOf(keys["aws:sourcearn"]) : [];
-    }),
-  );
-  return (
-    Effect === "Allow" &&
-    String(Action) === "sqs:sendmessage" &&
-    principals.length > 0 &&
-    principals.every((principal) => /^(\*|sns\.([\w-]+\.)?amazonaws\.com)$/.test(String(principal))) &&
-    sources.length > 0 &&
-    sources.every((source) => writers.has(String(source)))
-  );
-}
-
 function whyNot(field: string, statement: JsonObject): string | undefined {
   if (field !== STATEMENT + sidOf(statement)) return "An earlier statement has the same Sid.";
   if (sidOf(statement).startsWith("FanoutDelivery")) return "Another app or environment keeps it up to date.";
@@ -70,7 +56,7 @@ export function writtenPolicy({ kind, arn, fields, writers }: Holder, scope: Sco
   for (const [field, text] of Object.entries(fields)) {
     if (!field.startsWith(STATEMENT) || field === deliveryField(scope)) continue;
     const statement = parseObject(text);
-    if (kind === "topic" ? isTopicDefault(statement, arn) : onlyPermits(statement, writers)) continue;
+    if (kind === "topic" ? isTopicDefault(statement, arn) : onlyAdmitsTopics(statement, writers)) continue;
     const reason = whyNot(field, statement) ?? refusal;
     if (reason) leftOut.push({ statement, reason });
     else kept.push(tidied(statement, arn));

@@ -1,7 +1,9 @@
+import { isObject, type JsonObject, listOf, parseObject } from "../../base/json.js";
 import { isFifo, shortName } from "../../topology/arn.js";
+import { sourcesIn } from "../../topology/delivery.js";
 import type { Live } from "../../topology/live.js";
-import { DEFAULT_TOPIC_SID } from "../../topology/policy.js";
-import { type AddressOf, type Fields, ofKind, STATEMENT } from "../../topology/resource.js";
+import { DEFAULT_TOPIC_SID, onlyAdmitsTopics } from "../../topology/policy.js";
+import { type AddressOf, type Fields, ofKind, type Patch, STATEMENT } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import type { Kind } from "../kind.js";
 import { ADVICE } from "../shared/advice.js";
@@ -29,10 +31,27 @@ function warningsOnMoving(from: string, to: string, { resources, scope }: Topolo
   ];
 }
 
-function signsOfOthers({ fields }: Live, isOurs: (field: string) => boolean): string[] {
+/** Such as `Allow sqs:SendMessage to sns.amazonaws.com from arn:…`. */
+function inWords({ Effect, Action, Principal, Condition }: JsonObject): string {
+  const principals = isObject(Principal) ? Object.values(Principal).flatMap(listOf) : listOf(Principal);
+  const arns = JSON.stringify(Condition ?? {}).match(/arn:[^"]+/g);
+  const actions = listOf(Action ?? "some actions").join(", ");
+  return `${Effect} ${actions} to ${principals.join(", ") || "others"}${arns ? ` from ${arns.join(", ")}` : ""}`;
+}
+
+/** A statement that admits only our own routes, as one that came with an import may, shows nobody else's use. */
+function signsOfOthers({ fields }: Live, ours: Patch): string[] {
+  const ourStatements = Object.entries(ours).filter(([field]) => field.startsWith(STATEMENT));
+  const ourSources = new Set(ourStatements.flatMap(([, statement]) => sourcesIn(statement)));
   return Object.keys(fields)
-    .filter((field) => field.startsWith(STATEMENT) && !isOurs(field) && field !== STATEMENT + DEFAULT_TOPIC_SID)
-    .map((field) => `its policy has someone else's statement, ${field.slice(STATEMENT.length)}`);
+    .filter((field) => field.startsWith(STATEMENT) && !(field in ours) && field !== STATEMENT + DEFAULT_TOPIC_SID)
+    .map((field) => parseObject(fields[field]))
+    .filter((statement) => !onlyAdmitsTopics(statement, ourSources))
+    .map((statement) =>
+      statement.Sid
+        ? `its policy has someone else's statement, ${statement.Sid}`
+        : `its policy has a statement that no migration declares (${inWords(statement)})`,
+    );
 }
 
 export const queue: Kind<AddressOf<"queue">> = {

@@ -11,7 +11,6 @@ import { shownEndpoint, subscriptionId, subscriptionKey } from "./address.js";
 import { declaring } from "./declare.js";
 import { lostDeliveries } from "./lost.js";
 import { permissions } from "./permissions.js";
-import { problems } from "./problems.js";
 import { SUBSCRIPTION_SETTINGS } from "./settings.js";
 
 type Subscription = ResourceOf<"subscription">;
@@ -91,5 +90,4 @@ export const subscription: Kind<AddressOf<"subscription">> = {
   },
   notesOnCreating,
   lostDeliveries,
-  problems,
 };

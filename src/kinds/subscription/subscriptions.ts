@@ -11,7 +11,7 @@ import type { Connection } from "../../aws/connection.js";
 import { awsWording, unlessMissing } from "../../aws/errors.js";
 import { attributeValues, liveFields } from "../../aws/fields.js";
 import { allPages } from "../../aws/pages.js";
-import { hasCode } from "../../base/errors.js";
+import { FanoutError, hasCode } from "../../base/errors.js";
 import { CALLS_AT_ONCE } from "../../base/parallel.js";
 import { Again, poll } from "../../base/poll.js";
 import { parseArn } from "../../topology/arn.js";
@@ -25,6 +25,9 @@ import { SUBSCRIPTION_SETTINGS } from "./settings.js";
 
 const LISTING_LAG_MS = 15_000;
 
+/** SNS guide, on deleting a subscription. */
+export const BLOCK = "someone else unsubscribed it, and SNS may refuse to subscribe it again for 72 hours from then";
+
 type Route = AddressOf<"subscription">;
 
 export interface Subscriber {
@@ -32,6 +35,8 @@ export interface Subscriber {
   endpoint: string;
   /** Missing while it is pending. */
   arn?: string | undefined;
+  /** The account that made it. No other may read or change it, not even the topic's, as SNS's users report. */
+  owner?: string | undefined;
 }
 
 /**
@@ -54,6 +59,8 @@ export class Subscriptions {
   /** By region. */
   readonly #own = new Map<string, Promise<OwnSubscription[]>>();
   readonly #others = new Map<string, Promise<Live | undefined>>();
+  /** The keys of those that a listing has shown as `Deleted`. */
+  readonly #deleted = new Set<string>();
   /** By topic: when to stop hoping that its listing is only late. */
   readonly #deadlines = new Map<string, number>();
 
@@ -65,6 +72,7 @@ export class Subscriptions {
     this.#listings.clear();
     this.#own.clear();
     this.#others.clear();
+    this.#deleted.clear();
   }
 
   /** Only this listing can be trusted: the account-wide one shows a deleted topic's subscriptions for days, as SNS's users report. */
@@ -104,13 +112,43 @@ export class Subscriptions {
       listed = (await this.#find(route, handles)) ?? (await this.#findLate(route, handles));
     } catch (error) {
       // Another account's topic may allow subscribing and nothing else.
-      if (!hasCode(error, "access-denied") || parseArn(route.topicArn).account === this.#aws.account) throw error;
-      const arn = handle ?? (await this.#findOwn(route, handles));
-      return arn ? this.byArn(arn) : undefined;
+      if (!hasCode(error, "access-denied") || !this.#isAbroad(route)) throw error;
+      return this.#readUnlisted(route, handles);
     }
-    if (listed?.arn) return this.byArn(listed.arn);
-    if (listed) return { ...((handle ? await this.byArn(handle) : undefined) ?? { fields: {} }), pending: true };
-    return undefined;
+    if (!listed) return undefined;
+    if (listed.arn) return this.readListed(listed.arn, listed.owner);
+    const known = handle ? await this.readBack(route, handle) : undefined;
+    return { fields: {}, ...known, pending: true };
+  }
+
+  /** One that another account owns is `hidden`, since no policy can allow us to read it. */
+  async readListed(arn: string, owner: string | undefined): Promise<Live | undefined> {
+    try {
+      return await this.byArn(arn);
+    } catch (error) {
+      if (!hasCode(error, "access-denied") || !owner || owner === this.#aws.account) throw error;
+      return {
+        fields: {},
+        handle: arn,
+        hidden: true,
+        doubt: `only its owner, account ${owner}, may read its settings`,
+      };
+    }
+  }
+
+  /** By the ARN that Subscribe returned. */
+  async readBack(route: Route, handle: string): Promise<Live | undefined> {
+    try {
+      return await this.byArn(handle);
+    } catch (error) {
+      if (!this.#isDeniedWhilePending(route, error)) throw error;
+      return { fields: {}, handle, pending: true };
+    }
+  }
+
+  /** Whether the topic's listing, if it has been read, shows it as removed by someone else. */
+  wasUnsubscribed(route: Route): boolean {
+    return this.#deleted.has(subscriptionKey({ ...route, endpoint: shownEndpoint(route.endpoint) }));
   }
 
   /** A listing can still show one that was just removed. */
@@ -118,7 +156,7 @@ export class Subscriptions {
     try {
       return (await this.read(route)) !== undefined;
     } catch (error) {
-      // Only its owner's account may read a subscription, as SNS's users report, but the listing showed it.
+      // The listing showed it, even if this caller may not read it.
       if (hasCode(error, "access-denied")) return true;
       throw error;
     }
@@ -134,18 +172,18 @@ export class Subscriptions {
   }
 
   /** The filter goes in the call itself, or unfiltered messages would arrive meanwhile. */
-  async create({ topicArn, protocol, endpoint }: Route, fields: Fields): Promise<string> {
+  async create(route: Route, fields: Fields): Promise<string> {
+    const { topicArn, protocol, endpoint } = route;
     const Attributes = { ...(fields.FilterPolicy && { FilterPolicyScope: "MessageAttributes" }), ...fields };
-    const { SubscriptionArn = "" } = await this.#client(topicArn).send(
-      new SubscribeCommand({
-        TopicArn: topicArn,
-        Protocol: protocol,
-        Endpoint: endpoint,
-        Attributes,
-        ReturnSubscriptionArn: true,
-      }),
-    );
-    return SubscriptionArn;
+    const input = { TopicArn: topicArn, Protocol: protocol, Endpoint: endpoint, ReturnSubscriptionArn: true };
+    try {
+      const made = await this.#client(topicArn).send(new SubscribeCommand({ ...input, Attributes }));
+      return made.SubscriptionArn ?? "";
+    } catch (error) {
+      if (!hasCode(error, "aws-rejected") || !(await this.#isListedAsDeleted(route))) throw error;
+      const hint = `SNS lists it as deleted: ${BLOCK}. Try again later, or subscribe another endpoint.`;
+      throw new FanoutError(error.code, error.message, { hint, cause: error.cause });
+    }
   }
 
   async update(
@@ -162,7 +200,9 @@ export class Subscriptions {
     });
     for (const [AttributeName, AttributeValue] of Object.entries(values)) {
       const set = new SetSubscriptionAttributesCommand({ SubscriptionArn, AttributeName, AttributeValue });
-      await this.#client(SubscriptionArn).send(set);
+      await this.#client(SubscriptionArn)
+        .send(set)
+        .catch((error: unknown) => this.#refuseChange(resource, error));
     }
   }
 
@@ -175,8 +215,41 @@ export class Subscriptions {
       return true;
     } catch (error) {
       if (hasCode(error, "aws-rejected") && /pending/i.test(awsWording(error))) return false;
+      if (this.#isDeniedWhilePending(route, error) && (await this.readBack(route, listed.arn))?.pending) return false;
       throw error;
     }
+  }
+
+  /** Keeps a denial from advising a grant, where no policy can give one. */
+  async #refuseChange(route: Route, error: unknown): Promise<never> {
+    if (!hasCode(error, "access-denied")) throw error;
+    const owner = (await this.#find(route, {}).catch(() => undefined))?.owner;
+    if (!owner || owner === this.#aws.account) throw error;
+    const hint = `Only the subscription's owner, account ${owner}, can change it.`;
+    throw new FanoutError(error.code, error.message, { hint, cause: error.cause });
+  }
+
+  #isAbroad({ topicArn }: Route): boolean {
+    return parseArn(topicArn).account !== this.#aws.account;
+  }
+
+  /** On another account's topic, one that awaits confirmation is not yet ours to read, as SNS's users report. */
+  #isDeniedWhilePending(route: Route, error: unknown): boolean {
+    return hasCode(error, "access-denied") && this.#isAbroad(route) && /^(http|email)/.test(route.protocol);
+  }
+
+  /** Without the topic's listing. A deleted topic's subscriptions still answer for days. */
+  async #readUnlisted(route: Route, handles: Handles): Promise<Live | undefined> {
+    const arn = handles.handle ?? (await this.#findOwn(route, handles));
+    const live = arn ? await this.readBack(route, arn) : undefined;
+    const doubt = "this account may not list its topic's subscriptions, so cannot tell that the topic still exists";
+    return live && !live.pending ? { ...live, doubt } : live;
+  }
+
+  /** This only explains another failure, so its own is of no interest. */
+  async #isListedAsDeleted(route: Route): Promise<boolean> {
+    await this.ofTopic(route.topicArn).catch(() => undefined);
+    return this.wasUnsubscribed(route);
   }
 
   async #find(
@@ -229,14 +302,14 @@ export class Subscriptions {
     const pages = await allPages((NextToken) =>
       this.#client(TopicArn).send(new ListSubscriptionsByTopicCommand({ TopicArn, NextToken })),
     );
-    return pages
-      .flatMap((page) => page.Subscriptions ?? [])
-      .filter(({ SubscriptionArn }) => SubscriptionArn !== "Deleted")
-      .map(({ Protocol = "", Endpoint = "", SubscriptionArn }) => ({
-        protocol: Protocol,
-        endpoint: Endpoint,
-        arn: SubscriptionArn?.startsWith("arn:") ? SubscriptionArn : undefined,
-      }));
+    const listed = pages.flatMap((page) => page.Subscriptions ?? []);
+    return listed.flatMap(({ Protocol: protocol = "", Endpoint: endpoint = "", SubscriptionArn, Owner: owner }) => {
+      if (SubscriptionArn !== "Deleted") {
+        return { protocol, endpoint, arn: SubscriptionArn?.startsWith("arn:") ? SubscriptionArn : undefined, owner };
+      }
+      this.#deleted.add(subscriptionKey({ kind: "subscription", topicArn: TopicArn, protocol, endpoint }));
+      return [];
+    });
   }
 
   #client(arn: string): SNSClient {

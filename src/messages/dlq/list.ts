@@ -1,13 +1,21 @@
 import { FanoutError } from "../../base/errors.js";
 import { inParallel } from "../../base/parallel.js";
 import { idOf } from "../../kinds/lookup.js";
+import { type Denial, readWhereAllowed, whyDenied } from "../../kinds/shared/denied.js";
 import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { shortName } from "../../topology/arn.js";
 import { type Depth, totalOf } from "../../topology/live.js";
 import type { Address } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import { logicalName, pointer, type QueueSession, readQueue } from "./queues.js";
-import { declaredSubscriptions, liveSubscriptions, type SubscriptionSource, subscriptionsInto } from "./sources.js";
+import {
+  declaredSubscriptions,
+  type Listing,
+  liveSubscriptions,
+  passOver,
+  type SubscriptionSource,
+  subscriptionsInto,
+} from "./sources.js";
 
 export interface DeadLetterQueue extends Depth {
   /** The physical name, or the ARN in another account or region. */
@@ -48,23 +56,28 @@ function rowsOf(found: Found[], subscriptions: SubscriptionSource[], session: Qu
   return queues.sort((a, b) => (a.id < b.id ? -1 : 1));
 }
 
+function passOverQueues(denials: readonly Denial<string>[], session: QueueSession): string[] {
+  return denials.map(({ item: arn, error }) => passOver({ kind: "queue", arn }, whyDenied(error), session));
+}
+
 /** One call a queue: each one's own redrive policy says whose source it is. */
-export async function everyQueue(session: QueueSession): Promise<DeadLetterQueue[]> {
+export async function everyQueue(session: QueueSession): Promise<Listing<DeadLetterQueue>> {
   const { cloud, signal, report } = session;
   const arns = await cloud.queues.list();
-  const read = await inParallel(arns, { signal, report, message: "Reading queues" }, async (arn) => {
+  const reading = { signal, report, message: "Reading queues" };
+  const { results: read, denials } = await readWhereAllowed(arns, reading, async (arn) => {
     const live = await cloud.queues.read(arn, { tags: false });
     return live?.depth ? [{ arn, url: live.handle ?? "", depth: live.depth, target: deadLetterOf(live.fields) }] : [];
   });
-  const subscriptions = await liveSubscriptions(session);
+  const { rows: subscriptions, unverified } = await liveSubscriptions(session);
   const sources = new Map(subscriptions.map(({ deadLetter }): [string, string[]] => [deadLetter, []]));
   for (const { arn, target } of read.flat()) if (target) sources.set(target, [...(sources.get(target) ?? []), arn]);
   const found = read.flat().filter(({ arn }) => sources.has(arn));
-  return rowsOf(
-    found.map((queue) => ({ ...queue, sources: sources.get(queue.arn) ?? [] })),
-    subscriptions,
-    session,
-  );
+  const sourced = found.map((queue) => ({ ...queue, sources: sources.get(queue.arn) ?? [] }));
+  return {
+    rows: rowsOf(sourced, subscriptions, session),
+    unverified: [...passOverQueues(denials, session), ...unverified],
+  };
 }
 
 export async function someQueues(given: readonly string[], session: QueueSession): Promise<DeadLetterQueue[]> {
@@ -79,14 +92,22 @@ export async function someQueues(given: readonly string[], session: QueueSession
   return rowsOf([...found.values()], await subscriptionsInto([...found.keys()], session), session);
 }
 
-export async function projectQueues({ resources, scope }: Topology, session: QueueSession): Promise<DeadLetterQueue[]> {
+export async function projectQueues(
+  { resources, scope }: Topology,
+  session: QueueSession,
+): Promise<Listing<DeadLetterQueue>> {
   const { cloud, signal, report } = session;
   const arns = [...new Set([...resources.values()].flatMap(({ fields }) => deadLetterOf(fields) ?? []))];
-  const read = await inParallel(arns, { signal, report, message: "Reading queues" }, async (arn): Promise<Found[]> => {
+  const reading = { signal, report, message: "Reading queues" };
+  const { results, denials } = await readWhereAllowed(arns, reading, async (arn): Promise<Found[]> => {
     const { handle: url = "", depth } = (await cloud.queues.read(arn, { tags: false })) ?? {};
     return depth ? [{ arn, url, depth, sources: await cloud.deadLetterSources(arn) }] : [];
   });
-  const missing = arns.filter((_arn, index) => read[index]?.length === 0);
+  // A monitor must not hear that all is well with a queue of its own that it cannot see.
+  const own = denials.find(({ item }) => resources.has(item));
+  if (own) throw own.error;
+  const present = new Set([...results.flat().map(({ arn }) => arn), ...denials.map(({ item }) => item)]);
+  const missing = arns.filter((arn) => !present.has(arn));
   // A monitor that looks in the wrong place must not hear that all is well.
   if (missing.length > 0 && missing.length === arns.length) {
     const message = `None of the dead-letter queues of ${scope.env} exists in account ${scope.account}, region ${scope.region}.`;
@@ -95,5 +116,6 @@ export async function projectQueues({ resources, scope }: Topology, session: Que
   }
   for (const arn of missing)
     report({ kind: "warning", message: `${shortName(arn, scope)} is declared, but does not exist.` });
-  return rowsOf(read.flat(), declaredSubscriptions(session), session);
+  const rows = rowsOf(results.flat(), declaredSubscriptions(session), session);
+  return { rows, unverified: passOverQueues(denials, session) };
 }

@@ -1,6 +1,8 @@
 /** Who sends dead letters where. */
 
 import { inParallel } from "../../base/parallel.js";
+import { describe, idOf } from "../../kinds/lookup.js";
+import { readWhereAllowed, whyDenied } from "../../kinds/shared/denied.js";
 import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { type Address, ofKind } from "../../topology/resource.js";
 import type { QueueSession } from "./queues.js";
@@ -14,27 +16,46 @@ export function declaredSubscriptions({ topology }: QueueSession): SubscriptionS
   });
 }
 
+/** What a listing found, and the names of what it could not read. */
+export interface Listing<Row> {
+  rows: Row[];
+  unverified: string[];
+}
+
+/** Warns of it, and returns its name. */
+export function passOver(address: Address, why: string | undefined, { aws, report }: QueueSession): string {
+  report({ kind: "warning", message: `${describe(address, aws)} is unverified: ${why}.` });
+  return idOf(address, aws);
+}
+
 /** SNS cannot be asked who uses a dead-letter queue, so this reads every subscription of the region's topics. */
-export async function liveSubscriptions({ cloud, signal, report }: QueueSession): Promise<SubscriptionSource[]> {
+export async function liveSubscriptions(session: QueueSession): Promise<Listing<SubscriptionSource>> {
+  const { cloud, signal, report } = session;
   const topics = (await cloud.topics.list()).sort();
-  const listed = await inParallel(topics, { signal, report, message: "Listing subscriptions" }, async (topicArn) =>
+  const listing = { signal, report, message: "Listing subscriptions" };
+  const { results, denials } = await readWhereAllowed(topics, listing, async (topicArn) =>
     ((await cloud.subscribers(topicArn)) ?? []).map((subscriber) => ({ topicArn, ...subscriber })),
   );
-  const found = await inParallel(
-    listed.flat(),
-    { signal, report, message: "Reading subscriptions" },
-    async ({ arn, ...route }): Promise<SubscriptionSource[]> => {
-      const deadLetter = arn && deadLetterOf((await cloud.subscriptions.byArn(arn))?.fields ?? {});
-      return deadLetter ? [{ kind: "subscription", ...route, deadLetter }] : [];
-    },
-  );
-  return found.flat();
+  const reading = { signal, report, message: "Reading subscriptions" };
+  const found = await inParallel(results.flat(), reading, async ({ arn, owner, ...route }) => ({
+    address: { kind: "subscription" as const, ...route },
+    live: arn ? await cloud.subscriptions.readListed(arn, owner) : undefined,
+  }));
+  const rows = found.flatMap(({ address, live }) => {
+    const deadLetter = deadLetterOf(live?.fields ?? {});
+    return deadLetter ? [{ ...address, deadLetter }] : [];
+  });
+  const unverified = [
+    ...denials.map(({ item: arn, error }) => passOver({ kind: "topic", arn }, whyDenied(error), session)),
+    ...found.flatMap(({ address, live }) => (live?.hidden ? passOver(address, live.doubt, session) : [])),
+  ];
+  return { rows, unverified };
 }
 
 /** The migrations answer for the project's own queues, and SNS for any other. */
 export async function subscriptionsInto(arns: readonly string[], session: QueueSession): Promise<SubscriptionSource[]> {
   const ours = arns.every((arn) => session.topology?.resources.has(arn));
-  const all = ours ? declaredSubscriptions(session) : await liveSubscriptions(session);
+  const all = ours ? declaredSubscriptions(session) : (await liveSubscriptions(session)).rows;
   const wanted = new Set(arns);
   return all.filter(({ deadLetter }) => wanted.has(deadLetter));
 }

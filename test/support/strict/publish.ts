@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { matchesFilter } from "../../../src/topology/filter/match.js";
 import { contentFor, type Envelope, maximumSize, runBatch, sizeOf } from "./content.js";
 import { AwsError, invalidParameter } from "./errors.js";
+import { mayEncrypt } from "./kms.js";
 import { invokeFromTopic } from "./lambda-functions.js";
 import { type Content, DEDUPLICATION_MS } from "./mailbox.js";
 import { permits } from "./policy.js";
@@ -35,7 +36,12 @@ function admits(target: Resource, sender: Sender, context: Context) {
     resource: target.arn,
     keys: { "aws:sourcearn": sender.sourceArn, "aws:sourceaccount": account, ...owner },
   });
-  return permitted && !KmsMasterKeyId?.endsWith(`alias/aws/${service}`);
+  if (!permitted || !KmsMasterKeyId) return permitted;
+  const principal = sender.principal.replace(/\..*/, ".amazonaws.com");
+  // EventBridge tells KMS nothing of the rule when it writes to a topic.
+  const isSourceless = service === "sns" && principal.startsWith("events.");
+  const source = isSourceless ? {} : { "aws:sourcearn": sender.sourceArn, "aws:sourceaccount": account };
+  return mayEncrypt(context.world, target.arn, KmsMasterKeyId, principal, source);
 }
 
 /** Whether the topic or queue exists, and would let the sender write. */

@@ -1,10 +1,12 @@
 // The services besides SNS, SQS, STS and IAM. Each one's key names its client, as in `aws.cloudwatch`.
+import { kms } from "./kms.js";
 import { lambda } from "./lambda.js";
 import type { ClientConfig, Plugin } from "./plugin.js";
 import { s3 } from "./s3.js";
 
 const SERVICES = {
   // One line each.
+  kms,
   lambda,
   s3,
 } satisfies Record<string, Plugin>;

@@ -4,12 +4,14 @@ import { count } from "../../../base/units.js";
 import { action, command } from "../../command.js";
 import { type Paint, table } from "../../terminal.js";
 import { paragraphs } from "../../views/changes.js";
-import { placeText } from "../../views/list.js";
+import { placeText, unverifiedText } from "../../views/list.js";
 import { QUEUE_FORMS } from "./selection.js";
 
 function view({ queues, ...listed }: ListDeadLettersResult, paint: Paint): string {
   const place = paint("bold", placeText(listed));
-  if (queues.length === 0) return paragraphs(place, "There are no dead-letter queues.");
+  const unread = unverifiedText(listed, paint);
+  const extent = unread ? " in what could be read" : "";
+  if (queues.length === 0) return paragraphs(place, `There are no dead-letter queues${extent}.`, unread);
   const rows = queues.flatMap(({ id, messages, inFlight, sources }) => {
     const [first = "(none)", ...others] = sources.map((source) => `${source.kind} ${source.id}`);
     const depth = [messages, inFlight].map((amount) => amount.toLocaleString("en-US"));
@@ -23,8 +25,8 @@ function view({ queues, ...listed }: ListDeadLettersResult, paint: Paint): strin
           "yellow",
           `About ${count(total, "dead letter")}, in ${holding.length} of ${count(queues.length, "queue")}.`,
         )
-      : paint("green", "No dead letters.");
-  return paragraphs(place, table([["QUEUE", "MESSAGES", "IN FLIGHT", "SOURCES"], ...rows]), summary);
+      : paint("green", `No dead letters${extent}.`);
+  return paragraphs(place, table([["QUEUE", "MESSAGES", "IN FLIGHT", "SOURCES"], ...rows]), summary, unread);
 }
 
 export function listCommand(): Command {
