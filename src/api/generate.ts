@@ -2,6 +2,9 @@ import { existsSync } from "node:fs";
 import { systemClock } from "../base/clock.js";
 import { FanoutError, refuseErrors } from "../base/errors.js";
 import { isObject, type JsonObject, parseJson } from "../base/json.js";
+import { roundedIn } from "../base/json-numbers.js";
+import { RESPELLED } from "../files/conform.js";
+import { distinct } from "../files/spot.js";
 import { fold } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
 import { parseMigration, readMigrations } from "../migration/read.js";
@@ -53,6 +56,9 @@ function deliveryOf({ filter, filterScope, raw }: GenerateOptions): Wish["delive
   if (filter !== undefined && !isObject(filterPolicy)) {
     throw usage("--filter must be a JSON object.", `Quote it for the shell: --filter '{"type":["paid"]}'`);
   }
+  const rounded = typeof filter === "string" && roundedIn(filter);
+  if (rounded)
+    throw usage(`The number ${rounded} in --filter would be rounded.`, "Put it in quotes, or give fewer digits.");
   const filterPolicyScope = filterScopeOf(filterScope);
   return {
     ...(raw && { rawMessageDelivery: true }),
@@ -99,7 +105,8 @@ function stepsFor(project: Project, migrations: Migration[], wish: Wish, options
   if (options.replace !== undefined) {
     const { projects, findings } = loadEachEnvironment(options);
     // An environment that was left out would keep its old queue.
-    refuseErrors(findings.map((finding) => ({ ...finding, severity: "error" })));
+    const omissions = findings.filter(({ rule }) => rule !== RESPELLED);
+    refuseErrors(omissions.map((finding) => ({ ...finding, severity: "error" })));
     return replacement(migrations, projects, { ...wish, queue: options.replace, successor: wish.queues[0] });
   }
   const steps = additions(fold(migrations, scopeOf(project)).model, wish);
@@ -111,7 +118,7 @@ function stepsFor(project: Project, migrations: Migration[], wish: Wish, options
 function refuseInvalid(text: string, project: Project, migrations: Migration[]): void {
   const { migration, findings } = parseMigration(text, `${"9".repeat(32)}_new.yml`);
   const all = [...findings, ...fold([...migrations, ...(migration ? [migration] : [])], scopeOf(project)).findings];
-  refuseErrors(all.map((finding) => ({ ...finding, place: undefined })));
+  refuseErrors(distinct(all.map((finding) => ({ ...finding, place: undefined }))));
 }
 
 /** Writes a new migration: what the options ask for and the existing ones lack, or else one to fill in. */

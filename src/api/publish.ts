@@ -1,6 +1,7 @@
 import { PublishCommand } from "@aws-sdk/client-sns";
 import { FanoutError, hasCode } from "../base/errors.js";
 import { isObject, parseJson } from "../base/json.js";
+import { compactJson, quoteRounded } from "../base/json-numbers.js";
 import { count } from "../base/units.js";
 import { didYouMean } from "../files/suggest.js";
 import { SETTINGS } from "../kinds/lookup.js";
@@ -39,6 +40,7 @@ export interface PublishResult {
   topic: string;
   messageId: string;
   sequenceNumber?: string | undefined;
+  /** A number in its data that JavaScript would round is text here. It was sent as a number. */
   envelope?: Envelope | undefined;
 }
 
@@ -56,7 +58,14 @@ function envelopeOf({ event, command, data = {}, publisher }: PublishOptions, ap
   const content = typeof data === "string" ? parseJson(data) : data;
   if (!isObject(content)) refuse("--data is not a JSON object.", `Quote it for the shell: --data '{"id": 7}'`);
   const from = publisher || app || refuse("With no fanout.yml, an envelope has no publisher.", "Add --publisher NAME.");
-  return buildEnvelope(from, { event, command, data: content });
+  const exact = typeof data === "string" ? (parseJson(quoteRounded(data)) as object) : content;
+  return buildEnvelope(from, { event, command, data: exact });
+}
+
+/** Data that was given as text is sent with its numbers as they were written. */
+function envelopeText(envelope: Envelope, data: PublishOptions["data"]): string {
+  if (typeof data !== "string") return serialize(envelope);
+  return serialize({ ...envelope, data: {} }).replace('"data":{}', () => `"data":${compactJson(data)}`);
 }
 
 function messageOf(options: PublishOptions, app: string | undefined): Message {
@@ -72,7 +81,7 @@ function messageOf(options: PublishOptions, app: string | undefined): Message {
   if (problems.length > 0) refuse(problems.join("\n"));
   if (body === undefined) {
     const envelope = envelopeOf(options, app);
-    return { envelope, body: serialize(envelope), attributes: { ...attributesOf(envelope), ...attributes } };
+    return { envelope, body: envelopeText(envelope, data), attributes: { ...attributesOf(envelope), ...attributes } };
   }
   if (data !== undefined || publisher !== undefined) {
     const message = "--data and --publisher belong to an envelope, and --body is sent as it is.";

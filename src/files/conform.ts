@@ -1,10 +1,11 @@
 import type { Finding } from "../base/finding.js";
 import { type Json, type JsonObject, parseJson } from "../base/json.js";
+import { isRounded, roundedIn } from "../base/json-numbers.js";
 import { LIMITS } from "./limits.js";
 import { advice, expectation, inRange, readScalar } from "./scalar.js";
 import type { Field, RecordShape, ScalarShape, Shape } from "./shape.js";
 import { mistake, type Spot } from "./spot.js";
-import { didYouMean, either, looseKey, nearest } from "./suggest.js";
+import { didYouMean, either, looseKey, nearest, useOneOf } from "./suggest.js";
 import { isLoneVariable, substitute, type Variables } from "./variables.js";
 import { isMapping, Literal } from "./yaml.js";
 
@@ -63,6 +64,7 @@ function byShape(value: unknown, shape: Shape, reading: Reading): Json | undefin
         member === null && shape.nullable ? null : (shape.nullable ? conform : present)(member, shape.of, inner),
       );
     case "data":
+      if (shape.asText) warnOfRespelling(value, reading);
       return data(value, reading, 0);
     case "json":
       return json(value, shape, reading);
@@ -118,9 +120,29 @@ function members(
   return entries.some((entry) => entry.includes(undefined)) ? undefined : Object.fromEntries(entries);
 }
 
+/** The one mistake that `plainJson` does not keep, so that a second reading cannot find it. */
+export const ROUNDED = "rounded-number";
+
+function rounding(rule: string, number: string, { place }: Spot): Finding {
+  const message = `The number ${number.slice(0, 60)} would be rounded to ${Number(number)}.`;
+  return mistake(rule, message, "Put it in quotes, or give fewer digits.", place);
+}
+
+export const RESPELLED = "respelled-number";
+
+function warnOfRespelling(value: unknown, { label, spot, findings }: Reading): void {
+  if (!(value instanceof Literal) || typeof value.value !== "number" || isRounded(value.text)) return;
+  const message = `${label} is read as a number, so \${${label}} gives ${value.value}, not ${value.text}.`;
+  const fix = `Write "${value.text}" in quotes to keep it as it is, or write ${value.value}.`;
+  findings.push({ ...mistake(RESPELLED, message, fix, spot.place), severity: "warning" });
+}
+
 function data(value: unknown, reading: Reading, depth: number): Json | undefined {
   if (depth > LIMITS.depth) return wrong(value, `at most ${LIMITS.depth} levels deep`, "Flatten it.", reading);
-  if (value instanceof Literal) return value.value;
+  if (value instanceof Literal) {
+    if (isRounded(value.text)) reading.findings.push(rounding(ROUNDED, value.text, reading.spot));
+    return value.value;
+  }
   if (isMapping(value)) return members(value, reading, (member, inner) => data(member, inner, depth + 1));
   if (Array.isArray(value)) {
     const items = value.map((item, index) => data(item, { ...reading, spot: reading.spot.at(index) }, depth + 1));
@@ -137,7 +159,10 @@ function data(value: unknown, reading: Reading, depth: number): Json | undefined
 function fromJsonText(text: string, reading: Reading): Json | undefined {
   if (text.trim() === "") return null;
   const fix = "Check its quotes, commas and brackets, or write it as YAML without the outer quotes.";
-  return parseJson(text) ?? wrong(text, "a mapping or valid JSON", fix, reading);
+  const parsed = parseJson(text) ?? wrong(text, "a mapping or valid JSON", fix, reading);
+  const number = parsed === undefined ? undefined : roundedIn(text);
+  if (number) reading.findings.push(rounding("invalid-value", number, reading.spot));
+  return parsed;
 }
 
 function json(value: unknown, shape: Extract<Shape, { is: "json" }>, reading: Reading): Json | undefined {
@@ -177,7 +202,7 @@ function unknownKey(key: string, shape: RecordShape, { label, spot, findings }: 
     ? "Put a plain space after the colon."
     : guess
       ? `Write ${guess}.`
-      : `Use ${either(names)}.`;
+      : useOneOf(key, names);
   findings.push(mistake("unknown-key", message, elsewhere ?? fix, spot.at(key).keyPlace));
   return slip;
 }

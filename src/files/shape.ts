@@ -45,7 +45,8 @@ export type Shape = (
   | { is: "map"; of: Shape; nullable?: true }
   | { is: "either"; scalar: ScalarShape; record: RecordShape }
   /** The user's own data. `json` is a mapping or a list, as YAML or as JSON text. */
-  | { is: "data" }
+  /** `asText` is for a value that may end up within a text, where the spelling of a number matters. */
+  | { is: "data"; asText?: boolean }
   | { is: "json"; list?: true; tidy?(value: JsonObject | JsonObject[]): JsonObject | JsonObject[] }
 ) & {
   /** Anything within it may hold `${name}`. */

@@ -57,8 +57,13 @@ export class Spot {
   }
 }
 
+/** A name that a message quotes may hold line breaks, and what follows one would pass for a line of ours. */
+function onOneLine(text: string): string {
+  return text.replace(/[\n\r]/g, (end) => (end === "\n" ? "\\n" : "\\r"));
+}
+
 export function mistake(rule: string, message: string, fix: string, place: Place | undefined): Finding {
-  return { rule, severity: "error", message, fix, place };
+  return { rule, severity: "error", message: onOneLine(message), fix: onOneLine(fix), place };
 }
 
 /** For a mistake that concerns a file as a whole. */

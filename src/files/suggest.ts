@@ -26,6 +26,18 @@ export function didYouMean(word: string, candidates: Iterable<string>): string {
   return guess === undefined ? "" : ` Did you mean "${guess}"?`;
 }
 
+const LONGEST_LIST = 8;
+const FEW = 4;
+
+/** The advice for an unknown word: all the candidates if they are few, and otherwise those most like it. */
+export function useOneOf(word: string, candidates: readonly string[]): string {
+  if (candidates.length <= LONGEST_LIST) return `Use ${either(candidates)}.`;
+  const typed = looseKey(word).slice(0, 100);
+  const unlikeness = (known: string): number => distance(typed, looseKey(known)) / Math.max(typed.length, known.length);
+  const few = candidates.toSorted((a, b) => unlikeness(a) - unlikeness(b)).slice(0, FEW);
+  return `The nearest are ${few.join(", ")}. The manual lists all ${candidates.length}.`;
+}
+
 /** `a, b or c`. */
 export function either(words: readonly string[]): string {
   return words.length < 2 ? words.join("") : `${words.slice(0, -1).join(", ")} or ${words.at(-1)}`;

@@ -2,6 +2,7 @@
 
 import type { Scalar, YAMLError } from "yaml";
 import type { SourceText } from "./spot.js";
+import { REPLACEMENT_CHARACTER } from "./text.js";
 
 /** Ends the reading: after a syntax error, the rest of a file means nothing certain. */
 export class Unreadable extends Error {
@@ -21,6 +22,15 @@ export function refuseCurlyQuotes({ source, type, range }: Scalar.Parsed): void 
     const fix = 'Use straight quotes: ". If the curly ones are part of the text, put straight ones around them.';
     throw new Unreadable("syntax", "YAML does not take curly quotes as quotes.", fix, range[0]);
   }
+}
+
+/** Guessing the code page could change a filter. The escape `\uFFFD` is taken as meant. */
+export function refuseUndecoded({ source, range: [start, end] }: Scalar.Parsed, { text }: SourceText): void {
+  const index = source.includes(REPLACEMENT_CHARACTER) ? text.slice(start, end).indexOf(REPLACEMENT_CHARACTER) : -1;
+  if (index < 0) return;
+  const message = "This character cannot be read: the file's encoding is, or once was, neither UTF-8 nor UTF-16.";
+  const fix = 'Type it again, and save the file as UTF-8. For the replacement character itself, write "\\uFFFD".';
+  throw new Unreadable("file-encoding", message, fix, start + index);
 }
 
 export function explain({ code, message, pos: [offset] }: YAMLError, source: SourceText): Unreadable {

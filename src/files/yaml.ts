@@ -4,8 +4,8 @@ import type { Finding } from "../base/finding.js";
 import { count } from "../base/units.js";
 import { LIMITS } from "./limits.js";
 import { mistake, SourceText, Spot } from "./spot.js";
-import { explain, refuseCurlyQuotes, Unreadable } from "./syntax.js";
-import { tooLarge } from "./text.js";
+import { explain, refuseCurlyQuotes, refuseUndecoded, Unreadable } from "./syntax.js";
+import { tooLarge, tooManyLines, withUnixLineEnds } from "./text.js";
 
 /** A bare word such as `1.10` or `True`: a number or a boolean in a filter, but text, as written, in a tag. */
 export class Literal {
@@ -88,6 +88,7 @@ class Builder {
     const [values, characters, deepest] = [this.#values, this.#characters, this.#deepest];
     this.#deepest = 0;
     this.#spend(1, isScalar(node) ? node.source.length : 0, depth, offset);
+    if (isScalar(node)) refuseUndecoded(node, this.source);
     const spot = new Spot(this.source, offset);
     const value = isScalar(node)
       ? scalarOf(node)
@@ -131,6 +132,7 @@ class Builder {
       }
       const key = pair.key.source;
       refuseCurlyQuotes(pair.key);
+      refuseUndecoded(pair.key, this.source);
       if (!pair.value) {
         const fix = "Put a space after the colon, and quotes around text that holds a comma or starts with {.";
         throw new Unreadable("syntax", `"${key}" is read as a key, and has no value.`, fix, offset);
@@ -175,9 +177,6 @@ function merge(from: Parsed, members: Map<string, unknown>, spots: Map<string | 
 /** Counting tokens costs a fraction of parsing them, so a file with too many is refused first. */
 function refuseCrowded(text: string): void {
   if (text.length <= LIMITS.values) return;
-  if (text.trimEnd().split("\n", LIMITS.lines + 1).length > LIMITS.lines) {
-    throw new Unreadable("file-limit", `The file has more than ${count(LIMITS.lines, "line")}.`, "Split the file.", 0);
-  }
   // An empty value has no token of its own, so the marks that introduce one are counted as well.
   let [values, marks] = [0, 0];
   for (const lexeme of new Lexer().lex(text)) {
@@ -223,15 +222,11 @@ function build(source: SourceText): Parsed {
 /** Reads YAML or JSON. `file` is its name in messages. */
 export function parseYaml(text: string, file: string): Parsed | Finding {
   if (text.length > LIMITS.bytes) return tooLarge(file);
-  const source = new SourceText(file, text.replace(/^\ufeff+/, "").replace(/\r+\n|\r+/g, unixLineEnds));
+  const source = new SourceText(file, withUnixLineEnds(text.replace(/^\ufeff+/, "")));
   try {
-    return build(source);
+    return tooManyLines(source) ?? build(source);
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;
     return mistake(error.rule, error.message, error.fix, source.placeAt(error.offset));
   }
-}
-
-function unixLineEnds(ends: string): string {
-  return ends.endsWith("\n") ? "\n" : "\n".repeat(ends.length);
 }

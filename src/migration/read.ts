@@ -3,7 +3,7 @@ import { basename, join, relative, sep } from "node:path";
 import { messageOf } from "../base/errors.js";
 import type { Finding } from "../base/finding.js";
 import type { JsonObject } from "../base/json.js";
-import { conform, plainJson } from "../files/conform.js";
+import { conform, plainJson, ROUNDED } from "../files/conform.js";
 import { mistake, topOf } from "../files/spot.js";
 import { readText } from "../files/text.js";
 import { isMapping, parseYaml } from "../files/yaml.js";
@@ -51,7 +51,8 @@ function migrationFrom(text: string | Finding, file: string): Read {
   const canonical = conform(value, MIGRATION, { label: "the migration", spot, findings: mistakes });
   // A document with mistakes stays as written, so that folding it finds them again, along with all the others.
   const document = (mistakes.length === 0 ? canonical : plainJson(value, spot)) as JsonObject;
-  return { migration: { ...restoreMigration({ version, name, document }), file, spot }, findings: [] };
+  const findings = mistakes.filter(({ rule }) => rule === ROUNDED);
+  return { migration: { ...restoreMigration({ version, name, document }), file, spot }, findings };
 }
 
 /** Reads one text. The last part of `file` gives the version and the name. */

@@ -23,7 +23,7 @@ const SHARED = {
     FILLED,
     "Where the version table is: sqlite:FILE, postgres://…, mysql://… or dynamodb:TABLE. The default is sqlite:.fanout/state.db. FANOUT_STATE overrides it.",
   ),
-  vars: nullable({ is: "map", of: { is: "data" } }, "Values that migrations read as ${name}."),
+  vars: nullable({ is: "map", of: { is: "data", asText: true } }, "Values that migrations read as ${name}."),
   silence: nullable(
     { is: "map", of: { is: "list", of: FILLED } },
     "For each lint rule, the logical names, or `topic -> queue`, about which check keeps quiet. * matches anything.",

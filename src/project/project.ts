@@ -195,7 +195,7 @@ export function loadProject(options: Whereabouts & { env?: string | undefined } 
  */
 export function loadEachEnvironment(where: Whereabouts = {}): { projects: Project[]; findings: Finding[] } {
   const file = readProjectFile(where);
-  if (file.findings.length > 0) return { projects: [], findings: file.findings };
+  if (file.findings.some(({ severity }) => severity === "error")) return { projects: [], findings: file.findings };
   const projects: Project[] = [];
   const findings: Finding[] = [];
   const skipped: [string, Finding][] = [];
@@ -216,7 +216,7 @@ export function loadEachEnvironment(where: Whereabouts = {}): { projects: Projec
     const message = `${finding.message} The environment ${env} was not checked.`;
     findings.push(projects.length === 0 ? finding : { ...finding, severity: "warning", message });
   }
-  return { projects, findings: distinct(findings) };
+  return { projects, findings: distinct([...file.findings, ...findings]) };
 }
 
 function offlineLocation(project: Project): Location {

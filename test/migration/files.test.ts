@@ -32,6 +32,8 @@ describe("the checksum", () => {
     ["UTF-16", () => Buffer.from(`\ufeff${SAMPLE}`, "utf16le")],
     ["big-endian UTF-16 with no mark", () => Buffer.from(SAMPLE, "utf16le").swap16()],
     ["a comment in Latin-1", () => Buffer.concat([Buffer.from("# café\n", "latin1"), Buffer.from(SAMPLE)])],
+    ["one after a value", () => Buffer.concat([Buffer.from("x-a: 1 # café\n", "latin1"), Buffer.from(SAMPLE)])],
+    ["an escaped replacement character", () => `x-a: "\\uFFFD"\n${SAMPLE}`],
     ["document markers", () => `%YAML 1.1\n---\n${SAMPLE}---\n`],
     ["JSON", () => JSON.stringify({ $schema: "x", ...parse(SAMPLE) }, null, "\t")],
     ["description and allow", () => swap("description: Orders", "allow: [removal] # why not")],
@@ -103,6 +105,10 @@ test.each<[string, string | Buffer, string]>([
   ["nothing", "# soon\n", "empty"],
   ["a list without up", "- createQueue: q", "the key up"],
   ["Latin-1", Buffer.from(SAMPLE, "latin1"), "encoding"],
+  ["Latin-1 in a block of text", Buffer.from("description: |\n  # café\nup: []", "latin1"), "encoding"],
+  ["Latin-1 in a key", Buffer.from("x-café: 1\nup: []", "latin1"), "encoding"],
+  ["too many blank lines", `up: []${"\n".repeat(8_000_000)}`, "500,000 lines"],
+  ["a number that would be rounded", swap('">", 0', '">", 0.12345678901234567891'), "rounded"],
   ["too many bytes", "#".repeat(8 * 1024 * 1024 + 1), "larger than 8MiB"],
   ["too many values", `up: [${"1,".repeat(500_001)}]`, "500,000 keys and values"],
   ["deep nesting", `up: ${"[".repeat(100_000)}`, "64 levels"],
@@ -292,4 +298,16 @@ up:
       maximumMessageSize: 2KiB
       tags: { delaySeconds: "60" }
 `);
+});
+
+test("an unknown key among many gets the nearest few", () => {
+  const { findings } = folded(up("createTopic: { name: t, encryptionKeyId: x }"));
+  expect(findings[0]?.fix).toMatch(/^The nearest are (\w+, ){3}\w+\. /);
+});
+
+test.each([
+  [`createTopic: { name: t, deliveryPolicy: '{"a": 1700000000123456789}' }`, "would be rounded"],
+  ['createTopic: { name: t, "a\\nb": 1 }', 'Unknown key "a\\nb"'],
+])("%s is refused on one line", (operation, words) => {
+  expect(folded(up(operation)).findings).toMatchObject([{ message: expect.stringContaining(words) }]);
 });

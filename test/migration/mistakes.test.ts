@@ -19,7 +19,7 @@ const queue = (fields: string) => `createQueue: { name: q, ${fields} }`;
 
 test.each([
   ["createQeueu: q", "unknown-key", 'Did you mean "createQueue"?'],
-  ["frobnicate: q", "unknown-key", "Use createTopic, createQueue"],
+  ["frobnicate: q", "unknown-key", "The nearest are"],
   ["{ createQueue: q, createTopic: t }", "invalid-operation", "exactly one operation"],
   ["createQueue", "invalid-value", "must be a mapping"],
   ["createQueue: { fifo: true }", "missing-key", "needs name"],

@@ -84,3 +84,18 @@ test("--body @FILE sends the file, as trace reads it", async () => {
 
   expect(await app.take("dev-billing")).toEqual(['{"id":7}']);
 });
+
+test("data is sent with its numbers as written, and what would be altered is refused", async () => {
+  const app = await shop();
+  const data = '{"id":1700000000123456789,"price":1.10,"note":"$& \\" 1e999"}';
+  app.write("latin1.txt", Buffer.from("café", "latin1"));
+
+  const { envelope } = await app.publish({ topic: "orders", event: "paid", data: data.replaceAll(",", " ,\n") });
+  const attributes = '{"id":1700000000123456789}';
+  await expect(app.publish({ topic: "orders", event: "paid", attributes })).rejects.toThrow(/rounded/);
+  expect((await app.run("publish", "orders", "--body", "@latin1.txt")).stderr).toContain("neither UTF-8");
+  expect((await app.run("publish", "orders", "--body", "caf\ufffd")).stderr).toContain("not UTF-8");
+
+  expect(await app.take("dev-billing")).toEqual([expect.stringContaining(`"data":${data},`)]);
+  expect(envelope?.data).toMatchObject({ id: "1700000000123456789", price: 1.1 });
+});

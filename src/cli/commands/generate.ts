@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { GenerateOptions } from "../../api/generate.js";
 import { FanoutError } from "../../base/errors.js";
+import { intact } from "../body.js";
 import { action, command, positiveInteger } from "../command.js";
 import { printable } from "../terminal.js";
 
@@ -35,7 +36,7 @@ export function generateCommand(): Command {
       positiveInteger,
     )
     .option("--fifo", "make the topics and queues FIFO")
-    .option("--filter <json>", "the subscription's filter policy")
+    .option("--filter <json>", "the subscription's filter policy", intact)
     .option("--filter-scope <scope>", "what the filter looks at: MessageAttributes (the default) or MessageBody")
     .option("--raw", "deliver the body without the SNS wrapper")
     .option("--replace <queue>", "replace a queue without losing messages; --queue names the new one")

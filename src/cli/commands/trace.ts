@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { BODY_FORMS, bodyOf } from "../body.js";
+import { BODY_FORMS, bodyOf, intact } from "../body.js";
 import { action, command } from "../command.js";
 import { traceText } from "../views/trace.js";
 
@@ -10,8 +10,8 @@ export function traceCommand(): Command {
     "fanout trace orders --body @order.json --live --env production",
   ])
     .argument("<topic>", "a logical name, a physical name or an ARN")
-    .option("--attributes <json>", "the message's attributes: plain values, or Publish's own shape")
-    .option("--body <text>", `the message's body; ${BODY_FORMS}`)
+    .option("--attributes <json>", "the message's attributes: plain values, or Publish's own shape", intact)
+    .option("--body <text>", `the message's body; ${BODY_FORMS}`, intact)
     .option("--live", "follow the subscriptions that AWS holds, other projects' included")
     .action(
       action<{ attributes?: string; body?: string; live?: boolean }>(async ({ args, flags, options, show }) => {

@@ -1,4 +1,5 @@
 import { isObject, type Json, type JsonObject, parseJson } from "../../base/json.js";
+import { roundedIn } from "../../base/json-numbers.js";
 import type { MessageAttribute, MessageAttributes } from "./filter.js";
 import { parseNumber } from "./message.js";
 import { quote } from "./quote.js";
@@ -11,6 +12,11 @@ export function toMessageAttributes(json: unknown): { attributes: MessageAttribu
   const input = typeof json === "string" ? parseJson(json) : json;
   if (!isObject(input)) {
     return { attributes: {}, problems: ['Attributes must be a JSON object, such as {"type": "paid", "total": 5}'] };
+  }
+  const rounded = typeof json === "string" && roundedIn(json);
+  if (rounded) {
+    const exact = `{"DataType": "Number", "StringValue": ${quote(rounded)}}`;
+    return { attributes: {}, problems: [`A number would be rounded; put it in quotes, or write ${exact}`] };
   }
   const attributes = new Map<string, MessageAttribute>();
   const problems: string[] = [];
