@@ -35,6 +35,10 @@ first_steps() (
   expect '<svg' g.svg
   "$1" graph -o g.png
   expect IEND g.png
+  echo 'Circuitry.subscriber_config { |c| c.queue_name = "inbox" }' >circuitry.rb
+  "$1" import --from circuitry circuitry.rb --dry-run >imported.yml 2>warnings.txt
+  expect inbox-failures imported.yml
+  test ! -s warnings.txt
 )
 
 # Compiles and runs an application that uses both entry points, checking our declarations as well.

@@ -94,14 +94,14 @@ function isNew({ version, name }: Draft, migrations: readonly Migration[]): bool
   });
 }
 
-function fromRuby(project: Project, migrations: Migration[], options: ImportOptions): Drafted {
+async function fromRuby(project: Project, migrations: Migration[], options: ImportOptions): Promise<Drafted> {
   const from = String(options.from);
   const read = Object.entries(RUBY_TOOLS).find(([name]) => looseKey(name) === looseKey(from))?.[1];
   if (!read) throw usage(`There is no importer for "${from}".`, `Use ${either(Object.keys(RUBY_TOOLS))}.`);
   if (options.prefix !== undefined) throw usage("--prefix is for importing from AWS.", "Leave out --prefix or --from.");
   const scope = scopeOf(project);
   const where = { path: options.path, cwd: options.cwd ?? process.cwd(), root: project.root };
-  return { scope, drafts: read(where, migrations, scope).filter((draft) => isNew(draft, migrations)) };
+  return { scope, drafts: (await read(where, migrations, scope)).filter((draft) => isNew(draft, migrations)) };
 }
 
 function remark({ place, message, fix }: Finding): string {

@@ -28,6 +28,8 @@ test.each([
   "=begin\ncreate topic(:b, fifo: false)\n=end\ncreate topic(%q(a), fifo: false)",
   'name = "a".freeze; fifo = false; create topic("#{name}", fifo:)',
   "made = topic :a, fifo: false\r\ncreate made unless exists? made",
+  "note = <<~text\n  Billing's café\ntext\ncreate topic(:a, fifo: false)",
+  "unless exists?(topic(:a, fifo: false))\n  create topic(:a, fifo: false)\nend",
   "create topic(:a, fifo: false, kind: :event, publisher: :shop, content_based_deduplication: nil)",
 ])("plain Ruby is understood: %j", async (body) => {
   expect(await lariat(body)).toMatchObject({ up: [{ createTopic: { type: "a" } }], findings: [] });
@@ -112,8 +114,13 @@ test("a queue is unsubscribed before it is deleted, and what validation refuses 
 });
 
 test.each([
-  ["invalid-files", /1_a.rb:3: This ' is never closed/, { "lariat/migrate/1_a.rb": migration("create topic('a") }],
-  ["invalid-files", /1_a.rb:1: This class is never closed/, { "lariat/migrate/1_a.rb": migration("if x") }],
+  [
+    "invalid-files",
+    /1_a.rb:3: This is not valid Ruby: unterminated string/,
+    { "lariat/migrate/1_a.rb": migration("create topic('a") },
+  ],
+  ["invalid-files", /1_a.rb:5: This is not valid Ruby/, { "lariat/migrate/1_a.rb": migration("if x") }],
+  ["invalid-files", /1_a.rb:\d+: .*(nested|nesting)/, { "lariat/migrate/1_a.rb": migration("[".repeat(200_000)) }],
   ["duplicate-version", /1_a.rb and 1_b.rb/, { "lariat/migrate/1_a.rb": "", "lariat/migrate/1_b.rb": "" }],
   ["duplicate-version", /migrations\/1_b.yml/, { "lariat/migrate/1_a.rb": "", "migrations/1_b.yml": { up: [] } }],
   ["misnamed-migration", /a.rb/, { "lariat/migrate/a.rb": "" }],
@@ -183,4 +190,60 @@ test("a mistake beside a secret does not show the secret", async () => {
 
   expect(error.findings).toMatchObject([{ place: { line: 1 } }]);
   expect(JSON.stringify([error.message, error.findings])).not.toContain("hunter2");
+});
+
+test("an endless def is read, and what else a class holds is reported", async () => {
+  const text = `class A < CycloneLariat::Migration
+    include Extras
+    def up = create(topic(NAME, fifo: false))
+    def down = delete(topic(NAME, fifo: false))
+    NAME = :a
+  end`;
+  expect(await imported({ "lariat/migrate/1_a.rb": text }, { from: "cyclone-lariat" })).toMatchObject({
+    up: [{ createTopic: { type: "a" } }],
+    lines: ["2 not-imported"],
+  });
+});
+
+test.each(["return unless Rails.env.production?", "if late? then return end", "[1].each { return if it }", "rescue"])(
+  "what follows %j is not imported for every environment",
+  async (exit) => {
+    const { up, lines } = await lariat(`create topic(:a, fifo: false)\n${exit}\ncreate topic(:b, fifo: false)`);
+    expect(up).toEqual([{ createTopic: { type: "a" } }]);
+    expect(lines).toEqual(exit === "rescue" ? ["4 not-imported"] : ["4 not-imported", "5 not-imported"]);
+  },
+);
+
+test("Circuitry's initializer is read, with or without its YAML, and wins over it", async () => {
+  const files = {
+    "config/initializers/circuitry.rb": `Circuitry.subscriber_config do |c|
+      c.queue_name = "inbox"
+      c.topic_names = %w[stock]
+      c.topic_names += more
+      next if Rails.env.test?
+      c.max_receive_count = 2
+    end
+    Circuitry.publisher_config.topic_names = ["orders"]`,
+  };
+  const alone = await imported(files, { from: "circuitry" });
+  const both = await circuitry("subscriber: { queue_name: other, max_receive_count: 3 }", files);
+
+  expect(alone.up).toMatchObject([
+    { createTopic: { physicalName: "orders" } },
+    { createQueue: { physicalName: "inbox-failures" } },
+    { createQueue: { physicalName: "inbox", deadLetter: { maxReceiveCount: 8 } } },
+    { useTopic: { physicalName: "stock" } },
+    { subscribe: {} },
+  ]);
+  expect(alone.lines).toEqual(["4 not-imported", "5 not-imported", "6 not-imported"]);
+  expect(both.up[2]).toMatchObject({ createQueue: { physicalName: "inbox", deadLetter: { maxReceiveCount: 3 } } });
+});
+
+test.each([
+  ["CycloneLariat.configure { |c| c.publisher = Names.app }", "1 assumed"],
+  ["if x\n  CycloneLariat.configure { |c| c.publisher = 'shop' }\nend", "1 assumed"],
+  ["require 'x'\nCycloneLariat.config.publisher = 'web'", "2 not-imported"],
+])("an initializer that cannot be followed is reported: %j", async (text, line) => {
+  const { lines } = await lariat("create topic(:a, fifo: false)", { "config/initializers/cyclone_lariat.rb": text });
+  expect(lines).toEqual([line]);
 });

@@ -9,7 +9,6 @@ import { TITLE } from "../../kinds/shared/declare/names.js";
 import { formatArn } from "../../topology/arn.js";
 import { type Draft, type Existing, warning } from "../draft.js";
 import { Names, type Wanted } from "../names.js";
-import { leftOut } from "./files.js";
 import { Beyond } from "./values.js";
 
 interface Added {
@@ -60,11 +59,15 @@ export class Builder {
       return work();
     } catch (error) {
       if (!(error instanceof Beyond)) throw error;
-      this.findings.push(leftOut(error, place));
+      this.leaveOut(error, place);
       return undefined;
     } finally {
       this.#place = outer;
     }
+  }
+
+  leaveOut({ reason, fix }: Beyond, place: Place | undefined): void {
+    this.findings.push(warning("not-imported", `${reason}, so it is left out.`, fix, place));
   }
 
   note(rule: string, message: string, fix: string): void {

@@ -1,17 +1,31 @@
-/** Circuitry's config/circuitry.yml. Names are literal, and its reader needs the SNS wrapper. */
+/** Circuitry's config/circuitry.yml and initializer. Names are literal, and its reader needs the SNS wrapper. */
 
+import { join } from "node:path";
 import { FanoutError } from "../../base/errors.js";
+import type { Place } from "../../base/finding.js";
 import { either } from "../../files/suggest.js";
 import type { Wanted } from "../names.js";
 import type { Builder } from "./builder.js";
 import { type Entry, locate, readConfig, type Whereabouts } from "./files.js";
-import { amountOf, textOf } from "./values.js";
+import { initializer } from "./initializer.js";
+import { amountOf, Beyond, textOf, type Value } from "./values.js";
 
 const ROLES = ["publisher", "subscriber"] as const;
 const KEYS = ["topic_names", "queue_name", "dead_letter_queue_name", "visibility_timeout", "max_receive_count"];
 const RAILS_NAMES: Record<string, string> = { dev: "development", prod: "production" };
 
+const INITIALIZER = "config/initializers/circuitry.rb";
+const VOCABULARY = { sections: ROLES.map((role) => `${role}_config`), settings: new RegExp(`(${KEYS.join("|")})$`) };
+
 type Role = (typeof ROLES)[number];
+
+interface Given {
+  value: Value | undefined;
+  place: Place | undefined;
+}
+
+/** A setting's value, or each item of its list. */
+type Configuration = (role: Role, key: string) => Given[];
 
 /** The later layer wins. */
 function setting(file: Entry, block: string | undefined, role: Role, key: string): Entry {
@@ -42,27 +56,53 @@ function chooseBlock(file: Entry, builder: Builder): string | undefined {
   return block;
 }
 
-export function fromCircuitry(where: Whereabouts, builder: Builder): void {
-  const { path, root } = locate(where, ["config/circuitry.yml", "config/circuitry.yml.erb"]);
-  const file = readConfig(path, root, builder.existing.scope, builder.findings);
+function fromYaml(path: string, root: string, builder: Builder): Configuration {
+  const file = readConfig(path, root, builder);
   const block = chooseBlock(file, builder);
+  return (role, key) => setting(file, block, role, key).items;
+}
+
+/** Rails runs the initializer after the gem has read its YAML, so the initializer wins. */
+function configurationOf(where: Whereabouts, builder: Builder): Configuration {
+  const { path, app, root } = locate(where, ["config/circuitry.yml", "config/circuitry.yml.erb", INITIALIZER]);
+  const yaml = path.endsWith(".rb") ? undefined : fromYaml(path, root, builder);
+  const settings = initializer(yaml ? join(app, INITIALIZER) : path, root, VOCABULARY, builder);
+  return (role, key) => {
+    const set = settings.findLast(({ section, name }) => section === `${role}_config` && name === key);
+    if (!set) return yaml?.(role, key) ?? [];
+    return [set.value ?? []].flat().map((value) => ({ value, place: set.place }));
+  };
+}
+
+export function fromCircuitry(where: Whereabouts, builder: Builder): void {
+  const configured = configurationOf(where, builder);
   const topics = (role: Role, use: (topic: Wanted) => void): void => {
-    for (const { place, value } of setting(file, block, role, "topic_names").items) {
+    for (const { place, value } of configured(role, "topic_names")) {
       builder.at(place, () => use({ kind: "topic", pattern: textOf(value, "The topic's name") }));
     }
   };
-  const read = <Result>(key: string, convert: (entry: Entry) => Result): Result | undefined => {
-    const entry = setting(file, block, "subscriber", key);
-    return entry.given ? builder.at(entry.place, () => convert(entry)) : undefined;
+  const read = <Result>(
+    key: string,
+    convert: (value: Value | undefined, key: string) => Result,
+  ): Result | undefined => {
+    const [first, second] = configured("subscriber", key);
+    const value = second ? new Beyond("This should be one value") : first?.value;
+    return first && builder.at(first.place, () => convert(value, key));
   };
-  const name = (key: string): string | undefined => read(key, ({ value }) => textOf(value, key));
-  const amount = (key: string): number | string | undefined => read(key, ({ value }) => amountOf(value, key));
+  const name = (key: string): string | undefined => read(key, textOf);
+  const amount = (key: string): number | string | undefined => read(key, amountOf);
 
   topics("publisher", (topic) => builder.create(topic));
   const pattern = name("queue_name");
-  if (!pattern) return;
+  if (!pattern) {
+    // Topics at the top of the YAML are both roles', and an app that only publishes needs no queue.
+    const published = new Set(configured("publisher", "topic_names").map(({ value }) => String(value)));
+    const topic = configured("subscriber", "topic_names").find(({ value }) => !published.has(String(value)));
+    if (topic) builder.leaveOut(new Beyond("This subscription has no queue_name that can be read"), topic.place);
+    return;
+  }
   const queue: Wanted = { kind: "queue", pattern };
-  builder.at(setting(file, block, "subscriber", "queue_name").place, () => {
+  builder.at(configured("subscriber", "queue_name")[0]?.place, () => {
     const failures = builder.create({
       kind: "queue",
       pattern: name("dead_letter_queue_name") ?? `${pattern}-failures`,

@@ -1,20 +1,19 @@
-/** A Ruby app's files: where they are, its initializers, and its YAML with ERB. */
+/** A Ruby app's files: where they are, and its YAML with ERB. */
 
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { FanoutError, refuseErrors } from "../../base/errors.js";
-import type { Finding, Place } from "../../base/finding.js";
+import type { Place } from "../../base/finding.js";
 import { isObject, type Json } from "../../base/json.js";
 import { plainJson } from "../../files/conform.js";
 import { SourceText, type Spot } from "../../files/spot.js";
 import { either } from "../../files/suggest.js";
-import { readText } from "../../files/text.js";
+import { readText, tooManyLines, withUnixLineEnds } from "../../files/text.js";
 import { parseYaml } from "../../files/yaml.js";
 import { relativePath } from "../../scaffold/templates.js";
-import type { Scope } from "../../topology/model.js";
-import { warning } from "../draft.js";
-import { flat, is, statementsIn } from "./statements.js";
-import { Beyond, itemsOf, joined, Reader, type Value } from "./values.js";
+import type { Builder } from "./builder.js";
+import { Reader } from "./reader.js";
+import { Beyond, joined, type Value } from "./values.js";
 
 export interface Whereabouts {
   /** As the user gave it: the Ruby app's folder, or the tool's own file or folder. */
@@ -53,45 +52,14 @@ export function sourceAt(path: string, root: string): SourceText {
   const file = relativePath(root, path);
   const text = readText(path, file);
   if (typeof text !== "string") refuseErrors([text]);
-  return new SourceText(file, String(text).replace(/\r\n?/g, "\n"));
+  const source = new SourceText(file, withUnixLineEnds(String(text)));
+  refuseErrors([tooManyLines(source) ?? []].flat());
+  return source;
 }
 
 /** Configuration keeps its secrets beside its names, so its lines are never shown. */
-function unquoted(place: Place | undefined): Place | undefined {
+export function unquoted(place: Place | undefined): Place | undefined {
   return place && { ...place, text: "" };
-}
-
-export function leftOut({ reason, fix }: Beyond, place: Place | undefined): Finding {
-  return warning("not-imported", `${reason}, so it is left out.`, fix, place);
-}
-
-export interface Setting {
-  /** What follows `config.`. Missing for a statement of any other form. */
-  name: string | undefined;
-  /** What it is set to, or a `Call`. */
-  value: Value;
-  place: Place | undefined;
-}
-
-/** The statements of an initializer's `configure do |config|`. */
-export function initializer(path: string, root: string, scope: Scope): Setting[] {
-  if (!existsSync(path)) return [];
-  const source = sourceAt(path, root);
-  const reader = new Reader(scope);
-  const top = itemsOf(source);
-  for (const statement of statementsIn(top)) reader.assign(statement);
-  const all = flat(top);
-  const blocks = all.filter((item, index) => is(item, "do", "{") && is(all[index - 1], "configure", "tap"));
-  return blocks.flatMap(({ inside: [, config, , ...body] = [] }) =>
-    statementsIn(body).flatMap((statement): Setting[] => {
-      if (reader.assign(statement)) return [];
-      reader.skip(statement.slice(3));
-      const [receiver, dot, name, sign, ...rest] = statement;
-      const place = unquoted(source.placeAt(receiver?.offset ?? 0));
-      if (receiver?.text !== config?.text || !is(dot, ".")) return [{ name: undefined, value: new Beyond(), place }];
-      return [{ name: name?.text, value: reader.value(is(sign, "=") ? rest : statement.slice(2)), place }];
-    }),
-  );
 }
 
 /** A value in a YAML file, where a key may be a symbol and a text may hold ERB. */
@@ -136,8 +104,8 @@ export class Entry {
 }
 
 /** Each `<%= %>` becomes a word that stands for it. Code, and whatever it governs, becomes blank lines. */
-function withoutErb(source: SourceText, scope: Scope, findings: Finding[]): { text: string; tags: Value[] } {
-  const reader = new Reader(scope);
+function withoutErb(source: SourceText, builder: Builder): { text: string; tags: Value[] } {
+  const reader = new Reader(builder.existing.scope);
   const tags: Value[] = [];
   let depth = 0;
   const replace = (whole: string, sort: string | undefined, code: string, offset: number): string => {
@@ -145,7 +113,7 @@ function withoutErb(source: SourceText, scope: Scope, findings: Finding[]): { te
     if (sort === undefined) return depth === 0 ? whole : lines;
     if (sort === "=") return depth === 0 ? `ERB${tags.push(reader.code(code)) - 1}TAG${lines}` : lines;
     if (sort === "#") return lines;
-    if (depth === 0) findings.push(leftOut(new Beyond(), unquoted(source.placeAt(offset))));
+    if (depth === 0) builder.leaveOut(new Beyond(), unquoted(source.placeAt(offset)));
     if (/^\s*(end\b|\})/.test(code)) depth = Math.max(0, depth - 1);
     else if (/^\s*(if|unless|case|while|until|for)\b|(\bdo|\{)\s*(\|[^|]*\|)?\s*$/.test(code)) depth++;
     return lines;
@@ -153,11 +121,13 @@ function withoutErb(source: SourceText, scope: Scope, findings: Finding[]): { te
   return { text: source.text.replace(/<%([=#]?)-?([\s\S]*?)-?%>|[^<]+|</g, replace), tags };
 }
 
-export function readConfig(path: string, root: string, scope: Scope, findings: Finding[]): Entry {
+export function readConfig(path: string, root: string, builder: Builder): Entry {
   const source = sourceAt(path, root);
-  const { text, tags } = withoutErb(source, scope, findings);
+  const { text, tags } = withoutErb(source, builder);
   const parsed = parseYaml(text, source.file);
   if (!("rule" in parsed)) return new Entry(plainJson(parsed.value, parsed.spot), parsed.spot, tags);
-  const finding = { ...parsed, message: "This is not valid YAML.", place: unquoted(parsed.place) };
+  // The parser's own words may quote the line.
+  const message = parsed.rule === "syntax" ? "This is not valid YAML." : parsed.message;
+  const finding = { ...parsed, message, place: unquoted(parsed.place) };
   throw new FanoutError("invalid-files", `${source.file}: ${finding.message}`, { findings: [finding] });
 }

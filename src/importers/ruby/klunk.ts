@@ -4,16 +4,8 @@ import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { ENV, type Wanted } from "../names.js";
 import type { Builder } from "./builder.js";
-import {
-  type Entry,
-  initializer,
-  isFolder,
-  type Located,
-  locate,
-  readConfig,
-  sourceAt,
-  type Whereabouts,
-} from "./files.js";
+import { type Entry, isFolder, type Located, locate, readConfig, sourceAt, type Whereabouts } from "./files.js";
+import { CONFIGURE, initializer } from "./initializer.js";
 import { amountOf, textOf, type Value } from "./values.js";
 
 const DEFAULTS = {
@@ -36,7 +28,8 @@ function usualPrefix({ app, root }: Located, builder: Builder): string {
 function settingsOf(located: Located, builder: Builder): Settings {
   const settings: Settings = { ...DEFAULTS, prefix: usualPrefix(located, builder) };
   const path = join(located.app, "config/initializers/klunk.rb");
-  for (const { name = "", value, place } of initializer(path, located.root, builder.existing.scope)) {
+  const vocabulary = { sections: CONFIGURE, settings: new RegExp(`^(${Object.keys(DEFAULTS).join("|")})$`) };
+  for (const { name, value, place } of initializer(path, located.root, vocabulary, builder)) {
     if (!Object.hasOwn(DEFAULTS, name)) continue;
     const key = name as keyof Settings;
     if (typeof value !== "object" || value === null) settings[key] = value;
@@ -94,7 +87,7 @@ export function fromKlunk(where: Whereabouts, builder: Builder): void {
   const folder = isFolder(path) ? path : dirname(path);
   const each = (file: string, work: (entry: Entry) => void): void => {
     if (!existsSync(file)) return;
-    const list = readConfig(file, root, builder.existing.scope, builder.findings);
+    const list = readConfig(file, root, builder);
     for (const entry of list.items) builder.at(entry.place, () => work(entry));
   };
   each(join(folder, "topics.yml"), (entry) => {

@@ -4,16 +4,17 @@ import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { FanoutError } from "../../base/errors.js";
 import { type JsonObject, stableJson } from "../../base/json.js";
-import { type SourceText, topOf } from "../../files/spot.js";
 import { TITLE } from "../../kinds/shared/declare/names.js";
 import { compareVersions, type Migration } from "../../migration/migration.js";
 import type { Scope } from "../../topology/model.js";
 import { type Draft, Existing } from "../draft.js";
 import { Builder } from "./builder.js";
-import { initializer, isFolder, type Located, locate, sourceAt, type Whereabouts } from "./files.js";
+import { isFolder, type Located, locate, sourceAt, type Whereabouts } from "./files.js";
+import { CONFIGURE, initializer } from "./initializer.js";
+import { readUp, type Statement } from "./lariat-file.js";
 import { expectShape, type LariatResource, lariatResource } from "./lariat-resource.js";
-import { flat, type Item, is, statementsIn } from "./statements.js";
-import { Beyond, Call, itemsOf, Reader, type Value } from "./values.js";
+import { RubyFile } from "./tree.js";
+import { Beyond, Call, type Value } from "./values.js";
 
 /** The test that may follow each command and change nothing, as in `create x unless exists? x`. */
 const HARMLESS_TESTS: Record<string, string> = {
@@ -32,23 +33,6 @@ class Converter {
     private readonly publisher: string,
   ) {}
 
-  file(source: SourceText): void {
-    const reader = new Reader(this.builder.existing.scope);
-    const top = itemsOf(source);
-    const scopes = [top, ...flat(top).flatMap((item) => (is(item, "class", "module") ? [item.inside ?? []] : []))];
-    for (const statement of scopes.flatMap(statementsIn)) reader.assign(statement);
-    const up = flat(top).findLast((item) => is(item, "def") && is(item.inside?.[0], "up"));
-    this.builder.at(topOf(source.file), () => {
-      if (!up) throw new Beyond("The file has no `def up`");
-    });
-    for (const statement of statementsIn(up?.inside ?? []).slice(1)) {
-      if (reader.assign(statement) && !flat(statement).some(({ text }) => Object.hasOwn(HARMLESS_TESTS, text)))
-        continue;
-      reader.skip(statement);
-      this.builder.at(source.placeAt(statement[0]?.offset ?? 0), () => this.#statement(statement, reader));
-    }
-  }
-
   #resource(value: Value | undefined): LariatResource {
     return lariatResource(value, this.publisher, this.builder.existing.scope);
   }
@@ -63,15 +47,13 @@ class Converter {
     return ["topic", "endpoint"].map((key) => this.#resource(call.options.get(key)));
   }
 
-  #statement(statement: Item[], reader: Reader): void {
-    const cut = statement.findIndex((item) => is(item, "if", "unless") && !item.inside);
-    const command = reader.value(cut < 0 ? statement : statement.slice(0, cut));
+  convert({ command, condition }: Statement): void {
     if (!(command instanceof Call) || !Object.hasOwn(HARMLESS_TESTS, command.name)) throw new Beyond();
     const subjects = this.#subjects(command);
     const ends = subjects.map((subject) => this.builder.arnOf(subject));
-    if (cut >= 0) {
-      const test = reader.value(statement.slice(cut + 1));
-      const fits = test instanceof Call && `${statement[cut]?.text} ${test.name}` === HARMLESS_TESTS[command.name];
+    if (condition) {
+      const { keyword, test } = condition;
+      const fits = test instanceof Call && `${keyword} ${test.name}` === HARMLESS_TESTS[command.name];
       if (!fits || stableJson(this.#subjects(test).map((each) => this.builder.arnOf(each))) !== stableJson(ends)) {
         throw new Beyond();
       }
@@ -80,7 +62,8 @@ class Converter {
     if (command.name === "create") this.#create(first);
     else if (command.name === "delete") this.#delete(first);
     else if (command.name === "subscribe") this.#subscribe(first, second, ends, command.options.get("policy"));
-    else if (!this.#unsubscribe(ends.join(" ")) && cut < 0) throw new Beyond("No earlier file makes this subscription");
+    else if (!this.#unsubscribe(ends.join(" ")) && !condition)
+      throw new Beyond("No earlier file makes this subscription");
   }
 
   #create(resource: LariatResource): void {
@@ -166,21 +149,34 @@ function filesIn({ path }: Located): { path: string; version: string; name: stri
   });
 }
 
+function publisherOf({ app, root }: Located, builder: Builder): string {
+  const path = join(app, "config/initializers/cyclone_lariat.rb");
+  const settings = initializer(path, root, { sections: CONFIGURE, settings: /^publisher$/ }, builder);
+  const publisher = settings.findLast(({ name }) => name === "publisher");
+  if (typeof publisher?.value === "string") return publisher.value;
+  const assumed = builder.existing.scope.app;
+  if (publisher) {
+    const message = `publisher is worked out by Ruby, which is never run. It is taken to be ${assumed}.`;
+    builder.at(publisher.place, () => builder.note("assumed", message, "If that is wrong, correct the migrations."));
+  }
+  return assumed;
+}
+
 export function fromLariat(where: Whereabouts, migrations: readonly Migration[], scope: Scope): Draft[] {
   const located = locate(where, ["lariat/migrate"]);
   const files = filesIn(located);
   const earlier = migrations.filter(({ version }) => compareVersions(version, files[0]?.version ?? "0") < 0);
   const builder = new Builder(new Existing(earlier, scope));
-  const settings = initializer(join(located.app, "config/initializers/cyclone_lariat.rb"), located.root, scope);
-  const publisher = settings.findLast(({ name }) => name === "publisher")?.value;
-  const converter = new Converter(builder, typeof publisher === "string" ? publisher : scope.app);
+  let converter: Converter | undefined;
   for (const { path, version, name } of files) {
     builder.begin({
       version,
       name,
       description: name.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase()),
     });
-    converter.file(sourceAt(path, located.root));
+    // What there is to say about the initializer goes into the first migration.
+    converter ??= new Converter(builder, publisherOf(located, builder));
+    readUp(new RubyFile(sourceAt(path, located.root)), builder, converter.convert.bind(converter));
   }
   return builder.finish();
 }

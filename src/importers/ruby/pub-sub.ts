@@ -2,7 +2,8 @@
 
 import { ENV, type Wanted } from "../names.js";
 import type { Builder } from "./builder.js";
-import { initializer, locate, type Whereabouts } from "./files.js";
+import { locate, type Whereabouts } from "./files.js";
+import { CONFIGURE, initializer } from "./initializer.js";
 import { Beyond, Call, textOf, type Value } from "./values.js";
 
 function ofService(kind: Wanted["kind"], name: string): Wanted {
@@ -24,7 +25,7 @@ function topicOf({ name, args, options }: Call): Wanted {
 export function fromPubSub(where: Whereabouts, builder: Builder): void {
   const { path, root } = locate(where, ["config/initializers/pub_sub.rb"]);
   const { scope } = builder.existing;
-  const settings = initializer(path, root, scope);
+  const settings = initializer(path, root, { sections: CONFIGURE, settings: /^(service$|subscribe_to)/ }, builder);
   const named = settings.findLast(({ name }) => name === "service");
   const queue = builder.at(named?.place, () => {
     const service = textOf(named && callOf(named.value).args[0], "config.service");
@@ -35,7 +36,6 @@ export function fromPubSub(where: Whereabouts, builder: Builder): void {
   if (!queue) return;
   for (const { name, value, place } of settings) {
     builder.at(place, () => {
-      if (!name) throw new Beyond();
       if (name.startsWith("subscribe_to")) builder.subscribe(topicOf(callOf(value)), queue);
       const regions = value instanceof Call ? value.options.get("regions") : undefined;
       if (!Array.isArray(regions) || regions.length < 2) return;
