@@ -1,5 +1,5 @@
 import { loadProject } from "../project/project.js";
-import type { RunCommand } from "../state/history.js";
+import type { Consent, Direction, RunCommand } from "../state/history.js";
 import type { ProjectOptions } from "./options.js";
 import { type Target, targetOf } from "./results.js";
 import { withSession } from "./session.js";
@@ -16,6 +16,11 @@ export interface HistoryResult extends Target {
     endedAt: string | null;
     versions: string[];
     message?: string | undefined;
+    /** Missing for a repair or an unlock. Runs of older releases lack this, the consent and the commit. */
+    direction?: Direction | undefined;
+    consent?: Consent | undefined;
+    /** Of the project's files, where the CI or git could tell. */
+    commit?: string | undefined;
   }[];
 }
 
@@ -23,10 +28,12 @@ export interface HistoryResult extends Target {
 export async function history(options: ProjectOptions = {}): Promise<HistoryResult> {
   return withSession(loadProject(options), { ...options, writes: false }, async ({ store, scope }) => {
     const runs = new Map<string, HistoryResult["runs"][number]>();
-    for (const { run: id, command, event, by, at, versions, message } of await store.log()) {
+    for (const entry of await store.log()) {
+      const { run: id, command, event, by, at, versions, message, direction, consent, commit } = entry;
       const end =
         event === "started" ? { outcome: "unfinished" as const, endedAt: null } : { outcome: event, endedAt: at };
-      runs.set(id, { id, command, ...end, by, startedAt: runs.get(id)?.startedAt ?? at, versions, message });
+      const startedAt = runs.get(id)?.startedAt ?? at;
+      runs.set(id, { id, command, ...end, by, startedAt, versions, message, direction, consent, commit });
     }
     return { ...targetOf(scope), runs: [...runs.values()] };
   });

@@ -14,6 +14,7 @@ import { openStore } from "../state/open.js";
 import { GUARDS } from "../topology/guard.js";
 import type { Scope } from "../topology/model.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
+import { provenanceOf } from "./provenance.js";
 
 export interface AwsSession {
   aws: Connection;
@@ -155,6 +156,7 @@ export function withSession<Result>(
     const { aws, signal, report, sandboxState } = session;
     const scope = liveScope(project, session);
     const key = { app: scope.app, env: scope.env, account: scope.account, region: scope.region };
+    const provenance = options.writes ? await provenanceOf(project, options) : undefined;
     const store = await openStore(sandboxState ?? project.state().url, key, {
       root: project.root,
       dynamodb: () => aws.config,
@@ -162,7 +164,7 @@ export function withSession<Result>(
       report,
     });
     try {
-      return await work({ ...session, ...settings, project, scope, store });
+      return await work({ ...session, ...settings, provenance, project, scope, store });
     } finally {
       await store.close();
     }

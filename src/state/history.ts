@@ -130,6 +130,12 @@ export function scopeWith(present: Scope, variables: Ledger["variables"]): Scope
 
 export type RunCommand = "migrate" | "rollback" | "repair" | "baseline" | "unlock";
 
+/** `undo` takes back a run that was left unfinished. */
+export type Direction = "up" | "down" | "undo";
+
+/** The guards that a run had consent to, by who gave it. */
+export type Consent = Record<"flags" | "environment" | "migration" | "prompt", Guard[]>;
+
 /** One line of the append-only log. A run writes one when it starts and one when it ends. */
 export interface LogEntry {
   run: string;
@@ -140,4 +146,8 @@ export interface LogEntry {
   at: string;
   versions: string[];
   message?: string;
+  /** Older releases wrote none of these three. A repair has no direction. */
+  direction?: Direction | undefined;
+  consent?: Consent | undefined;
+  commit?: string | undefined;
 }

@@ -3,7 +3,7 @@ import { devNull } from "node:os";
 // No test may pick up the developer's own account, profile, endpoint, proxy or history.
 for (const name of Object.keys(process.env)) {
   if (/^(https?|no|all)_proxy$/i.test(name)) delete process.env[name];
-  if (/^(AWS_|FANOUT_(?!TEST_)|GITHUB_(ACTIONS|WORKSPACE)$|CI$)/.test(name)) delete process.env[name];
+  if (/^(AWS_|FANOUT_(?!TEST_)|GITHUB_(ACTIONS|SHA|WORKSPACE)$|CI$)/.test(name)) delete process.env[name];
 }
 Object.assign(process.env, {
   AWS_ACCESS_KEY_ID: "test",

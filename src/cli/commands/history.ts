@@ -10,16 +10,34 @@ function versionsText(versions: readonly string[]): string {
   return versions.length > 3 ? `${versions[0]} to ${versions.at(-1)} (${versions.length})` : versions.join(", ");
 }
 
+type Run = HistoryResult["runs"][number];
+
+const GIVERS = { flags: "--allow", environment: "the environment", migration: "a migration", prompt: "the prompt" };
+
+function consentLines({ consent }: Run): string[] {
+  const given = Object.entries(GIVERS).flatMap(([giver, name]) => {
+    const guards = consent?.[giver as keyof typeof GIVERS] ?? [];
+    return guards.length > 0 ? `${guards.join(", ")} from ${name}` : [];
+  });
+  return given.length > 0 ? [`Consent: ${given.join("; ")}`] : [];
+}
+
+function cellsOf({ startedAt, command, direction, outcome, by, versions, commit }: Run): string[] {
+  const from = commit ? `commit ${commit.slice(0, 12)}` : "";
+  return [`  ${timeText(startedAt)}`, command, direction ?? "", outcome, by, versionsText(versions), from];
+}
+
 function view(result: HistoryResult, paint: Paint): string {
   const { runs } = result;
-  const rows = table(
-    runs.map((run) => [`  ${timeText(run.startedAt)}`, run.command, run.outcome, run.by, versionsText(run.versions)]),
-  ).split("\n");
-  const lines = runs.flatMap(({ message }, index) => {
-    const said = message?.split("\n") ?? [];
+  const rows = table(runs.map(cellsOf)).split("\n");
+  const lines = runs.flatMap((run, index) => {
+    const said = run.message?.split("\n") ?? [];
     const more = said.length - MOST_LINES;
     if (more > 1) said.splice(MOST_LINES, more, `  ... and ${more} more lines, which --json has`);
-    return [rows[index] ?? "", ...said.map((line) => paint("dim", printable(`      ${line}`)))];
+    return [
+      rows[index] ?? "",
+      ...[...consentLines(run), ...said].map((line) => paint("dim", printable(`      ${line}`))),
+    ];
   });
   return paragraphs(paint("bold", targetText(result)), runs.length > 0 ? lines : "No runs yet.");
 }

@@ -3,16 +3,28 @@
 import { randomUUID } from "node:crypto";
 import { anySignal } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
-import type { History, Ledger, LogEntry, RunCommand, RunIdentity, Unfinished } from "../../state/history.js";
+import type {
+  Consent,
+  Direction,
+  History,
+  Ledger,
+  LogEntry,
+  RunCommand,
+  RunIdentity,
+  Unfinished,
+} from "../../state/history.js";
 import { readHistory } from "../../state/integrity.js";
 import { type Lease, withLease } from "../../state/lease.js";
 import type { Opening, Update } from "../../state/store.js";
+import type { Guard } from "../../topology/guard.js";
 import type { Commit } from "../goal/commit.js";
+import type { Violation } from "../goal/goal.js";
+import type { Confirm } from "../plan/consent.js";
 import type { Owing } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
 import { DELETION_REMEMBERED_MS } from "../waits.js";
 
-type Entry = Pick<LogEntry, "run" | "command" | "by" | "versions">;
+type Entry = Pick<LogEntry, "run" | "command" | "by" | "versions" | "direction" | "consent" | "commit">;
 type Changes = Omit<Update, "ledger" | "log">;
 
 /** What a run has while it holds the lock. */
@@ -26,6 +38,14 @@ export interface Running {
 
 function logged(entry: Entry, event: LogEntry["event"], { clock }: Context, message?: string): LogEntry {
   return { ...entry, event, at: new Date(clock.now()).toISOString(), message };
+}
+
+function withConsent(
+  { consent }: Pick<Entry, "consent">,
+  giver: keyof Consent,
+  guards: readonly Guard[],
+): Entry["consent"] {
+  return consent && { ...consent, [giver]: [...new Set([...consent[giver], ...guards])] };
 }
 
 export class Journal {
@@ -54,6 +74,18 @@ export class Journal {
 
   write(changes: Changes = {}): Promise<void> {
     return this.#lease.write({ ...changes, ledger: this.ledger });
+  }
+
+  /** Notes for the log the consent that migrations give to these. The prompt that it returns notes a person's. */
+  witness(violations: readonly Violation[], confirm?: Confirm): Confirm {
+    const allowed = violations.flatMap(({ guard, allow }) => (allow.includes(guard) ? guard : []));
+    this.entry.consent = withConsent(this.entry, "migration", allowed);
+    return async (lacking) => {
+      if (!(await confirm?.(lacking))) return false;
+      const guards = lacking.map(({ guard }) => guard);
+      this.entry.consent = withConsent(this.entry, "prompt", guards);
+      return true;
+    };
   }
 
   /** Notes in the ledger what the commit is made from. */
@@ -127,6 +159,9 @@ export class Journal {
 export interface Start {
   command: RunCommand;
   versions: string[];
+  direction?: Direction;
+  /** The consent that the migrations to apply carry. */
+  allow?: readonly Guard[];
   /** What was read before the lock was asked for. */
   seen: History;
   /** What to record as unfinished from the start, so that a kill cannot pass for a finished run. */
@@ -135,11 +170,13 @@ export interface Start {
 
 /** Takes the lock. The log's first line is stored together with it, however soon the run is killed. */
 export function withJournal<Result>(
-  { command, versions, seen, mark }: Start,
+  { command, versions, direction, allow = [], seen, mark }: Start,
   outer: Context,
   work: (running: Running) => Promise<Result>,
 ): Promise<Result> {
-  const entry = { run: randomUUID(), command, versions, by: outer.actor };
+  const { actor: by, provenance = {} } = outer;
+  const consent = withConsent(provenance, "migration", allow);
+  const entry = { run: randomUUID(), command, versions, by, direction, consent, commit: provenance.commit };
   let found = seen.ledger;
   const opening: Opening = (ledger) => {
     if (ledger.unfinished?.run !== entry.run) found = ledger;

@@ -32,18 +32,25 @@ export async function run(choose: (history: History) => Goal | undefined, outer:
     return { ...identity, committed: false, touched: found?.touched ?? {}, beneath: beneathOf(found) };
   };
 
-  await withJournal({ command, versions: versionsOf(expected), seen, mark }, outer, async (running) => {
-    const { history, journal, context } = running;
-    const prepared = await journal.logging(async () => {
-      // Another run may have done the work while this one waited for the lock.
-      const goal = history === seen ? expected : workOn(history);
-      journal.entry.versions = goal ? versionsOf(goal) : [];
-      const plan = goal && (await makePlan(goal, history, context, { patient: true }));
-      hooks.vet?.(plan);
-      if (!plan) return undefined;
-      hooks.onPlan?.(plan);
-      return { plan, blocked: await seekConsent(command, plan.violations, context.allow, hooks.confirm) };
-    });
-    await (prepared ? applyPlan(prepared.plan, prepared.blocked, running) : journal.succeed());
-  });
+  const direction = undoing ? "undo" : command === "migrate" ? "up" : "down";
+  const allow = expected.apply.flatMap((migration) => migration.allow);
+  await withJournal(
+    { command, versions: versionsOf(expected), direction, allow, seen, mark },
+    outer,
+    async (running) => {
+      const { history, journal, context } = running;
+      const prepared = await journal.logging(async () => {
+        // Another run may have done the work while this one waited for the lock.
+        const goal = history === seen ? expected : workOn(history);
+        journal.entry.versions = goal ? versionsOf(goal) : [];
+        const plan = goal && (await makePlan(goal, history, context, { patient: true }));
+        hooks.vet?.(plan);
+        if (!plan) return undefined;
+        hooks.onPlan?.(plan);
+        const confirm = journal.witness(plan.violations, hooks.confirm);
+        return { plan, blocked: await seekConsent(command, plan.violations, context.allow, confirm) };
+      });
+      await (prepared ? applyPlan(prepared.plan, prepared.blocked, running) : journal.succeed());
+    },
+  );
 }

@@ -1,5 +1,6 @@
 import type { Clock } from "../../base/clock.js";
 import type { Report } from "../../base/progress.js";
+import type { LogEntry } from "../../state/history.js";
 import type { Store } from "../../state/store.js";
 import type { Guard } from "../../topology/guard.js";
 import type { Scope } from "../../topology/model.js";
@@ -15,6 +16,8 @@ export interface Context {
   scope: Scope;
   /** Who is running this, for the lock and the log. */
   actor: string;
+  /** For the log: the commit that the files came from, and whose consent `allow` is. */
+  provenance?: Pick<LogEntry, "commit" | "consent"> | undefined;
   protected: boolean;
   strict: boolean;
   /** The run stops after its commit, and leaves the rest owed. */

@@ -115,7 +115,7 @@ async function record(goal: Goal, history: History, journal: Journal, context: C
   const { scope } = context;
   const commit = commitOf(goal, history);
   const violations = [...goal.violations, ...(await violationsOfUpgrading(commit, goal, context))];
-  await seekConsent("migrate", violations, context.allow);
+  await seekConsent("migrate", violations, context.allow, journal.witness(violations));
   const subjects = subjectsOf(goal, history);
   const unknown = new Map(
     subjects.map(({ key, resource }): [string, Recorded] => [key, { resource, origin: "adopted" }]),
@@ -164,7 +164,7 @@ export async function baseline(
   const expected = goalFor(seen);
   if (!expected) return NOTHING;
   const versions = expected.apply.map(({ version }) => version);
-  return withJournal({ command: "baseline", versions, seen }, outer, ({ history, journal, context }) =>
+  return withJournal({ command: "baseline", versions, direction: "up", seen }, outer, ({ history, journal, context }) =>
     journal.logging(async () => {
       const goal = history === seen ? expected : goalFor(history);
       if (goal) return record(goal, history, journal, context);

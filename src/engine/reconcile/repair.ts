@@ -113,7 +113,7 @@ async function putBack(drift: Drift, journal: Journal, context: Context, confirm
     ...steps.flatMap((step) => violationsOfWriting(step, scope)),
     ...drift.strays.flatMap((stray) => violationsOfRemoving(stray, context)),
   ];
-  const blocked = await seekConsent("repair", violations, context.allow, confirm);
+  const blocked = await seekConsent("repair", violations, context.allow, journal.witness(violations, confirm));
   const records = new Map(steps.map(({ key, next }) => [key, next]));
   await journal.write({ records });
   const refused = await write(steps.filter(writesEarly), records, context);
