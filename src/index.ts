@@ -9,6 +9,7 @@ export { type PurgeOptions, type PurgeResult, purgeDeadLetters } from "./api/dlq
 export { type RedriveOptions, type RedriveResult, redriveDeadLetters } from "./api/dlq/redrive.js";
 export { type ReplayOptions, type ReplayResult, replayDeadLetters } from "./api/dlq/replay.js";
 export type { SelectionOptions as PeekOptions } from "./api/dlq/selection.js";
+export { type SummaryOptions, type SummaryResult, summarizeDeadLetters } from "./api/dlq/summary.js";
 export { type DriftOptions, type DriftResult, drift } from "./api/drift.js";
 export { listEnvironments } from "./api/environments.js";
 export { type GenerateOptions, type GenerateResult, generate } from "./api/generate.js";

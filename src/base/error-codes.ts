@@ -47,6 +47,7 @@ export type ErrorCode =
   | "locked"
   | "lost-delivery"
   | "message-loss"
+  | "message-not-moved"
   | "message-too-large"
   | "misnamed-migration"
   | "missing-client"

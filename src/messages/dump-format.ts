@@ -35,9 +35,9 @@ export function dumpLine(queueArn: string, { MessageId, Body, Attributes = {}, M
   return `${JSON.stringify(line)}\n`;
 }
 
-/** Whether the text could be the start of a line of ours. */
+/** Whether the text could be the start of one line of ours. Several that have run together are no torn line. */
 export function startsLine(text: string): boolean {
-  return text.startsWith(LINE_START) || LINE_START.startsWith(text);
+  return text.lastIndexOf(LINE_START) === 0 || LINE_START.startsWith(text);
 }
 
 /** Shoryuken writes a binary value as the text that its bytes spell. */
@@ -84,7 +84,7 @@ function readAttributes(line: JsonObject, spelling: Spelling): Record<string, Me
 /** What is sent for a line of ours or of Shoryuken's, or what is wrong with it. */
 export function readMessage(line: Json): Message | string {
   if (!isObject(line) || !("fanoutDump" in line || "message_id" in line)) {
-    return 'It has neither "fanoutDump" nor the "message_id" of a Shoryuken dump.';
+    return 'It has neither "fanoutDump" nor the "message_id" of a Shoryuken dump, and is not what the AWS CLI prints.';
   }
   if ("fanoutDump" in line && line.fanoutDump !== DUMP_FORMAT) return `"fanoutDump" must be ${DUMP_FORMAT}.`;
   const { body } = line;

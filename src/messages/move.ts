@@ -13,6 +13,10 @@ export type Route = (message: Message) => Promise<QueueAt | string>;
 
 export interface MoveOptions extends Omit<SweepLimits, "clock"> {
   clock?: Clock | undefined;
+  /** Only work out where each would go. They are received, and then made visible again. */
+  dryRun?: boolean | undefined;
+  /** Told of the messages that a queue has taken, or would be sent. */
+  onPlaced?: ((messages: Message[], queue: QueueAt) => void) | undefined;
 }
 
 /**
@@ -30,12 +34,12 @@ function identify({ MessageId }: Message): string {
 export async function moveMessages(
   from: QueueAt,
   to: QueueAt | Route,
-  { clock = systemClock, ...limits }: MoveOptions,
+  { clock = systemClock, dryRun, onPlaced, ...limits }: MoveOptions,
 ): Promise<Omit<Swept, "taken"> & { moved: number }> {
   const failures = new Failures();
   let unrouted = false;
 
-  async function take(messages: Message[], sent: (messages: Message[]) => void): Promise<void> {
+  async function take(messages: Message[], confirm: (messages: Message[]) => void): Promise<void> {
     const refused = ({ MessageId }: Message, reason: string): void => failures.add(`message ${MessageId}`, reason);
     const stopped = new Set<string | undefined>();
     const parcels = new Map<string, { queue: QueueAt; messages: Message[] }>();
@@ -49,13 +53,19 @@ export async function moveMessages(
       } else parcels.set(queue.url, { queue, messages: [...(parcels.get(queue.url)?.messages ?? []), message] });
     }
     for (const { queue, messages } of parcels.values()) {
-      await sendAll(queue, messages, { clock, identify, sent, refused, stopped: new Set() });
+      const sent = (placed: Message[]): void => {
+        confirm(placed);
+        onPlaced?.(placed, queue);
+      };
+      if (dryRun) sent(messages);
+      else await sendAll(queue, messages, { clock, identify, sent, refused, stopped: new Set() });
     }
   }
 
-  const { taken: moved, ...swept } = await sweep(from, { ...limits, clock, remove: true, take });
+  const { taken: moved, ...swept } = await sweep(from, { ...limits, clock, remove: !dryRun, inOrder: true, take });
   if (failures.total === 0) return { moved, ...swept };
-  const headline = `${count(failures.total, "message")} could not be moved from ${nameOf(from)}; ${moved.toLocaleString("en-US")} could.`;
+  const verb = dryRun ? "would" : "could";
+  const headline = `${count(failures.total, "message")} ${verb} not be moved from ${nameOf(from)}; ${moved.toLocaleString("en-US")} ${verb}.`;
   const behind = isFifo(from.url) ? ", with what follows them in their FIFO groups" : "";
   const advice = unrouted
     ? "Name the destination with --to."

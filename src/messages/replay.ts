@@ -39,7 +39,7 @@ export async function replayMessages(
     clock,
     identify: ({ index }) => `fanout-${log.id}-${index}`,
     stopped: new Set(),
-    refused: ({ line }, reason) => failures.add(`line ${line}`, reason),
+    refused: ({ place }, reason) => failures.add(place, reason),
     sent(messages) {
       log.add(messages.map(({ index }) => index));
       total += messages.length;

@@ -46,6 +46,8 @@ export interface SweepLimits {
 export interface SweepOptions extends SweepLimits {
   /** Whether what is confirmed is deleted. */
   remove: boolean;
+  /** Whether nothing overtakes a message that stays in its FIFO group. By default, whenever messages are removed. */
+  inOrder?: boolean;
   /** Gets each message once, in order within a FIFO group, and confirms those that are safely elsewhere. */
   take(messages: Message[], confirm: (messages: Message[]) => void): Promise<void>;
 }
@@ -227,9 +229,8 @@ class Sweep {
   }
 
   #choose(messages: Message[], done: Set<Message>): Message[] {
-    const { max = Infinity, remove } = this.#options;
-    // Nothing overtakes a message that stays in its FIFO group.
-    const ordered = remove && isFifo(this.#queue.url);
+    const { max = Infinity, remove, inOrder = remove } = this.#options;
+    const ordered = inOrder && isFifo(this.#queue.url);
     const stopped = new Set<string | undefined>();
     return messages.filter((message) => {
       const repeat = done.has(message) || this.#held.ids.has(message.MessageId);

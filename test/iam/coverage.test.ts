@@ -31,9 +31,11 @@ const READING = [
 ];
 const OPERATING = [
   "publish orders --event paid",
+  "dlq summary billing-dlq",
   "dlq peek billing-dlq",
   "dlq dump billing-dlq -o dump.jsonl",
   "dlq replay dump.jsonl --to billing-dlq",
+  "dlq redrive billing-dlq --dry-run",
   "dlq redrive billing-dlq --max 1",
   "dlq redrive billing-dlq --to billing",
   "dlq purge billing-dlq --allow message-loss",

@@ -126,6 +126,7 @@ test.each([
   ['{"fanoutDump":1,"bo\n', "not JSON"],
   ["{oops", "not JSON"],
   ["[1]", "neither"],
+  ['{"fanoutDump":1,"body":"a"}{"fanoutDump":1,"body":"b"}', "not JSON"],
   ['{"fanoutDump":"1","body":"x"}', "must be 1"],
   ['{"fanoutDump":1,"body":""}', "not empty"],
   ['{"fanoutDump":1,"body":"\\u0000"}', "does not allow"],
@@ -191,4 +192,32 @@ test("progress that is damaged or newer is not taken for none", async () => {
   app.write(log, "");
   await expect(app.replay()).rejects.toMatchObject({ code: "replay-log-damaged" });
   expect(await app.replay({ again: true })).toMatchObject({ sent: 1 });
+});
+
+const received = (Body: string) => ({ MessageId: Body, Body, MessageAttributes: { type: ATTRIBUTES.type } });
+const laidOut = (value: unknown) => `${JSON.stringify(value, null, 4)}\n`;
+const REPLY = { Messages: [received("a"), received("é")] };
+
+test.each<[string, string | Buffer]>([
+  ["the AWS CLI's output", laidOut(REPLY)],
+  ["that output in UTF-16", Buffer.from(`\ufeff${laidOut(REPLY).replaceAll("\n", "\r\n")}`, "utf16le")],
+  ["replies that repeat a message", laidOut({ Messages: [received("a")] }) + laidOut(REPLY)],
+  ["one reply a line", REPLY.Messages.map((each) => JSON.stringify({ Messages: [each] })).join("\n")],
+  ["the list alone", laidOut(REPLY.Messages)],
+])("%s is replayed", async (_what, content) => {
+  const app = await replaying(content);
+  await app.replay();
+  expect(await app.billing.take()).toMatchObject(REPLY.Messages.map(({ MessageId, ...kept }) => kept));
+});
+
+test("CR ends a line, and a CRLF between two reads is one line end", async () => {
+  const app = await replaying(dumpOf(["a", "b"]).replaceAll("\n", "\r"));
+  expect(await app.replay()).toMatchObject({ sent: 2 });
+  app.write("d.jsonl", `${" ".repeat(65_535)}\r\noops\r\n`);
+  await expect(app.replay()).rejects.toThrow("line 2: ");
+});
+
+test("the AWS CLI's output is refused when it is cut short", async () => {
+  const app = await replaying(laidOut(REPLY).slice(0, -20));
+  await expect(app.replay()).rejects.toMatchObject({ code: "invalid-dump" });
 });

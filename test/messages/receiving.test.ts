@@ -5,6 +5,7 @@ import { dumpDeadLetters as dump } from "../../src/api/dlq/dump.js";
 import { peekDeadLetters as peek } from "../../src/api/dlq/peek.js";
 import { redriveDeadLetters as redrive } from "../../src/api/dlq/redrive.js";
 import { replayDeadLetters as replay } from "../../src/api/dlq/replay.js";
+import { summarizeDeadLetters } from "../../src/api/dlq/summary.js";
 import { strictApp } from "../support/app.js";
 import { ATTRIBUTES, deadLetterApp, grouped, linesIn, numbered } from "./support.js";
 
@@ -13,6 +14,7 @@ type App = Awaited<ReturnType<typeof deadLetterApp>>;
 /** Each returns how many messages it got from the queue. */
 const RECEIVERS = {
   peek: async (app: App, queue: string) => (await peek({ ...app.options, queue })).messages.length,
+  summary: async (app: App, queue: string) => (await summarizeDeadLetters({ ...app.options, queue })).counted,
   dump: async (app: App, queue: string) => (await dump({ ...app.options, queue, delete: true })).dumped,
   async redrive(app: App, queue: string) {
     await app.queue("other");

@@ -8,7 +8,7 @@ import { checkCount } from "./selection.js";
 import { withQueues } from "./session.js";
 
 export interface ReplayOptions extends ProjectOptions {
-  /** A dump of Fanout's or of Shoryuken's. */
+  /** A dump of Fanout's or of Shoryuken's, or what `aws sqs receive-message` printed. */
   file: string;
   /** A logical name, physical name, URL or ARN. */
   to: string;

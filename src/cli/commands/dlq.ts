@@ -6,6 +6,7 @@ import { peekCommand } from "./dlq/peek.js";
 import { purgeCommand } from "./dlq/purge.js";
 import { redriveCommand } from "./dlq/redrive.js";
 import { replayCommand } from "./dlq/replay.js";
+import { summaryCommand } from "./dlq/summary.js";
 
 export function dlqCommand(): Command {
   const dlq = command("dlq", "Work with dead letters", [
@@ -14,7 +15,15 @@ export function dlqCommand(): Command {
     "fanout dlq redrive billing-dlq --env production",
     "fanout dlq peek arn:aws:sqs:eu-west-1:222222222222:billing-dlq       needs no project",
   ]);
-  for (const create of [listCommand, peekCommand, redriveCommand, dumpCommand, replayCommand, purgeCommand]) {
+  for (const create of [
+    listCommand,
+    summaryCommand,
+    peekCommand,
+    redriveCommand,
+    dumpCommand,
+    replayCommand,
+    purgeCommand,
+  ]) {
     dlq.addCommand(create());
   }
   return dlq;

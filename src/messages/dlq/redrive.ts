@@ -1,13 +1,16 @@
 /** Which way dead letters go back: by AWS's move task where it can do the job, and otherwise by our own mover. */
 
+import type { Message } from "@aws-sdk/client-sqs";
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { count } from "../../base/units.js";
 import { withoutFifo } from "../../kinds/shared/declare/names.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
 import { totalOf } from "../../topology/live.js";
+import type { QueueAt } from "../batch.js";
 import { moveMessages } from "../move.js";
 import { isActive, MoveTasks, type Task, TOP_RATE } from "../move-task.js";
 import { Destinations } from "./destinations.js";
+import { NamedMessages } from "./named.js";
 import {
   addressOf,
   findQueue,
@@ -27,7 +30,9 @@ export interface RedriveResult {
   /** Who finished the work: AWS's move task, or this process. */
   method: "move-task" | "mover";
   moved: number;
-  /** Did not match the filter. */
+  /** Of a dry run, which moves nothing: how many messages each queue would be sent. */
+  wouldMove?: { to: string; messages: number }[];
+  /** Did not match the filter or the ids. */
   skipped: number;
   /** About how many messages could not be reached. */
   unseen: number;
@@ -38,7 +43,9 @@ interface RedriveRequest {
   queue: string;
   to: string | undefined;
   selection: Selection;
+  ids: readonly string[] | undefined;
   rate: number | undefined;
+  dryRun: boolean;
 }
 
 interface Job {
@@ -48,6 +55,7 @@ interface Job {
   sources: string[];
   destinations: Destinations;
   selection: Selection;
+  named: NamedMessages | undefined;
   rate: number | undefined;
 }
 
@@ -69,7 +77,7 @@ function refuseOtherTask(task: Task, job: Job, { aws }: QueueSession): void {
   if (takesAll(job) && (task.DestinationArn ?? home) === (job.to?.arn ?? home)) return;
   const where = task.DestinationArn ? `to ${shortName(task.DestinationArn, aws)}` : "back to their sources";
   throw new FanoutError("redrive-running", `AWS is already moving all the messages in ${job.queue.id} ${where}.`, {
-    hint: "Wait for it to end. A redrive with the same destination, and no --max or --filter, follows it.",
+    hint: "Wait for it to end. A redrive with the same destination, and no --max, --id or --filter, follows it.",
   });
 }
 
@@ -114,7 +122,7 @@ function leftUnplaced(task: Task, { queue }: Job, { aws }: QueueSession): boolea
 }
 
 async function carryOut(job: Job, session: QueueSession): Promise<RedriveResult> {
-  const { queue, to, sources, destinations, selection, rate } = job;
+  const { queue, to, sources, destinations, selection, named, rate } = job;
   const names = (arns: string[]): string[] => [...new Set(arns)].map((arn) => shortName(arn, session.aws)).sort();
   const task = await runTask(job, session);
   const byTask = task?.ApproximateNumberOfMessagesMoved ?? 0;
@@ -137,7 +145,9 @@ async function carryOut(job: Job, session: QueueSession): Promise<RedriveResult>
 
   warnOfReceiving(queue, session);
   const limits = { ...limitsFor(queue, selection, session, "Redriving"), rate, visible: queue.depth.visible - byTask };
-  const { moved, ...swept } = await moveMessages(queue, to ?? destinations.route, limits);
+  const onPlaced = (messages: Message[]): void => named?.placed(messages);
+  const { moved, ...swept } = await moveMessages(queue, to ?? destinations.route, { ...limits, onPlaced });
+  named?.refuseLeft(queue, moved, "moved");
   const [seen, taken] = [byTask + swept.seen, byTask + moved];
   return {
     queue: queue.id,
@@ -146,6 +156,31 @@ async function carryOut(job: Job, session: QueueSession): Promise<RedriveResult>
     moved: taken,
     skipped: swept.skipped,
     unseen: unseenBy({ ...swept, seen, taken, deleted: taken }, queue, selection, session),
+  };
+}
+
+/** Looks at the messages as the mover would, whoever would move them, and leaves them. */
+async function rehearse(job: Job, session: QueueSession): Promise<RedriveResult> {
+  const { queue, to, destinations, selection, named } = job;
+  warnOfReceiving(queue, session);
+  const counts = new Map<string, number>();
+  const onPlaced = (messages: Message[], destination: QueueAt): void => {
+    const { id } = destination as Queue;
+    counts.set(id, (counts.get(id) ?? 0) + messages.length);
+    named?.placed(messages);
+  };
+  const options = { ...limitsFor(queue, selection, session, "Reading"), dryRun: true, onPlaced };
+  const { moved: taken, ...swept } = await moveMessages(queue, to ?? destinations.route, options);
+  named?.refuseLeft(queue, taken, "would move");
+  const names = [...counts.keys()].sort();
+  return {
+    queue: queue.id,
+    to: names,
+    method: (await suitsTask(job, session)) ? "move-task" : "mover",
+    moved: 0,
+    wouldMove: names.map((name) => ({ to: name, messages: counts.get(name) ?? 0 })),
+    skipped: swept.skipped,
+    unseen: unseenBy({ ...swept, taken, deleted: 0 }, queue, selection, session),
   };
 }
 
@@ -161,7 +196,9 @@ function refuseDefaultEnvironment(queue: Queue, to: Queue, given: string, sessio
 }
 
 export async function redrive(request: RedriveRequest, session: QueueSession): Promise<RedriveResult> {
-  const { selection, rate } = request;
+  const { ids, rate, dryRun } = request;
+  const named = ids && new NamedMessages(ids, request.selection);
+  const { selection } = named ?? request;
   const to = request.to === undefined ? undefined : await findQueue(request.to, session);
   const queue = await (to
     ? readDeadLetterQueue(request.queue, session, { deletes: false })
@@ -171,5 +208,5 @@ export async function redrive(request: RedriveRequest, session: QueueSession): P
   const sources = await session.cloud.deadLetterSources(queue.arn);
   const destinations = new Destinations(queue, sources, session);
   if (!to) await destinations.check();
-  return carryOut({ queue, to, sources, destinations, selection, rate }, session);
+  return (dryRun ? rehearse : carryOut)({ queue, to, sources, destinations, selection, named, rate }, session);
 }

@@ -17,7 +17,7 @@ export function replayCommand(): Command {
     "fanout dlq replay billing.jsonl --to billing",
     "fanout dlq replay billing.jsonl --to billing --again --rate 50",
   ])
-    .argument("<file>", "a dump, from `fanout dlq dump` or from Shoryuken")
+    .argument("<file>", "a dump, from `fanout dlq dump` or Shoryuken, or what `aws sqs receive-message` printed")
     .requiredOption("--to <queue>", QUEUE_FORMS)
     .addOption(rateOption())
     .option("--again", "send the whole file, whatever was sent before")

@@ -3,6 +3,7 @@
 import { type Command, Option } from "commander";
 import type { SelectionOptions } from "../../../api/dlq/selection.js";
 import { count } from "../../../base/units.js";
+import { intact } from "../../body.js";
 import { type Invocation, positiveInteger } from "../../command.js";
 
 export const QUEUE_FORMS = "a logical name, physical name, URL or ARN";
@@ -13,7 +14,7 @@ export function selecting(command: Command, max = "at most this many messages"):
   return command
     .argument("<queue>", QUEUE_FORMS)
     .option("--max <n>", max, positiveInteger)
-    .option("--filter <json>", "only messages that match this SNS filter policy")
+    .option("--filter <json>", "only messages that match this SNS filter policy", intact)
     .option("--filter-scope <scope>", "what the filter looks at: MessageAttributes (the default) or MessageBody");
 }
 
