@@ -5,6 +5,7 @@ import { trace } from "../../src/api/trace.js";
 import { driftText } from "../../src/cli/views/drift.js";
 import { findDrift } from "../../src/engine/reconcile/drift.js";
 import { loadProject } from "../../src/project/project.js";
+import { bucketApp, notify } from "../kinds/bucket.js";
 import { strictApp } from "../support/app.js";
 
 const START = [
@@ -215,4 +216,20 @@ describe("a subscription to someone else's topic", () => {
     await app.repair();
     expect(await app.drift()).toMatchObject({ changes: [], broken: [] });
   });
+});
+
+test("another service's route is judged by its link, when it is switched in place and afterwards", async () => {
+  const app = await bucketApp([[{ createQueue: "resize" }, notify({ queue: "resize" })]]);
+  await app.migrate();
+  const Policy = policy({ Effect: "Deny", Principal: { Service: "s3.amazonaws.com" }, Action: "sqs:SendMessage" });
+  await app.aws.sqs.createQueue({ QueueName: "closed", Attributes: { Policy } });
+  app.add([
+    { useQueue: { name: "closed", physicalName: "closed" } },
+    { updateNotification: { name: "new", queue: "closed" } },
+  ]);
+  const message = expect.stringContaining("does not let S3 write to it");
+  await expect(app.migrate()).rejects.toMatchObject({ code: "lost-delivery", message });
+  await app.migrate({ allow: ["lost-delivery"] });
+  await app.later();
+  expect((await app.drift()).broken).toMatchObject([{ problem: "not-permitted", message }]);
 });

@@ -11,12 +11,21 @@ const CONFIG = { environments: { dev: { allow: ["message-loss"] } } };
 type Draw = (max: number) => number;
 type App = Awaited<ReturnType<typeof strictApp>>;
 
+/** The histories encrypt with this key. Unless it admits SNS, a move to an encrypted queue is refused. */
+async function appWithKey(history: object[], lagMs: number) {
+  const app = await strictApp(history, { lagMs, config: CONFIG });
+  const Statement = [{ Effect: "Allow", Principal: { Service: "sns.amazonaws.com" }, Action: "kms:*", Resource: "*" }];
+  const { KeyMetadata } = await app.aws.kms.createKey({ Policy: JSON.stringify({ Statement }) });
+  await app.aws.kms.createAlias({ AliasName: "alias/key", TargetKeyId: KeyMetadata?.KeyId });
+  return app;
+}
+
 /** Runs `check` on random histories, given a fresh app and what AWS held after each migration was applied on its own. */
 function forAllHistories(check: (app: App, states: object[], draw: Draw) => Promise<void>) {
   const property = fc.asyncProperty(fc.gen(), fc.constantFrom(0, 2000, 10_000), async (generate, lagMs) => {
     const draw: Draw = (max) => generate(fc.nat, max);
     const history = randomHistory(draw);
-    const stepwise = await strictApp(history, { lagMs, config: CONFIG });
+    const stepwise = await appWithKey(history, lagMs);
     const states = [stepwise.aws.snapshot()];
     for (let version = 1; version <= history.length; version++) {
       await stepwise.migrate({ to: `${version}` });
@@ -24,7 +33,7 @@ function forAllHistories(check: (app: App, states: object[], draw: Draw) => Prom
     }
     expect(await stepwise.drift()).toMatchObject({ changes: [], broken: [] });
     expect(stepwise.aws.violations).toEqual([]);
-    await check(await strictApp(history, { lagMs, config: CONFIG }), states, draw);
+    await check(await appWithKey(history, lagMs), states, draw);
   });
   return fc.assert(property, { numRuns: RUNS, seed: SEED, endOnFailure: true });
 }
