@@ -61,12 +61,22 @@ test("the actions that the policies know are exactly those of the SDK commands i
     .filter((name) => !/:(type)?$/.test(name));
   // Anything else, such as a paginator or a client with a method for each call, would hide calls from this test.
   const calls = imported.filter((name) => !/Client$|^sts:GetCallerIdentityCommand$/.test(name));
-  const { root } = tempProject({ "fanout.yml": { app: "shop", ...PLACED }, ...migrationFiles(EVENTFUL) });
+  const endpoint = "arn:aws:lambda:us-east-1:000000000000:function:examined";
+  const examined = [
+    { createTopic: "examined" },
+    { createQueue: { name: "examined", kmsMasterKeyId: "alias/examined" } },
+    { subscribe: { topic: "examined", queue: "examined" } },
+    { subscribe: { topic: "examined", protocol: "lambda", endpoint } },
+  ];
+  const { root } = tempProject({
+    "fanout.yml": { app: "shop", ...PLACED },
+    ...migrationFiles([...EVENTFUL, examined]),
+  });
   const policies = [await iam({ cwd: root, role: "deployer" }), await iam({ cwd: root, access: "operate" })];
   const actions = policies.flatMap(({ Statement }) => Statement).flatMap(({ Action }) => Action);
 
   expect(new Set(calls.map((name) => name.replace(/(Batch|Configuration)?Command$/, "")))).toEqual(
-    new Set(actions.filter((action) => !/^kms:|PassRole/.test(action))),
+    new Set(actions.filter((action) => !/^kms:(Decrypt|GenerateDataKey)|PassRole/.test(action))),
   );
 });
 
