@@ -54,6 +54,8 @@ export class Network {
   constructor(
     readonly topology: Topology,
     private readonly assumed: Assumed = [],
+    /** The environment is marked as `protected`. */
+    readonly isProtected = false,
   ) {
     this.#opened = openedBy(topology.resources.values(), topology.scope);
     for (const resource of topology.resources.values()) {

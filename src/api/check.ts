@@ -71,7 +71,7 @@ function readWithoutProject({ path, values }: ProjectFile): ReturnType<typeof re
 }
 
 function networkOf(project: Project, migrations: readonly Migration[]): Network {
-  return new Network(declare(migrations, scopeOf(project)), assumedBy(project));
+  return new Network(declare(migrations, scopeOf(project)), assumedBy(project), project.protected);
 }
 
 /** After a mistake the topology has holes, which warnings and routing tests would only report again. */

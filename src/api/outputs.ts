@@ -3,7 +3,7 @@ import { inParallel } from "../base/parallel.js";
 import { describe } from "../kinds/lookup.js";
 import { declareValid } from "../migration/declare.js";
 import type { Outputs } from "../runtime/outputs.js";
-import { parseArn } from "../topology/arn.js";
+import { parseArn, queueUrl } from "../topology/arn.js";
 import type { Name, Scope } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";
 import { notMigrated, readDeclared } from "./declared.js";
@@ -23,7 +23,7 @@ export async function lastingUrls(root: string, { sandboxState }: AwsSession): P
 
 /** Undefined if it does not exist. */
 async function urlOf(arn: string, { aws, cloud, report }: AwsSession): Promise<string | undefined> {
-  const { partition, region, account, name } = parseArn(arn);
+  const { account } = parseArn(arn);
   try {
     return await cloud.queues.url(arn);
   } catch (error) {
@@ -31,7 +31,7 @@ async function urlOf(arn: string, { aws, cloud, report }: AwsSession): Promise<s
     // To another account, SQS also says "not found" when it only lacks access.
     if (account === aws.account || !hasCode(error, "not-found", "access-denied")) throw error;
     report({ kind: "warning", message: `AWS would not give the URL of ${arn}, so it is derived from the ARN.` });
-    return `https://sqs.${region}.amazonaws.com${partition === "aws-cn" ? ".cn" : ""}/${account}/${name}`;
+    return queueUrl(arn);
   }
 }
 

@@ -15,6 +15,9 @@ export interface ServiceClient {
 const ATTEMPTS = { final: 1, unreachable: 3, passing: 5, throttled: 20 };
 const PAUSES = { firstMs: 100, longestMs: 10_000, jitter: true };
 const SUBJECTS = [
+  "AlarmName",
+  "ResourceARN",
+  "ResourceId",
   "QueueName",
   "QueueUrl",
   "SubscriptionArn",

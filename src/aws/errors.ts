@@ -30,6 +30,7 @@ export function faultOf(error: unknown): Fault {
   const { httpStatusCode = 0, clockSkewCorrected } = (error as SdkError | undefined)?.$metadata ?? {};
   if (httpStatusCode === 429 || matches(error, /Throttl|^RequestLimitExceeded$|^TooManyRequests$|^SlowDown$/))
     return "throttled";
+  if (matches(error, /^TooManyUpdates$/)) return "passing";
   if (matches(error, /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|AggregateError)$/))
     return "unreachable";
   const passing =
@@ -121,6 +122,8 @@ export function translate(cause: unknown, { action, subject, endpoint, key }: Ca
   if (matches(cause, /^(QueueDoesNotExist|NonExistentQueue|NotFound|ResourceNotFound|NoSuchEntity|NoSuchBucket)$/)) {
     return error("not-found", `${call} found nothing`);
   }
+  if (matches(cause, /^(ParameterNotFound|InvalidResourceId)$/)) return error("not-found", `${call} found nothing`);
+  if (matches(cause, /^ParameterAlreadyExists$/)) return error("already-exists", `${call} found one in the way`);
   if (matches(cause, /^QueueDeletedRecently$/)) return error("name-in-use", `${call} must wait`);
   if (matches(cause, /^(QueueNameExists|QueueAlreadyExists)$/) || /already exists with different/.test(said)) {
     return error("already-exists", `${call} found one in the way`);

@@ -64,3 +64,12 @@ export function mergedPolicy(
   const statements = left.length > 0 ? left : whenEmpty;
   return statements.length > 0 ? policyText(statements, parseObject(current).Id) : "";
 }
+
+/** Tags as most services take them. */
+export function tagPairs(tags: Record<string, string>): { Key: string; Value: string }[] {
+  return Object.entries(tags).map(([Key, Value]) => ({ Key, Value }));
+}
+
+export function tagRecord(pairs: { Key?: string | undefined; Value?: string | undefined }[] = []): Fields {
+  return Object.fromEntries(pairs.map(({ Key = "", Value = "" }) => [Key, Value]));
+}

@@ -13,6 +13,8 @@ export function rateOf(action: string, region: string): number {
   if (/^sns:List|^sqs:.*(Tag|Untag)/.test(action)) return 30;
   if (/^sns:(Create|Delete|Get|Set)/.test(action))
     return SNS_CONTROL_RATES.find(([names]) => names.test(region))?.[1] ?? 30;
+  if (/^(cloudwatch:(PutMetricAlarm|DeleteAlarms)|ssm:(Put|Delete)Parameter)$/.test(action)) return 3;
+  if (/^(cloudwatch|ssm):/.test(action)) return 9;
   return Infinity;
 }
 

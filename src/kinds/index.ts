@@ -1,7 +1,9 @@
 import type { Address, AddressOf } from "../topology/resource.js";
+import { alarm } from "./alarm/kind.js";
 import { grant } from "./grant/kind.js";
 import type { Kind } from "./kind.js";
 import { notification } from "./notification/kind.js";
+import { parameter } from "./parameter/kind.js";
 import { permission } from "./permission/kind.js";
 import { queue } from "./queue/kind.js";
 import { subscription } from "./subscription/kind.js";
@@ -15,4 +17,6 @@ export const KINDS: { readonly [Name in Address["kind"]]: Kind<AddressOf<Name>> 
   notification,
   permission,
   grant,
+  alarm,
+  parameter,
 };

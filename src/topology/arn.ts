@@ -38,3 +38,11 @@ export function partitionOf(region: string): string {
   if (region.startsWith("us-gov-")) return "aws-us-gov";
   return region.startsWith("eusc-") ? "aws-eusc" : "aws";
 }
+
+const DOMAINS: Record<string, string> = { "aws-cn": "amazonaws.com.cn", "aws-eusc": "amazonaws.eu" };
+
+/** The URL that AWS gives the queue with this ARN. */
+export function queueUrl(arn: string): string {
+  const { partition, region, account, name } = parseArn(arn);
+  return `https://sqs.${region}.${DOMAINS[partition] ?? "amazonaws.com"}/${account}/${name}`;
+}

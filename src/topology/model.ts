@@ -76,7 +76,7 @@ export interface Topic extends Declaration {
 
 /** A companion holds only what was set on it directly: the rest is inherited when it is lowered. */
 export interface Queue extends Topic {
-  deadLetter?: { queue: Name; maxReceiveCount: number };
+  deadLetter?: { queue: Name; maxReceiveCount: number; alarm?: Alarm };
 }
 
 /** A `topic` target is `toTopic`, which SNS lacks: it is lowered to that topic's own subscribers. */
@@ -87,6 +87,23 @@ export interface Subscription extends Declaration {
   topic: Name;
   target: Target;
   deadLetter?: Name;
+}
+
+export type When = "backlog" | "stalled" | "failed-deliveries";
+
+export interface Alarm extends Attachment {
+  watched: Name;
+  when: When;
+  /** A count, or seconds. */
+  threshold: number;
+  notify: Name[];
+  physicalName?: string;
+}
+
+/** Its key is its path. */
+export interface Parameter extends Attachment {
+  of: Name;
+  value: "url" | "arn" | "name";
 }
 
 export interface Grant {
@@ -141,6 +158,9 @@ export interface Rows {
   notifications: Notification;
   /** By role. */
   grants: Grant;
+  /** Those that a `deadLetter` asks for are kept with their queues. */
+  alarms: Alarm;
+  parameters: Parameter;
 }
 
 export type TableName = keyof Rows;

@@ -31,6 +31,11 @@ export function physicalName(name: Name, scope: Scope): string {
   return stem(name, scope) + (name.fifo ? ".fifo" : "");
 }
 
+/** What `naming` makes of the logical name of something that is neither a topic nor a queue. */
+export function byNaming(logical: string, scope: Scope): string {
+  return stem({ kind: "queue", logical, fifo: false }, scope);
+}
+
 export function arnOf(name: Name, scope: Scope): string {
   const given = scope.sandbox ? undefined : name.external?.arn;
   return given ?? formatArn(name.kind, physicalName(name, scope), scope.sandbox ? scope : homeOf(name, scope));

@@ -17,6 +17,8 @@ export type Address =
   | { kind: "subscription"; topicArn: string; protocol: string; endpoint: string }
   /** One entry of a bucket's notifications. `name` is only shown: it is the migrations' name for it, or else its Id. */
   | { kind: "notification"; bucket: string; entryId: string; name: string }
+  | { kind: "alarm"; arn: string }
+  | { kind: "parameter"; path: string }
   /** An inline policy of a role, in the field `PolicyDocument`. */
   | { kind: "grant"; role: string; policyName: string };
 

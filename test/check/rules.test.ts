@@ -5,7 +5,7 @@ import { RULES } from "../../src/analysis/lint/lint.js";
 import { REPOSITORY } from "../support/project.js";
 import { AWS_KEY, projectOf, SOUND } from "./support.js";
 
-const PLACED = { environments: { dev: { account: "111111111111", region: "eu-west-1" } } };
+const PLACED = { environments: { dev: { account: "111111111111", region: "eu-west-1", protected: true } } };
 const FAR_QUEUE = "arn:aws:sqs:eu-west-1:222222222222:far";
 const LAMBDA = "arn:aws:lambda:eu-west-1:111111111111:function:resize";
 
@@ -77,6 +77,15 @@ const CASES: [rule: string, line: number, operations: string[]][] = [
     ],
   ],
   ["unused-dead-letter", 5, ["createQueue: spare-dlq"]],
+  [
+    "alarm-elsewhere",
+    5,
+    [`createAlarm: { name: a, queue: "${FAR_QUEUE}", notify: t }`, "createAlarm: { name: b, queue: q-dlq, notify: t }"],
+  ],
+  ["alarm-elsewhere", 5, ['createAlarm: { name: a, queue: q-dlq, notify: "arn:aws:sns:us-east-1:111111111111:far" }']],
+  ["silent-alarm", 5, ["createAlarm: { name: a, queue: q-dlq }"]],
+  ["silent-alarm", 5, ["createAlarm: { name: a, queue: q-dlq, when: stalled, threshold: 14d, notify: t }"]],
+  ["unwatched-dead-letter", 3, ["createAlarm: { name: a, queue: q, when: stalled, notify: t }"]],
   ["filter-quota", 205, listeners("t", 201, FILTER)],
   [
     "topic-quota",

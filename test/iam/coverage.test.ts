@@ -133,7 +133,9 @@ test("the read-only policy covers every command that reads, and allows no write"
 
   expect(denied(policy, app.aws.calls.slice(since), app.aws.account)).toEqual([]);
   expect(app.aws.calls.slice(since).map(({ input }) => input.TopicArn)).toContain(TopicArn);
-  expect(policy.Statement.flatMap(({ Action }) => Action).filter((action) => !/:(Get|List)/.test(action))).toEqual([]);
+  expect(
+    policy.Statement.flatMap(({ Action }) => Action).filter((action) => !/:(Get|List|Describe)/.test(action)),
+  ).toEqual([]);
 });
 
 test("with a role, the policy covers all that plan --check-permissions asks", async () => {

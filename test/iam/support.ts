@@ -16,11 +16,21 @@ export function allows({ Statement }: Policy, action: string, resource: string) 
   );
 }
 
+/** Alarms and parameters. Creating one with tags also takes the permission to tag. */
+function byName(service: string, action: string, input, place: string): [string, string][] {
+  const [alarm, path] = [input.AlarmName ?? input.AlarmNames?.[0], input.Name ?? input.ResourceId];
+  const name = alarm ? `alarm:${alarm}` : path && `parameter${path}`;
+  const resource = input.ResourceARN ?? (name ? `arn:aws:${service}:${place}:${name}` : "*");
+  const tagging = input.Tags ? [service === "ssm" ? "AddTagsToResource" : "TagResource"] : [];
+  return [action, ...tagging].map((each) => [`${service}:${each}`, resource]);
+}
+
 /** What IAM is asked for one call. Calls on a subscription, and listings, have no resource but `*`. */
 export function requestsOf({ service, action, region, input }: Call, account: string): [string, string][] {
   if (service === "sts") return [];
   const given = input as Record<string, string>;
   if (service === "s3") return [[`s3:${action.replace(/Configuration$/, "")}`, `arn:aws:s3:::${given.Bucket}`]];
+  if (service === "cloudwatch" || service === "ssm") return byName(service, action, input, `${region}:${account}`);
   const [owner, name] = given.QueueUrl?.split("/").slice(-2) ?? [
     given.QueueOwnerAWSAccountId ?? account,
     given.QueueName ?? given.Name,
@@ -68,6 +78,8 @@ export const EVENTFUL = [
     { subscribe: { topic: "orders", queue: "theirs" } },
     { subscribe: { topic: "partner", queue: "billing" } },
     { createNotification: { name: "new", bucket: "photos", events: ["s3:ObjectCreated:*"], queue: "billing" } },
+    { createAlarm: { name: "deep", queue: "billing", notify: ["orders"], tags: { team: "a" } } },
+    { createParameter: { path: "/shop/billing", queue: "billing", tags: { team: "a" } } },
     { grant: { role: "worker", consume: ["billing"] } },
   ],
   [
@@ -79,6 +91,8 @@ export const EVENTFUL = [
     { deleteTopic: "short-lived" },
     { unsubscribe: { topic: "orders", queue: "theirs" } },
     { updateNotification: { name: "new", prefix: "in/" } },
+    { updateAlarm: { name: "deep", threshold: 5, tags: { team: null } } },
+    { updateParameter: { path: "/shop/billing", value: "arn", tags: { team: null } } },
     { revoke: "worker" },
   ],
   [{ deleteQueue: { physicalName: "leftover" } }],

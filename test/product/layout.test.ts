@@ -60,6 +60,10 @@ test("only the command line prints or exits", () => {
   expect([...new Set(speakers.map(({ path }) => folderOf(path)))]).toEqual(["cli"]);
 });
 
+/** One that is a plain word, such as Value, counts only where it is quoted or read from fields. */
+const mentionsAttribute = (text: string, attribute: string) =>
+  /^[A-Z][a-z]+$/.test(attribute) ? new RegExp(`[."]${attribute}\\b`).test(text) : text.includes(attribute);
+
 test("the engine names no kind of resource and no AWS attribute", () => {
   const attributes = Object.values(SETTINGS).flatMap((settings) => [...settings.keys()]);
   const engine = FILES.filter(({ path }) => folderOf(path) === "engine");
@@ -68,7 +72,9 @@ test("the engine names no kind of resource and no AWS attribute", () => {
     // Words are split at capitals, so that a name such as isQueue counts too.
     const spaced = text.replace(/deletedQueues|\bpermissions\b/g, "").replace(/(?<=[a-z])(?=[A-Z])/g, " ");
     const kinds = KIND_NAMES.filter((kind) => new RegExp(`(?<![a-z])${kind}s?(?![a-z])`, "i").test(spaced));
-    return [...kinds, ...attributes.filter((attribute) => text.includes(attribute))].map((word) => `${path}: ${word}`);
+    return [...kinds, ...attributes.filter((attribute) => mentionsAttribute(text, attribute))].map(
+      (word) => `${path}: ${word}`,
+    );
   });
   expect(engine.length).toBeGreaterThan(20);
   expect(mentions).toEqual([]);

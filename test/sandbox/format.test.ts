@@ -1,7 +1,11 @@
-import { cpSync, readFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { expect, test } from "vitest";
+import { drift } from "../../src/api/drift.js";
+import { migrate } from "../../src/api/migrate.js";
+import { plan } from "../../src/api/plan.js";
+import { rollback } from "../../src/api/rollback.js";
 import { openSandbox } from "../../src/sandbox/open.js";
 import { REPOSITORY, tempProject } from "../support/project.js";
 import { drain, open, queueArn, topicArn } from "./support.js";
@@ -40,6 +44,41 @@ test("a sandbox of format 1 opens whole", async () => {
   const peek = await sqs.receiveMessage({ QueueUrl, VisibilityTimeout: 0, MessageAttributeNames: ["All"] });
   expect(peek.Messages?.[0]?.MessageAttributes).toMatchObject({ type: { StringValue: "paid" } });
   expect(await drain(sqs, "billing.fifo")).toEqual(["order 1", "order 2", "order 3 paid"]);
+});
+
+const WATCHED = [
+  { createQueue: "billing" },
+  { createAlarm: { name: "slow", queue: "billing", when: "stalled" } },
+  { createParameter: { path: "/billing", queue: "billing" } },
+];
+
+test("the folder rises to format 2 with its first attachment, and keeps attachments between commands", async () => {
+  const { root } = tempProject({
+    "fanout.yml": { app: "shop" },
+    "migrations/1_queue.yml": { up: WATCHED.slice(0, 1) },
+    "migrations/2_watch.yml": { up: WATCHED.slice(1) },
+  });
+  const options = { cwd: root, sandbox: true };
+  const format = () => JSON.parse(readFileSync(join(root, ".fanout/sandbox/format.json"), "utf8")).format;
+
+  await migrate({ ...options, to: "1" });
+  expect(format()).toBe(1);
+  await migrate(options);
+  expect(format()).toBe(2);
+  expect((await drift(options)).changes).toEqual([]);
+  expect(await rollback({ ...options, all: true })).toMatchObject({ warnings: [], changes: { length: 3 } });
+});
+
+test("a sandbox of format 2 opens whole, and knows what is attached to a queue", async () => {
+  const cwd = restore("format-2");
+  const migration = (up: object[]) => writeFileSync(join(cwd, "migrations/1_first.yml"), JSON.stringify({ up }));
+  writeFileSync(join(cwd, "fanout.yml"), "app: other");
+  mkdirSync(join(cwd, "migrations"));
+
+  migration([{ deleteQueue: { physicalName: "dev-billing" } }]);
+  expect((await plan({ cwd, sandbox: true })).warnings.join()).toContain("the alarm dev-slow watches it");
+  migration([{ createQueue: "mine" }, { createParameter: { path: "/dev/billing/url", queue: "mine" } }]);
+  await expect(plan({ cwd, sandbox: true })).rejects.toThrow("belongs to shop/dev");
 });
 
 test.each([

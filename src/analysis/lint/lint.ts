@@ -1,6 +1,7 @@
 import type { Finding } from "../../base/finding.js";
 import type { Network } from "../network.js";
 import { ACCESS_RULES } from "./access.js";
+import { ALARM_RULES } from "./alarms.js";
 import { DEAD_LETTER_RULES } from "./dead-letters.js";
 import { DELIVERY_RULES } from "./delivery.js";
 import { NOTIFICATION_RULES } from "./notifications.js";
@@ -11,6 +12,7 @@ export const RULES: readonly Rule[] = [
   ...DELIVERY_RULES,
   ...ACCESS_RULES,
   ...DEAD_LETTER_RULES,
+  ...ALARM_RULES,
   ...QUOTA_RULES,
   ...NOTIFICATION_RULES,
 ];

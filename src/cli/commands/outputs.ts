@@ -7,14 +7,19 @@ import { writeOutputFile } from "../output.js";
 import { printable } from "../terminal.js";
 import { isOutputsText, OUTPUT_FORMATS, type OutputFormat, outputsText } from "../views/outputs.js";
 
-const FILE_NAMES: Record<OutputFormat, RegExp> = { json: /\.json$/i, ts: /\.[cm]?ts$/i, env: /\.env(\.|$)/i };
+const FILE_NAMES: Record<OutputFormat, RegExp> = {
+  json: /\.json$/i,
+  ts: /\.[cm]?ts$/i,
+  tfvars: /\.tfvars$/i,
+  env: /\.env(\.|$)/i,
+};
 
 function formatOf(file: string): OutputFormat {
   const formats = Object.keys(FILE_NAMES) as OutputFormat[];
   const format = formats.find((each) => FILE_NAMES[each].test(basename(file)));
   if (format) return format;
   throw new FanoutError("usage", `The name ${file} does not tell a format.`, {
-    hint: "End it in .json, .env or .ts, or add --format.",
+    hint: "End it in .json, .env, .ts or .tfvars, or add --format.",
   });
 }
 

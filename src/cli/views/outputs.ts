@@ -2,7 +2,7 @@ import { FanoutError } from "../../base/errors.js";
 import { parseObject } from "../../base/json.js";
 import type { Outputs } from "../../runtime/outputs.js";
 
-export const OUTPUT_FORMATS = ["json", "env", "ts"] as const;
+export const OUTPUT_FORMATS = ["json", "env", "ts", "tfvars"] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
 const MARK = "Written by `fanout outputs`";
@@ -24,6 +24,11 @@ function dotenv({ topics, queues }: Outputs): string[] {
   );
 }
 
+/** One variable, so that Terraform has only one to declare. HCL takes JSON as it is, but for the marks of a template. */
+function tfvars(json: string): string {
+  return `fanout = ${json.replace(/([$%])\{/g, "$1$1{")}`;
+}
+
 export function outputsText(outputs: Outputs, format: OutputFormat): string {
   const json = JSON.stringify(outputs, null, 2);
   const notice = `${MARK} for ${outputs.app}/${outputs.env}. Changes are lost when it runs again.`;
@@ -32,6 +37,8 @@ export function outputsText(outputs: Outputs, format: OutputFormat): string {
       return `${json}\n`;
     case "env":
       return `${[`# ${notice}`, ...dotenv(outputs)].join("\n")}\n`;
+    case "tfvars":
+      return `# ${notice}\n${tfvars(json)}\n`;
     case "ts":
       return `// ${notice}\nexport const outputs = ${json} as const;\n\nexport default outputs;\n`;
   }

@@ -3,7 +3,9 @@ import { nullable, optional, required, type Shape } from "../../files/shape.js";
 import type { DeletionOf, Queue, Scope } from "../../topology/model.js";
 import { arnOf, conventionalTags } from "../../topology/naming.js";
 import type { Fields } from "../../topology/resource.js";
-import type { Declared } from "../shared/declare/declaring.js";
+import { alarmMeaning } from "../alarm/declare.js";
+import { SHORT_FORM } from "../alarm/short-form.js";
+import type { Declared, Meaning } from "../shared/declare/declaring.js";
 import type { Draft } from "../shared/declare/draft.js";
 import { deadLetterField, NAME, NAMES, settingFields } from "../shared/declare/fields.js";
 import { namedMeaning } from "../shared/declare/named.js";
@@ -37,6 +39,7 @@ const FORMAT: NamedFormat = {
         ...optional(NAME, "The dead-letter queue, by name or ARN. Without it, <name>-dlq is made."),
         aliases: ["deadLetterTargetArn"],
       },
+      alarm: SHORT_FORM,
     }),
     ...OWN_POLICY,
     ...settingFields(QUEUE_SETTINGS, { RedriveAllowPolicy: ALLOW_POLICY }),
@@ -59,7 +62,14 @@ function references({ name, deadLetter, settings }: Queue): Reference[] {
   );
   if (!deadLetter) return allowed;
   const by = `the deadLetter of the queue "${name.logical}"`;
-  return [{ to: deadLetter.queue, by, fix: "Change that first, with updateQueue." }, ...allowed];
+  const used = [deadLetter.queue, ...(deadLetter.alarm?.notify ?? [])];
+  return [...used.map((to) => ({ to, by, fix: "Change that first, with updateQueue." })), ...allowed];
+}
+
+function meaning(queue: Queue): Meaning {
+  const { title, fields } = namedMeaning(QUEUE_SETTINGS, queue);
+  const alarm = queue.deadLetter?.alarm;
+  return { title, fields: { ...fields, ...(alarm && { "deadLetter.alarm": alarmMeaning(alarm) }) } };
 }
 
 function inherit(companion: Queue, parent: Queue, scope: Scope): Queue {
@@ -114,7 +124,7 @@ export const declaring: Declared<"queues", DeletionOf<"resource">> = {
   table: "queues",
   operations: namedOperations(FORMAT),
   defaults: namedDefaults(FORMAT),
-  meaning: (queue) => namedMeaning(QUEUE_SETTINGS, queue),
+  meaning,
   references,
   lower,
   derive: (draft, admissions) => admitSenders(draft, "queue", admissions),

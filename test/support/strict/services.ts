@@ -1,14 +1,19 @@
 // The services besides SNS, SQS, STS and IAM. Each one's key names its client, as in `aws.cloudwatch`.
+
+import { cloudwatch } from "./cloudwatch.js";
 import { kms } from "./kms.js";
 import { lambda } from "./lambda.js";
 import type { ClientConfig, Plugin } from "./plugin.js";
 import { s3 } from "./s3.js";
+import { ssm } from "./ssm.js";
 
 const SERVICES = {
   // One line each.
   kms,
   lambda,
   s3,
+  cloudwatch,
+  ssm,
 } satisfies Record<string, Plugin>;
 
 export const PLUGINS: Plugin[] = Object.values(SERVICES);

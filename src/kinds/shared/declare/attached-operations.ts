@@ -3,6 +3,7 @@
 import type { Field, Fields } from "../../../files/shape.js";
 import { didYouMean } from "../../../files/suggest.js";
 import type { Attachment } from "../../../topology/model.js";
+import type { Settings } from "../../../topology/settings.js";
 import type { AttachedFormat } from "./attached.js";
 import { blame, mergeTags, newDeclaration, withDefaults, withSettings } from "./declaration.js";
 import type { Definition } from "./declaring.js";
@@ -23,14 +24,35 @@ function noneRequired(fields: Fields): Fields {
   return Object.fromEntries(Object.entries(fields).map(([key, { required: _required, ...field }]) => [key, field]));
 }
 
+/** A derived attribute may have the key of what it follows from, whose value is not the attribute's. */
+function writtenSettings<Row extends Attachment>({ settings, derived = [] }: AttachedFormat<Row>): Settings {
+  return new Map([...settings].filter(([attribute]) => !derived.includes(attribute)));
+}
+
 function settingsAndTags<Row extends Attachment>(format: AttachedFormat<Row>): Fields {
-  const { settings, shapes, derived = [], tagged } = format;
-  const written = new Map([...settings].filter(([attribute]) => !derived.includes(attribute)));
-  return { ...settingFields(written, shapes), ...(tagged && TAGS) };
+  return { ...settingFields(writtenSettings(format), format.shapes), ...(format.tagged && TAGS) };
 }
 
 export function attachedDefaults<Row extends Attachment>(format: AttachedFormat<Row>): Fields {
   return { ...settingsAndTags(format), ...ADOPT };
+}
+
+/** The row with the operation's settings and tags, checked as a whole. */
+export function completed<Row extends Attachment>(
+  format: AttachedFormat<Row>,
+  state: State,
+  row: Row,
+  operation: Operation,
+): Row {
+  const traits = format.traits?.(row) ?? { label: titleOf(format, row.key), fifo: undefined };
+  const next = withSettings(state, writtenSettings(format), row, operation.values, traits);
+  const tags = blame(operation.values, "tags");
+  if (tags) {
+    next.tags = mergeTags(state, row.tags, tags);
+    next.origins.Tags = originOf(tags);
+  }
+  format.check?.(state, next, operation);
+  return next;
 }
 
 class Operations<Row extends Attachment> {
@@ -105,16 +127,7 @@ class Operations<Row extends Attachment> {
   }
 
   #write(row: Row, operation: Operation): void {
-    const { format, state } = this;
-    const traits = format.traits?.(row) ?? { label: titleOf(format, row.key), fifo: undefined };
-    const next = withSettings(state, format.settings, row, operation.values, traits);
-    const tags = blame(operation.values, "tags");
-    if (tags) {
-      next.tags = mergeTags(state, row.tags, tags);
-      next.origins.Tags = originOf(tags);
-    }
-    format.check?.(state, next, operation);
-    this.#rows.set(row.key, next);
+    this.#rows.set(row.key, completed(this.format, this.state, row, operation));
   }
 }
 

@@ -1,6 +1,7 @@
 import { isObject, type JsonObject, listOf, parseObject } from "../../../base/json.js";
 import type { Spot } from "../../../files/spot.js";
 import type { Name, Origin, Queue } from "../../../topology/model.js";
+import { deadLetterAlarm, dropAlarm } from "../../alarm/short-form.js";
 import { isArn, label, nameFromArn, readName, resolve, typeOf, unknownName } from "./names.js";
 import { refuseIfReferred } from "./references.js";
 import { type Given, originOf, type State, type Values } from "./state.js";
@@ -94,8 +95,10 @@ export function setDeadLetter(state: State, queue: Queue, given: Given): void {
         ? namedQueue(state, name, { ...given, value: fields })
         : makeCompanion(state, name, given.byDefault ? queue.created : origin, spot);
     if (!target) return;
-    deadLetter = { queue: target, maxReceiveCount: Number(fields.maxReceiveCount ?? 1) };
+    const alarm = deadLetterAlarm(state, queue, given, target);
+    deadLetter = { queue: target, maxReceiveCount: Number(fields.maxReceiveCount ?? 1), ...(alarm && { alarm }) };
   }
+  dropAlarm(state, queue, origin, deadLetter?.alarm);
   if (given.byDefault) state.defaultRedrives.add(name);
   else state.defaultRedrives.delete(name);
   const origins = { ...queue.origins, RedrivePolicy: origin };

@@ -5,6 +5,7 @@ import type { Spot } from "../../../files/spot.js";
 import { isFifo } from "../../../topology/arn.js";
 import type { Name, Queue, Topic } from "../../../topology/model.js";
 import type { Settings } from "../../../topology/settings.js";
+import { dropAlarm } from "../../alarm/short-form.js";
 import { companionOf, deleteCompanion, setDeadLetter, withAllowPolicy } from "./dead-letters.js";
 import { blame, mergeTags, newDeclaration, settingsMeant, withDefaults, withSettings } from "./declaration.js";
 import type { Meaning } from "./declaring.js";
@@ -157,6 +158,7 @@ export function remove(state: State, { kind }: NamedKind, operation: Operation):
   const companion = companionOf(state, going);
   state.named(kind).set(name.logical, undefined);
   refuseIfReferred(state, name, spot);
+  dropAlarm(state, going, origin);
   state.recordDeletion({ is: "resource", name, origin, ...(moveMessagesTo && { moveMessagesTo }) });
   if (!companion) return;
   const heirsQueue = moveMessagesTo && state.table("queues").get(moveMessagesTo.logical)?.deadLetter?.queue;

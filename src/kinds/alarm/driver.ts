@@ -1,0 +1,108 @@
+import {
+  CloudWatchClient,
+  DeleteAlarmsCommand,
+  DescribeAlarmsCommand,
+  ListTagsForResourceCommand,
+  type MetricAlarm,
+  PutMetricAlarmCommand,
+  type PutMetricAlarmInput,
+  TagResourceCommand,
+  UntagResourceCommand,
+} from "@aws-sdk/client-cloudwatch";
+import type { Connection } from "../../aws/connection.js";
+import { unlessMissing } from "../../aws/errors.js";
+import { tagChanges, tagPairs, tagRecord } from "../../aws/fields.js";
+import { allPages } from "../../aws/pages.js";
+import { FanoutError } from "../../base/errors.js";
+import { isEmpty } from "../../topology/compare.js";
+import type { Live } from "../../topology/live.js";
+import { type AddressOf, attributesOf, patched, tagsOf } from "../../topology/resource.js";
+import type { Driver, ReadOptions } from "../kind.js";
+import { alarmAt, alarmName } from "./address.js";
+import { alarmOf, fieldsOf, watchedBy } from "./metric-alarm.js";
+
+const PAGE_SIZE = 100;
+
+function clientOf(aws: Connection): CloudWatchClient {
+  return aws.client("cloudwatch", CloudWatchClient);
+}
+
+/** All alarms of the region. CloudWatch can search by one metric, but not by a queue. */
+class Listing {
+  #alarms: Promise<MetricAlarm[]> | undefined;
+
+  constructor(private readonly aws: Connection) {}
+
+  all(): Promise<MetricAlarm[]> {
+    this.#alarms ??= allPages((NextToken) =>
+      clientOf(this.aws).send(new DescribeAlarmsCommand({ MaxRecords: PAGE_SIZE, NextToken })),
+    ).then((pages) => pages.flatMap(({ MetricAlarms = [] }) => MetricAlarms));
+    return this.#alarms;
+  }
+
+  refresh(): void {
+    this.#alarms = undefined;
+  }
+}
+
+export function driver(aws: Connection): Driver<AddressOf<"alarm">> {
+  const client = clientOf(aws);
+
+  async function find(address: AddressOf<"alarm">): Promise<MetricAlarm | undefined> {
+    return (await client.send(new DescribeAlarmsCommand({ AlarmNames: [alarmName(address)] }))).MetricAlarms?.[0];
+  }
+
+  async function put(address: AddressOf<"alarm">, alarm: Partial<PutMetricAlarmInput>): Promise<undefined> {
+    await client.send(new PutMetricAlarmCommand({ ...alarm, AlarmName: alarmName(address) } as PutMetricAlarmInput));
+  }
+
+  /** One that was just deleted may still be found, but has no tags to read. */
+  async function read(address: AddressOf<"alarm">, { tags = true }: ReadOptions = {}): Promise<Live | undefined> {
+    const alarm = await find(address);
+    if (!alarm) return undefined;
+    const listing = new ListTagsForResourceCommand({ ResourceARN: address.arn });
+    const tagged = tags ? await unlessMissing(client.send(listing)) : { Tags: [] };
+    return tagged && { fields: fieldsOf(alarm, tagRecord(tagged.Tags), aws) };
+  }
+
+  return {
+    read,
+
+    async create(alarm) {
+      // PutMetricAlarm would silently replace one that has appeared since the plan.
+      if (await read(alarm)) throw new FanoutError("already-exists", `The alarm ${alarmName(alarm)} already exists.`);
+      return put(alarm, { ...alarmOf(alarm.fields), Tags: tagPairs(tagsOf(alarm.fields)) });
+    },
+
+    async update(alarm, patch) {
+      if (!isEmpty(attributesOf(patch))) {
+        const live = await find(alarm);
+        if (!live) throw new FanoutError("not-found", `The alarm ${alarmName(alarm)} does not exist.`);
+        // The call replaces the whole alarm. What we do not set stays as it is, and a stale read undoes nothing of ours.
+        const fields = patched({ ...fieldsOf(live, {}, aws), ...alarm.fields }, patch);
+        const { OKActions, InsufficientDataActions, EvaluateLowSampleCountPercentile } = live;
+        const next = alarmOf(fields);
+        const ofPercentile = next.ExtendedStatistic && { EvaluateLowSampleCountPercentile };
+        await put(alarm, { ...next, ...ofPercentile, OKActions, InsufficientDataActions });
+      }
+      const { set, remove } = tagChanges(patch);
+      const ResourceARN = alarm.arn;
+      if (!isEmpty(set)) await client.send(new TagResourceCommand({ ResourceARN, Tags: tagPairs(set) }));
+      if (remove.length > 0) await client.send(new UntagResourceCommand({ ResourceARN, TagKeys: remove }));
+    },
+
+    async delete(alarm) {
+      await unlessMissing(client.send(new DeleteAlarmsCommand({ AlarmNames: [alarmName(alarm)] })));
+      return undefined;
+    },
+
+    async attachedTo(resource) {
+      const attached = (await aws.shared(Listing).all()).filter((alarm) => {
+        const { AlarmActions = [], OKActions = [], InsufficientDataActions = [] } = alarm;
+        const named = [...watchedBy(alarm, aws), ...AlarmActions, ...OKActions, ...InsufficientDataActions];
+        return "arn" in resource && named.includes(resource.arn);
+      });
+      return attached.map(({ AlarmName = "" }) => ({ address: alarmAt(AlarmName, aws) }));
+    },
+  };
+}
