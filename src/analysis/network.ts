@@ -77,6 +77,11 @@ export class Network {
     }
   }
 
+  /** False while the scope's region, and so its partition, is a stand-in. */
+  get knowsRegion(): boolean {
+    return !this.assumed.includes("region");
+  }
+
   /** Undefined for someone else's and for what was forgotten: their settings are not known. */
   node(arn: string | undefined): Node | undefined {
     return this.#nodes.get(arn ?? "");

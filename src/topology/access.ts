@@ -34,7 +34,7 @@ function not(answer: Maybe): Maybe {
 }
 
 /** IAM's `*` and `?`. Remembering only the last star keeps it from backtracking exponentially. */
-function isLike(pattern: string, text: string): boolean {
+export function isLike(pattern: string, text: string): boolean {
   let [at, star, resume] = [0, -1, 0];
   for (let index = 0; index < text.length; ) {
     if (pattern[at] === "*") [star, resume] = [at++, index];
@@ -71,7 +71,7 @@ function conditionValue(key: string, { principal, context }: Request): string | 
   return NOT_OF_SERVICES.test(key) ? null : undefined;
 }
 
-function conditionHolds(operator: string, actual: string | null | undefined, wanted: string[]): Maybe {
+export function conditionHolds(operator: string, actual: string | null | undefined, wanted: string[]): Maybe {
   if (actual === undefined) return undefined;
   const test = operator.replace(/^For(Any|All)Values?:|IfExists$/g, "");
   if (test === "Null") return wanted.includes(String(actual === null));

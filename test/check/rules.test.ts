@@ -12,12 +12,16 @@ const LAMBDA = "arn:aws:lambda:eu-west-1:111111111111:function:resize";
 const many = (length: number, line: (index: number) => string) => Array.from({ length }, (_, index) => line(index));
 const policy = (statement: string) => `updateQueue: { name: q, policy: [{ ${statement} }] }`;
 const deny = (condition: string) =>
-  policy(`Effect: Deny, Principal: "*", Action: "sqs:*", Condition: { ${condition} }`);
+  policy(`Effect: Deny, Principal: "*", Action: "sqs:SendMessage", Condition: { ${condition} }`);
 const anyone = (more = "") => policy(`Effect: Allow, Principal: "*", Action: "sqs:SendMessage"${more}`);
 const onlyFrom = (source: string) =>
   `updateQueue: { name: q-dlq, redriveAllowPolicy: { redrivePermission: byQueue, sourceQueueArns: ["${source}"] } }`;
 const listeners = (topic: string, length: number, more = "") =>
   many(length, (index) => `subscribe: { topic: ${topic}, queue: "${FAR_QUEUE}${index}"${more} }`);
+const topicPolicy = (statement: string) => `updateTopic: { name: t, policy: [{ Effect: Allow, ${statement} }] }`;
+const retries = (policy: string) =>
+  `updateTopic: { name: t, deliveryPolicy: { http: { defaultHealthyRetryPolicy: { ${policy} } } } }`;
+const S3 = "Principal: { Service: s3.amazonaws.com }";
 const FILTER = ", filterPolicy: { type: [a] }";
 const RUBY = ["createTopic: { type: paid }", `subscribe: { topic: { type: paid }, queue: q${FILTER} }`];
 
@@ -116,6 +120,15 @@ const CASES: [rule: string, line: number, operations: string[]][] = [
   ],
   ["wildcard-in-key-filter", 5, [notifying("a", 'queue: q, suffix: "*.jpg"')]],
   ["unencoded-key-filter", 5, [notifying("a", "queue: q, prefix: year=2026/")]],
+  ["action-out-of-scope", 5, [topicPolicy(`${S3}, Action: "sns:*"`)]],
+  ["malformed-statement", 5, [topicPolicy("Principal: { AWS: worker }, Action: sns:Publish")]],
+  ["never-applies", 5, [policy(`Effect: Allow, ${S3}, Action: sqs:SendMesage`)]],
+  ["queue-policy-limit", 5, [policy(`Effect: Allow, ${S3}, Action: sqs:SendMessage, Resource: ["*", a]`)]],
+  ["locks-out", 5, [policy('Effect: Deny, Principal: "*", Action: sqs:SetQueueAttributes')]],
+  ["retry-out-of-range", 5, [retries("minDelayTarget: 9, maxDelayTarget: 5, numRetries: 1")]],
+  ["partial-retry-policy", 5, [retries("numRetries: 5")]],
+  ["unusable-arn", 5, ["updateTopic: { name: t, sqsFailureFeedbackRoleArn: logger }"]],
+  ["unusable-key-id", 5, ["updateTopic: { name: t, kmsMasterKeyId: orders }"]],
 ];
 
 describe.each(CASES)("%s (case %#)", (rule, line, operations) => {

@@ -4,9 +4,12 @@ import { ACCESS_RULES } from "./access.js";
 import { ALARM_RULES } from "./alarms.js";
 import { DEAD_LETTER_RULES } from "./dead-letters.js";
 import { DELIVERY_RULES } from "./delivery.js";
+import { LOCK_OUT_RULE } from "./lock-out.js";
 import { NOTIFICATION_RULES } from "./notifications.js";
+import { POLICY_RULES } from "./policies.js";
 import { QUOTA_RULES } from "./quotas.js";
 import type { Rule } from "./rule.js";
+import { VALUE_RULES } from "./values.js";
 
 export const RULES: readonly Rule[] = [
   ...DELIVERY_RULES,
@@ -15,6 +18,9 @@ export const RULES: readonly Rule[] = [
   ...ALARM_RULES,
   ...QUOTA_RULES,
   ...NOTIFICATION_RULES,
+  ...POLICY_RULES,
+  LOCK_OUT_RULE,
+  ...VALUE_RULES,
 ];
 
 export const ERROR_RULES = RULES.filter(({ level }) => level !== "warning");

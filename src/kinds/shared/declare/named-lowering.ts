@@ -26,13 +26,20 @@ function completed(statement: JsonObject, arn: string): JsonObject {
   return { ...whole, Sid: sidOf(whole) };
 }
 
+/** Statements without a Sid get one from their meaning, and AWS takes each Sid once. */
+function distinct(statements: readonly JsonObject[]): JsonObject[] {
+  const bySid = new Map<string, JsonObject>();
+  for (const statement of statements) if (!bySid.has(sidOf(statement))) bySid.set(sidOf(statement), statement);
+  return [...bySid.values()];
+}
+
 /** Its settings, its tags and the user's own statements. */
 export function namedFields({ name, settings, tags, statements, forgotten }: Topic, scope: Scope): Fields {
   const arn = arnOf(name, scope);
   return {
     ...settings,
     ...tagFields({ ...conventionalTags(name, scope), ...tags }),
-    ...statementFields(statements.map((statement) => completed(statement, arn))),
+    ...statementFields(distinct(statements.map((statement) => completed(statement, arn)))),
     ...(!forgotten && { [OWNER]: ownerOf(scope) }),
   };
 }
