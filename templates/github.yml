@@ -5,7 +5,7 @@
 #   FANOUT_PLAN_ROLE      reads production, for pull requests
 #   FANOUT_PREVIEW_ROLE   deploys previews, for pull requests; best kept in another account
 #   FANOUT_DEPLOY_ROLE    deploys production; let only the GitHub environment "production" assume it
-# Each role is an ARN, and trusts GitHub's OIDC provider. "fanout iam" prints their policies.
+# fanout-roles.yml, beside fanout.yml, creates the roles and gives these values.
 # A job whose role is not set is skipped, except the deployment, which fails.
 name: __NAME__
 
@@ -17,10 +17,6 @@ on:
 
 permissions:
   contents: read
-
-env:
-  # A runner's disk does not last, so history lives in DynamoDB. This overrides state in fanout.yml.
-  FANOUT_STATE: dynamodb:fanout
 
 defaults:
   run:
@@ -78,7 +74,7 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 45
     concurrency: __NAME__-pr-${{ github.event.number }}
-    permissions: { contents: read, id-token: write }
+    permissions: { contents: read, id-token: write, pull-requests: read }
     env:
       FANOUT_ENV: pr-${{ github.event.number }}
     steps:
@@ -90,7 +86,19 @@ jobs:
         with:
           role-to-assume: ${{ vars.FANOUT_PREVIEW_ROLE }}
           aws-region: ${{ vars.AWS_REGION }}
-      - run: npx --no -- fanout migrate
+      # The pull request may have closed while this job waited. Its teardown has then run already, or
+      # was cancelled by this job, since GitHub keeps only one waiting job in a concurrency group.
+      - name: Deploy the preview, or remove it if the pull request has closed
+        env:
+          GH_TOKEN: ${{ github.token }}
+          NUMBER: ${{ github.event.number }}
+        run: |
+          state=$(gh api "repos/$GITHUB_REPOSITORY/pulls/$NUMBER" --jq .state)
+          if [ "$state" = open ]; then
+            npx --no -- fanout migrate
+          else
+            npx --no -- fanout rollback --all
+          fi
 
   teardown:
     if: >-

@@ -6,8 +6,8 @@
 #   FANOUT_PREVIEW_ROLE   deploys previews, for merge requests; best kept in another account
 #   FANOUT_DEPLOY_ROLE    deploys production; let only the default branch assume it
 #   FANOUT_COMMENT_TOKEN  a masked access token with the api scope; without it, the plan is only in the job's log
-# Each role is an ARN, and trusts GitLab's OIDC provider with the audience sts.amazonaws.com.
-# "fanout iam" prints their policies. A job whose role is not set is skipped, except the deployment, which fails.
+# fanout-roles.yml, beside fanout.yml, creates the roles and gives the first four values.
+# A job whose role is not set is skipped, except the deployment, which fails.
 
 .__NAME__-aws:
   image: node:22
@@ -15,8 +15,6 @@
     AWS_ID_TOKEN:
       aud: sts.amazonaws.com
   variables:
-    # A runner's disk does not last, so history lives in DynamoDB. This overrides state in fanout.yml.
-    FANOUT_STATE: dynamodb:fanout
     AWS_WEB_IDENTITY_TOKEN_FILE: /tmp/aws-id-token
   before_script:
     - cd __FOLDER__
@@ -63,6 +61,8 @@ __NAME__-preview:
   environment:
     name: __NAME__/pr-$CI_MERGE_REQUEST_IID
     on_stop: __NAME__-teardown
+    # This also removes a preview that was deployed just after its merge request closed.
+    auto_stop_in: 1 week
   script:
     - npx --no -- fanout migrate --env "pr-$CI_MERGE_REQUEST_IID"
 

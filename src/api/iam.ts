@@ -4,6 +4,7 @@ import { locationOf, sampleEnv, tableOf, withWildcards } from "../iam/place.js";
 import { statementsFor } from "../iam/policy.js";
 import { ACCESS, type Access } from "../iam/reach.js";
 import { scopeOf } from "../project/project.js";
+import { stateInPipeline } from "../scaffold/pipeline.js";
 import type { Statement } from "../topology/iam/statements.js";
 import { POLICY_VERSION } from "../topology/policy.js";
 import { readDeclared } from "./declared.js";
@@ -35,7 +36,8 @@ export async function iam(options: IamOptions = {}): Promise<IamPolicy> {
   const { project, migrations } = readDeclared({ ...options, env: env && sampleEnv(env) });
   const scope = scopeOf(project, locationOf(project, warn));
 
-  const holder = { access, anyName, role, table: tableOf(project, scope, warn) };
+  const table = tableOf(project, scope, warn, stateInPipeline(project));
+  const holder = { access, anyName, role, table };
   const statements = withWildcards(statementsFor(holder, migrations, scope), env);
   return { Version: POLICY_VERSION, Statement: withinLimit(statements, warn) };
 }

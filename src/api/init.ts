@@ -1,10 +1,14 @@
 import { appendFileSync, existsSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { FanoutError } from "../base/errors.js";
+import { FanoutError, hasCode } from "../base/errors.js";
+import { PREVIEWS, PRODUCTION, pipelinePolicies } from "../iam/pipeline.js";
+import { namesState, sampleEnv } from "../iam/place.js";
 import { yamlFileIn } from "../project/file.js";
 import { NAME_PATTERN, NAME_RULE } from "../project/format.js";
 import { loadEachEnvironment } from "../project/project.js";
-import { nearestHolding, relativePath, schemaPath, template, writeNew } from "../scaffold/templates.js";
+import { pipeline, ROLES_FILE, rolesTemplate, type Service } from "../scaffold/pipeline.js";
+import { relativePath, schemaPath, template, writeNew } from "../scaffold/templates.js";
+import { readDeclared } from "./declared.js";
 import type { ProjectOptions } from "./options.js";
 
 export interface InitOptions extends ProjectOptions {
@@ -47,18 +51,31 @@ function ignoreLocalState(path: string): Action {
   return "updated";
 }
 
-/** Both services look for pipelines at the top of the repository, wherever the project is within it. */
-function pipeline(ci: "github" | "gitlab", root: string, app: string): { path: string; text: string; notes: string[] } {
-  const repository = nearestHolding(root, ".git") ?? root;
-  const folder = relativePath(repository, root);
-  const name = folder ? `fanout-${app}` : "fanout";
-  const text = template(`${ci}.yml`, { name, folder: JSON.stringify(folder || ".") });
-  if (ci === "github") return { path: join(repository, ".github/workflows", `${name}.yml`), text, notes: [] };
-  const main = join(repository, ".gitlab-ci.yml");
-  if (!existsSync(main) || readFileSync(main, "utf8").includes(`\n${name}-check:`))
-    return { path: main, text, notes: [] };
-  const included = `.gitlab/${name}.yml`;
-  return { path: join(repository, included), text, notes: [`Add "include: ${included}" to .gitlab-ci.yml.`] };
+/** Undefined, with a note that says why, while the files do not tell what the roles need. */
+function rolesFor(ci: Service, config: string, notes: string[]): string | undefined {
+  try {
+    const production = readDeclared({ config, env: PRODUCTION });
+    const preview = readDeclared({ config, env: sampleEnv(PREVIEWS) });
+    if (namesState(production.project) && namesState(preview.project)) {
+      const policies = pipelinePolicies(production, preview, (warning) => notes.push(warning));
+      return rolesTemplate(ci, production.project.app, policies);
+    }
+  } catch (error) {
+    if (!hasCode(error, "unknown-environment", "invalid-files")) throw error;
+    if (error.code === "invalid-files") {
+      notes.push(`The roles were not written. Correct this, and run the command again:\n${error.message}`);
+      return undefined;
+    }
+  }
+  notes.push(
+    `The pipeline needs production and "${PREVIEWS}" in ${basename(config)}, each with a state that outlasts a runner. ` +
+      `Add what is missing, and run the command again to get the roles:\n\n${template("environments.yml").trimEnd()}`,
+  );
+  return undefined;
+}
+
+function isOutdated(path: string, text: string): boolean {
+  return existsSync(path) && readFileSync(path, "utf8").replaceAll("\r\n", "\n") !== text;
 }
 
 /** Starts a project in the working folder. It never overwrites a file, so it can add a pipeline to one later. */
@@ -96,13 +113,18 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
   }
   if (ci) {
     const { path, text, notes: more } = pipeline(ci, root, project?.app ?? app);
-    add(path, text);
-    notes.push(...more, `The top of ${files.at(-1)?.path} lists the roles and variables that the pipeline needs.`);
-    if (!["production", "pr-*"].every((env) => project?.environments.includes(env))) {
+    notes.push(...more);
+    const roles = rolesFor(ci, config, notes);
+    if (roles) {
+      const rolesPath = join(root, ROLES_FILE);
       notes.push(
-        `List production and "pr-*" under environments in ${basename(config)}, the latter with allow: [edited, message-loss, irreversible].`,
+        isOutdated(rolesPath, roles)
+          ? `${ROLES_FILE} is not what these files would give. To renew it, delete it and run the command again.`
+          : `The top of ${ROLES_FILE} has the command that creates the pipeline's roles.`,
       );
+      add(rolesPath, roles);
     }
+    add(path, text);
   }
   return { files, notes };
 }

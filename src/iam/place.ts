@@ -33,16 +33,32 @@ export function locationOf(project: Project, warn: (message: string) => void): L
   return { partition, account: account ?? STAND_IN.account, region: region ?? STAND_IN.region };
 }
 
-/** The ARN of the version table, if it is in DynamoDB. */
-export function tableOf(project: Project, here: Location, warn: (message: string) => void): string | undefined {
-  const url = ifSet(() => project.state().url);
+/** Whether fanout.yml says where the history is, if only through a variable. */
+export function namesState(project: Project): boolean {
+  return ifSet(() => project.state().named) ?? true;
+}
+
+/** The ARN of the version table, if it is in DynamoDB. `ifUnnamed` is the URL to assume where the project gives none. */
+export function tableOf(
+  project: Project,
+  here: Location,
+  warn: (message: string) => void,
+  ifUnnamed?: string,
+): string | undefined {
+  const url = namesState(project) ? ifSet(() => project.state().url) : (ifUnnamed ?? project.state().url);
   if (url === undefined) warn("`state` needs a variable that is not set, so the policy leaves out any DynamoDB table.");
   return url ? tableArn(url, here) : undefined;
 }
 
-/** Puts `*` in place of each stand-in. `env` is the environment as the user gave it. */
-export function withWildcards(statements: readonly Statement[], env: string | undefined): Statement[] {
-  let text = JSON.stringify(statements).replaceAll(STAND_IN.account, "*").replaceAll(STAND_IN.region, "*");
+/** Puts `*`, or what `open` gives, in place of each stand-in. `env` is the environment as the user gave it. */
+export function withWildcards(
+  statements: readonly Statement[],
+  env: string | undefined,
+  open = { account: "*", region: "*" },
+): Statement[] {
+  let text = JSON.stringify(statements)
+    .replaceAll(STAND_IN.account, open.account)
+    .replaceAll(STAND_IN.region, open.region);
   if (env?.includes("*")) text = text.replaceAll(sampleEnv(env), env);
   // A key's alias may hold a `*`, which only this test reads as one.
   return JSON.parse(text.replaceAll("ForAnyValue:StringEquals", "ForAnyValue:StringLike"));

@@ -11,6 +11,8 @@ export interface Holder {
   access: Access;
   /** It may also manage whatever `naming` can give. */
   anyName: boolean;
+  /** It may also move messages between any such names, as replacing a queue does. */
+  anyMove?: boolean;
   /** The ARN of the version table, if it is in DynamoDB. */
   table: string | undefined;
   /** Its own role, by name or ARN. */
@@ -25,9 +27,9 @@ function shortened(statement: Statement, patterns: ReadonlySet<string>): Stateme
 }
 
 export function statementsFor(holder: Holder, migrations: readonly Migration[], scope: Scope): Statement[] {
-  const { access, anyName, table, role } = holder;
-  const { rights, ofAnyName } = reachOf(migrations, access, scope);
-  const future = anyName ? ofAnyName : [];
+  const { access, anyName, anyMove, table, role } = holder;
+  const { rights, ofAnyName, ofAnyMove } = reachOf(migrations, access, scope);
+  const future = [...(anyName ? ofAnyName : []), ...(anyMove ? ofAnyMove : [])];
   rights.add([...future, ...tableNeeds(table, access)]);
 
   const patterns = new Set(future.map(({ resource }) => resource));

@@ -43,8 +43,8 @@ function needsFor(resource: Resource, calls: readonly Call[], topology: Topology
 function managedIn({ resources, removals }: Topology): Resource[] {
   // Our fields in someone else's resource stay ours to remove, even once what they serve is forgotten.
   const declared = [...resources.values()].filter((resource) => !resource.forgotten || hostOf(resource));
-  // A tag proves whose it is, so it can be deleted although no version declares it.
-  const deleted = removals.filter(({ address }) => isTagged(address));
+  // These can be deleted although no version declares them.
+  const deleted = removals.filter(({ address }) => isTagged(address) || address.kind === "subscription");
   return [...declared, ...deleted.map(({ address }) => ({ ...address, fields: {} }))];
 }
 
@@ -85,6 +85,8 @@ export interface Reach {
   rights: Rights;
   /** The needs of what later migrations may add, in the kinds that the project has. */
   ofAnyName: IamNeed[];
+  /** The needs of moving messages between any of those. */
+  ofAnyMove: IamNeed[];
 }
 
 export function reachOf(migrations: readonly Migration[], access: Access, scope: Scope): Reach {
@@ -122,8 +124,12 @@ export function reachOf(migrations: readonly Migration[], access: Access, scope:
 
   if (access === "deploy") rights.add(moves.needs(latest));
   for (const { permissions } of kinds) rights.add(permissions.inEveryProject?.(scope) ?? []);
-  const ofAnyName = [...kinds]
+  const future = [...kinds]
     .flatMap(({ permissions }) => permissions.anyName?.(scope) ?? [])
-    .flatMap((address) => needsFor({ ...address, fields: {} }, callsOn({}, access), latest));
-  return { rights, ofAnyName };
+    .map((address): Resource => ({ ...address, fields: {} }));
+  const ofAnyName = future.flatMap((resource) => needsFor(resource, callsOn({}, access), latest));
+  const ofAnyMove = future
+    .filter(holdsMessages)
+    .flatMap((holder) => needsFor(holder, [{ is: "move", live: {}, to: { key: keyOf(holder), fields: {} } }], latest));
+  return { rights, ofAnyName, ofAnyMove };
 }

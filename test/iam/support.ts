@@ -1,60 +1,8 @@
-// IAM's evaluation, written apart from the product's.
 import { strictApp } from "../support/app.js";
+import { allows, type Policy, requestsOf } from "../support/strict/iam-policies.js";
 import type { Call } from "../support/strict/index.js";
 
-export interface Policy {
-  Statement: { Sid?: string; Action: string[]; Resource: string[]; Condition?: object }[];
-}
-
-const fits = (pattern: string, text: string) =>
-  new RegExp(`^${pattern.replaceAll(".", "\\.").replaceAll("*", ".*")}$`).test(text);
-
-export function allows({ Statement }: Policy, action: string, resource: string) {
-  return Statement.some(
-    ({ Action, Resource }) =>
-      Action.some((each) => fits(each, action)) && Resource.some((each) => fits(each, resource)),
-  );
-}
-
-/** Alarms and parameters. Creating one with tags also takes the permission to tag. */
-function byName(service: string, action: string, input, place: string): [string, string][] {
-  const [alarm, path] = [input.AlarmName ?? input.AlarmNames?.[0], input.Name ?? input.ResourceId];
-  const name = alarm ? `alarm:${alarm}` : path && `parameter${path}`;
-  const resource = input.ResourceARN ?? (name ? `arn:aws:${service}:${place}:${name}` : "*");
-  const tagging = input.Tags ? [service === "ssm" ? "AddTagsToResource" : "TagResource"] : [];
-  return [action, ...tagging].map((each) => [`${service}:${each}`, resource]);
-}
-
-/** What IAM is asked for one call. Calls on a subscription, and listings, have no resource but `*`. */
-export function requestsOf({ service, action, region, input }: Call, account: string): [string, string][] {
-  if (service === "sts") return [];
-  const given = input as Record<string, string>;
-  if (service === "s3") return [[`s3:${action.replace(/Configuration$/, "")}`, `arn:aws:s3:::${given.Bucket}`]];
-  if (service === "cloudwatch" || service === "ssm") return byName(service, action, input, `${region}:${account}`);
-  const [owner, name] = given.QueueUrl?.split("/").slice(-2) ?? [
-    given.QueueOwnerAWSAccountId ?? account,
-    given.QueueName ?? given.Name,
-  ];
-  const resource =
-    given.TopicArn ??
-    given.ResourceArn ??
-    given.SourceArn ??
-    given.PolicySourceArn ??
-    (given.RoleName && `arn:aws:iam::${account}:role/${given.RoleName}`) ??
-    (name ? `arn:aws:${service}:${region}:${owner}:${name}` : "*");
-  const attributes = { ...(input.Attributes as object), [given.AttributeName]: given.AttributeValue };
-  const roles = Object.entries(attributes).filter(([key, value]) => key.endsWith("RoleArn") && value);
-  const implied = [
-    ...(action === "CreateQueue" && input.tags ? ["sqs:TagQueue"] : []),
-    ...(action === "CreateTopic" && input.Tags ? ["sns:TagResource"] : []),
-    ...(action === "StartMessageMoveTask" ? ["sqs:ReceiveMessage", "sqs:DeleteMessage"] : []),
-  ];
-  return [
-    ...[`${service}:${action.replace(/Batch$/, "")}`, ...implied].map((each): [string, string] => [each, resource]),
-    ...roles.map(([, role]): [string, string] => ["iam:PassRole", role]),
-    ...(given.DestinationArn ? [["sqs:SendMessage", given.DestinationArn] as [string, string]] : []),
-  ];
-}
+export { allows, type Policy, requestsOf };
 
 export function denied(policy: Policy, calls: Call[], account: string) {
   const requests = calls.flatMap((call) => requestsOf(call, account));

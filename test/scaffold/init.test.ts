@@ -58,8 +58,7 @@ test("with a pipeline, previews can be torn down and production is protected", a
   await init({ cwd: root, ci: "github" });
   expect(loadProject({ cwd: root, env: "pr-12" }).allow).toEqual(["edited", "message-loss", "irreversible"]);
   expect(loadProject({ cwd: root, env: "production" }).protected).toBe(true);
-  const { env, jobs } = parse(read(root, ".github/workflows/fanout.yml"));
-  expect(env.FANOUT_STATE).toMatch(/^dynamodb:/);
+  const { jobs } = parse(read(root, ".github/workflows/fanout.yml"));
   expect(JSON.stringify(jobs.check)).not.toMatch(/id-token|aws/i);
   for (const job of ["preview", "teardown", "deploy"]) expect(JSON.stringify(jobs[job])).toMatch(/FANOUT_ENV|--env /);
 });

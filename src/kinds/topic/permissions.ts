@@ -18,9 +18,16 @@ const READ = {
   sid: "ReadTopics",
   actions: ["sns:GetTopicAttributes", "sns:ListSubscriptionsByTopic", "sns:ListTagsForResource"],
 } as const;
+/** Deleting a topic unsubscribes its subscribers first, declared or not. */
 const MANAGE = {
   sid: "ManageTopics",
-  actions: [...Object.values(WRITES), "sns:DeleteTopic", "sns:Subscribe"],
+  actions: [
+    ...Object.values(WRITES),
+    "sns:DeleteTopic",
+    "sns:Subscribe",
+    "sns:SetSubscriptionAttributes",
+    "sns:Unsubscribe",
+  ],
 } as const;
 const PUBLISH = { sid: "Publish", actions: ACTIONS.publish };
 
