@@ -1,29 +1,21 @@
 // What only a real account can settle. It uses names of its own, and deletes what it made.
-import { randomBytes } from "node:crypto";
-import type { SNS } from "@aws-sdk/client-sns";
-import type { SQS } from "@aws-sdk/client-sqs";
 import { expect, onTestFinished, test } from "vitest";
 import { drift } from "../../src/api/drift.js";
 import { migrate } from "../../src/api/migrate.js";
 import { rollback } from "../../src/api/rollback.js";
-import type { Clock } from "../../src/base/clock.js";
 import { migrationFiles, onlooker } from "../support/app.js";
 import { tempProject } from "../support/project.js";
-
-interface Account {
-  sns: SNS;
-  sqs: SQS;
-  account: string;
-  region: string;
-  clock: Clock;
-}
-
-const timeout = 45 * 60_000;
+import { accessRules } from "./access-rules.js";
+import { type Account, timeout, uniqueName } from "./account.js";
+import { ruleOn, serviceRules } from "./rules.js";
 
 export function realAccountSuite(connect: () => Promise<Account>) {
+  serviceRules(ruleOn(connect));
+  accessRules(ruleOn(connect));
+
   async function project(migrations: object[][]) {
     const account = await connect();
-    const env = `fanout-test-${randomBytes(4).toString("hex")}`;
+    const env = uniqueName();
     const config = {
       app: "fanout-test",
       state: "sqlite:state.db",

@@ -50,6 +50,11 @@ export const iamHandlers = {
     return { Role: { RoleName, Arn } };
   },
 
+  DeleteRole({ RoleName }: { RoleName: string }, context) {
+    if (policiesOf(RoleName, context).size > 0) throw new AwsError("DeleteConflict", `${RoleName} has policies.`, 409);
+    context.world.roles.delete(roleArn(RoleName, context));
+  },
+
   PutRolePolicy({ RoleName, PolicyName, PolicyDocument }: AtPolicy & { PolicyDocument: string }, context) {
     if (!/^[\w+=,.@-]{1,128}$/.test(PolicyName)) throw new AwsError("ValidationError", "The policyName is invalid.");
     const policies = policiesOf(RoleName, context);
