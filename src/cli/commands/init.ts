@@ -20,10 +20,7 @@ export function initCommand(): Command {
   ])
     .option("--app <name>", "the application that owns the topics and queues (default: the folder's name)")
     .addOption(
-      new Option("--ci <service>", "add a pipeline: check, plan, preview and deploy").choices([
-        "github",
-        "gitlab",
-      ]),
+      new Option("--ci <service>", "add a pipeline: check, plan, preview and deploy").choices(["github", "gitlab"]),
     )
     .action(
       action<Pick<InitOptions, "app" | "ci">>(async ({ flags: { app, ci }, options, show }) => {
