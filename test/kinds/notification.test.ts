@@ -103,6 +103,13 @@ describe("in a document that others write too", () => {
     });
   });
 
+  test("drift sees that the queue has stopped admitting the bucket", async () => {
+    const app = await bucketApp([FIRST]);
+    await app.migrate();
+    await app.setAttributes("resize", { Policy: "" });
+    expect((await app.drift()).broken).toMatchObject([{ id: "photos/new", problem: "not-permitted" }]);
+  });
+
   test("baseline takes an entry by its own Id without writing to the bucket, and rollback leaves it", async () => {
     const app = await bucketApp([[{ createQueue: "resize" }, notify({ queue: "resize", physicalName: "tf-1" })]]);
     await app.aws.sqs.createQueue({ QueueName: "resize" });
