@@ -59,7 +59,9 @@ test("a plan's needs are the writes that its run then makes", async () => {
 
     const writes = (requests: string[][]) =>
       new Set(
-        requests.map((each) => each.join(" ")).filter((each) => !/^\w+:(Get|List|ChangeMessage)|^kms:/.test(each)),
+        requests
+          .map((each) => each.join(" "))
+          .filter((each) => !/^\w+:(Get|Describe|List|ChangeMessage)|^kms:/.test(each)),
       );
     const made = app.aws.calls.slice(since).flatMap((call) => requestsOf(call, app.aws.account));
     expect(writes(needs.map(({ action, resource }) => [action, resource]))).toEqual(writes(made));
