@@ -48,7 +48,12 @@ function row({ key, type, default: value, description, fifoOnly, protocols }) {
   return `| ${cells.join(" | ")} |`;
 }
 
-const sections = Object.entries({ queue: "Queues", topic: "Topics", subscription: "Subscriptions" }).map(
+const sections = Object.entries({
+  queue: "Queues",
+  topic: "Topics",
+  subscription: "Subscriptions",
+  trigger: "Triggers",
+}).map(
   ([kind, title]) => `## ${title}
 
 | Key | Value | Default | Meaning |

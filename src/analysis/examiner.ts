@@ -2,13 +2,13 @@
 
 import type { ReadOptions } from "../kinds/kind.js";
 import { rulesOf } from "../kinds/lookup.js";
+import { isUnverifiable } from "../kinds/shared/unverifiable.js";
 import { parseArn } from "../topology/arn.js";
 import { customerKeyOf, type Key } from "../topology/encryption.js";
 import { type Evidence, type Judgement, judgeDelivery, type Seen } from "../topology/judge.js";
 import type { Live } from "../topology/live.js";
 import { type Delivery, destinationOf } from "../topology/requests.js";
 import type { Address, Fields } from "../topology/resource.js";
-import { isUnverifiable } from "./neighbours.js";
 
 export interface Examinable {
   readonly emulated: boolean;

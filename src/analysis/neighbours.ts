@@ -1,9 +1,9 @@
 /** What is attached to a topic or a queue, whoever attached it. */
 
-import { hasCode } from "../base/errors.js";
 import { KINDS } from "../kinds/index.js";
 import type { Attached, Driver } from "../kinds/kind.js";
 import { KIND_NAMES } from "../kinds/lookup.js";
+import { isUnverifiable } from "../kinds/shared/unverifiable.js";
 import type { Address, Resource } from "../topology/resource.js";
 
 interface Drivers {
@@ -15,12 +15,6 @@ export interface Neighbours {
   found: Attached[];
   /** The kinds that could not be looked for. */
   unverified: string[];
-}
-
-/** A policy that an older release printed does not allow these reads, and an emulator may lack the service. */
-export function isUnverifiable(error: unknown, emulated: boolean): boolean {
-  const isLacking = hasCode(error, "aws-rejected", "aws-failed", "aws-unreachable", "not-found", "no-credentials");
-  return hasCode(error, "access-denied") || (emulated && isLacking);
 }
 
 /** `resource` has its live fields, since its policy is all that names some of its senders. */

@@ -3,7 +3,7 @@ import type { Clock } from "../base/clock.js";
 import { Again, poll } from "../base/poll.js";
 import type { Report } from "../base/progress.js";
 import { faultOf, isAboutKey, translate } from "./errors.js";
-import { Pace, rateOf } from "./rates.js";
+import { Pace, poolOf, rateOf } from "./rates.js";
 
 /** The little that is needed of any SDK client. */
 export interface ServiceClient {
@@ -25,6 +25,9 @@ const SUBJECTS = [
   "ResourceArn",
   "Name",
   "RoleName",
+  "FunctionName",
+  "EventSourceArn",
+  "UUID",
   "SourceArn",
   "Bucket",
 ];
@@ -97,8 +100,9 @@ export class Calls {
 
   async #send<Result>(action: string, region: string, send: () => Promise<Result>): Promise<Result> {
     const { clock, report, paced } = this.#options;
-    const pace = this.#paces.get(`${action} ${region}`) ?? new Pace(paced ? rateOf(action, region) : Infinity, clock);
-    this.#paces.set(`${action} ${region}`, pace);
+    const pool = `${poolOf(action)} ${region}`;
+    const pace = this.#paces.get(pool) ?? new Pace(paced ? rateOf(action, region) : Infinity, clock);
+    this.#paces.set(pool, pace);
     return poll<Result>({ ...PAUSES, sleep: (ms) => clock.sleep(ms) }, async (attempt) => {
       await pace.turn();
       await this.check();

@@ -15,7 +15,12 @@ export function rateOf(action: string, region: string): number {
     return SNS_CONTROL_RATES.find(([names]) => names.test(region))?.[1] ?? 30;
   if (/^(cloudwatch:(PutMetricAlarm|DeleteAlarms)|ssm:(Put|Delete)Parameter)$/.test(action)) return 3;
   if (/^(cloudwatch|ssm):/.test(action)) return 9;
-  return Infinity;
+  return action.startsWith("lambda:") ? 15 : Infinity;
+}
+
+/** The actions that share one rate have one name. Lambda counts most of its calls together (Lambda guide, on quotas). */
+export function poolOf(action: string): string {
+  return action.startsWith("lambda:") && action !== "lambda:GetPolicy" ? "lambda" : action;
 }
 
 /** Slightly over a second, since calls reach AWS less evenly than they leave. */

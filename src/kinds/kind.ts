@@ -136,6 +136,8 @@ export interface Kind<A extends Address = Address> {
   hostOf?(address: A): Address;
   /** The key of the resource that it lives in, and cannot exist without. */
   parentOf?(address: A): string;
+  /** For a derived kind: the kind that it comes and goes with. Consent to deleting one of those covers it. */
+  impliedBy?: Address["kind"];
   /** Applications know it by its name, so another of a new name cannot silently take its place. */
   irreplaceable?: true;
   /**

@@ -81,7 +81,10 @@ export interface Queue extends Topic {
 
 /** A `topic` target is `toTopic`, which SNS lacks: it is lowered to that topic's own subscribers. */
 export type Target =
-  { is: "queue"; queue: Name } | { is: "topic"; topic: Name } | { is: "endpoint"; protocol: string; endpoint: string };
+  | { is: "queue"; queue: Name }
+  | { is: "topic"; topic: Name }
+  /** `permitsFunction` is set where it was written with `function`, and so brings that function's permission. */
+  | { is: "endpoint"; protocol: string; endpoint: string; permitsFunction?: true };
 
 export interface Subscription extends Declaration {
   topic: Name;
@@ -104,6 +107,11 @@ export interface Alarm extends Attachment {
 export interface Parameter extends Attachment {
   of: Name;
   value: "url" | "arn" | "name";
+}
+
+export interface Trigger extends Attachment {
+  queue: Name;
+  functionArn: string;
 }
 
 export interface Grant {
@@ -161,6 +169,7 @@ export interface Rows {
   /** Those that a `deadLetter` asks for are kept with their queues. */
   alarms: Alarm;
   parameters: Parameter;
+  triggers: Trigger;
 }
 
 export type TableName = keyof Rows;

@@ -19,6 +19,9 @@ export type Address =
   | { kind: "notification"; bucket: string; entryId: string; name: string }
   | { kind: "alarm"; arn: string }
   | { kind: "parameter"; path: string }
+  | { kind: "trigger"; queueArn: string; functionArn: string }
+  /** Our statement in a function's policy, which admits the topic. */
+  | { kind: "invocation"; topicArn: string; functionArn: string; statementId: string }
   /** An inline policy of a role, in the field `PolicyDocument`. */
   | { kind: "grant"; role: string; policyName: string };
 

@@ -9,6 +9,8 @@ export interface Source extends Pick<Declaration, "adopt" | "created" | "origins
   name?: Name;
   /** Of a subscription that `toTopic` implies: the ARN of the topic that the user subscribed the endpoint to. */
   via?: string;
+  /** Of a subscription that is written with `function`. */
+  permitsFunction?: true;
 }
 
 /** Someone else's topic or queue. */

@@ -22,6 +22,7 @@ const topicPolicy = (statement: string) => `updateTopic: { name: t, policy: [{ E
 const retries = (policy: string) =>
   `updateTopic: { name: t, deliveryPolicy: { http: { defaultHealthyRetryPolicy: { ${policy} } } } }`;
 const S3 = "Principal: { Service: s3.amazonaws.com }";
+const PATIENT = "updateQueue: { name: q, deadLetter: { maxReceiveCount: 5 } }";
 const FILTER = ", filterPolicy: { type: [a] }";
 const RUBY = ["createTopic: { type: paid }", `subscribe: { topic: { type: paid }, queue: q${FILTER} }`];
 
@@ -129,6 +130,27 @@ const CASES: [rule: string, line: number, operations: string[]][] = [
   ["partial-retry-policy", 5, [retries("numRetries: 5")]],
   ["unusable-arn", 5, ["updateTopic: { name: t, sqsFailureFeedbackRoleArn: logger }"]],
   ["unusable-key-id", 5, ["updateTopic: { name: t, kmsMasterKeyId: orders }"]],
+  ["trigger-filter-key", 6, [PATIENT, "createTrigger: { queue: q, function: f, filterCriteria: { type: [paid] } }"]],
+  [
+    "trigger-filter-wrapped",
+    6,
+    [PATIENT, "createTrigger: { queue: q, function: f, filterCriteria: { body: { type: [a] } } }"],
+  ],
+  [
+    "trigger-filter-quota",
+    6,
+    [
+      PATIENT,
+      `createTrigger: { queue: q, function: f, filterCriteria: [${many(6, (n) => `{ messageId: [m${n}] }`)}] }`,
+    ],
+  ],
+  [
+    "competing-triggers",
+    7,
+    [PATIENT, "createTrigger: { queue: q, function: f }", "createTrigger: { queue: q, function: g }"],
+  ],
+  ["trigger-retries", 5, ["createTrigger: { queue: q, function: f }"]],
+  ["trigger-retries", 6, ["createQueue: bare", "createTrigger: { queue: bare, function: f }"]],
 ];
 
 describe.each(CASES)("%s (case %#)", (rule, line, operations) => {
@@ -204,6 +226,11 @@ test.each<[string, string[]]>([
   [
     "a body filter on cyclone_lariat's topic",
     RUBY.map((line) => line.replace(FILTER, `${FILTER}, filterPolicyScope: MessageBody`)),
+  ],
+  ["a function that is given its permission", ["subscribe: { topic: t, function: audit }"]],
+  [
+    "a trigger's filter on the wrapper",
+    [PATIENT, "createTrigger: { queue: q, function: f, filterCriteria: { body: { Subject: [a] } } }"],
   ],
   ["exactly the quota", listeners("t", 200, FILTER)],
   [

@@ -75,7 +75,7 @@ test("the actions that the policies know are exactly those of the SDK commands i
   const policies = [await iam({ cwd: root, role: "deployer" }), await iam({ cwd: root, access: "operate" })];
   const actions = policies.flatMap(({ Statement }) => Statement).flatMap(({ Action }) => Action);
 
-  expect(new Set(calls.map((name) => name.replace(/(Batch|Configuration)?Command$/, "")))).toEqual(
+  expect(new Set(calls.map((name) => name.replace(/(Batch|(?<=Notification)Configuration)?Command$/, "")))).toEqual(
     new Set(actions.filter((action) => !/^kms:(Decrypt|GenerateDataKey)|PassRole/.test(action))),
   );
 });
@@ -108,7 +108,7 @@ test("the deploying policy covers a history's whole life, and holds no write tha
   const used = new Set(aws.calls.flatMap((call) => requestsOf(call, aws.account).map(([action]) => action)));
   const unused = policy.Statement.flatMap(({ Action }) => Action).filter((action) => !used.has(action));
   // AWS calls KMS on the caller's behalf, and the mover hands messages back only when it is slow or stopped.
-  expect(unused.filter((action) => !/:(Get|List)|^kms:|ChangeMessageVisibility/.test(action))).toEqual([]);
+  expect(unused.filter((action) => !/:(Get|List|Simulate)|^kms:|ChangeMessageVisibility/.test(action))).toEqual([]);
   expect(denied(await iam({ ...app.options, env: "other" }), aws.calls, aws.account)).toContain(
     `sqs:DeleteQueue ${app.queueArn("dev-billing")}`,
   );
@@ -134,7 +134,7 @@ test("the read-only policy covers every command that reads, and allows no write"
   expect(denied(policy, app.aws.calls.slice(since), app.aws.account)).toEqual([]);
   expect(app.aws.calls.slice(since).map(({ input }) => input.TopicArn)).toContain(TopicArn);
   expect(
-    policy.Statement.flatMap(({ Action }) => Action).filter((action) => !/:(Get|List|Describe)/.test(action)),
+    policy.Statement.flatMap(({ Action }) => Action).filter((action) => !/:(Get|List|Describe|Simulate)/.test(action)),
   ).toEqual([]);
 });
 

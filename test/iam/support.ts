@@ -1,6 +1,7 @@
 import { strictApp } from "../support/app.js";
 import { allows, type Policy, requestsOf } from "../support/strict/iam-policies.js";
 import type { Call } from "../support/strict/index.js";
+import { addFunction } from "../support/strict/lambda.js";
 
 export { allows, type Policy, requestsOf };
 
@@ -29,6 +30,8 @@ export const EVENTFUL = [
     { createAlarm: { name: "deep", queue: "billing", notify: ["orders"], tags: { team: "a" } } },
     { createParameter: { path: "/shop/billing", queue: "billing", tags: { team: "a" } } },
     { grant: { role: "worker", consume: ["billing"] } },
+    { createTrigger: { queue: "billing", function: "biller", enabled: false } },
+    { subscribe: { topic: "orders", function: "biller" } },
   ],
   [
     { updateTopic: { name: "orders", tags: { team: null, cost: "b" }, sqsFailureFeedbackRoleArn: LOGGER } },
@@ -42,6 +45,7 @@ export const EVENTFUL = [
     { updateAlarm: { name: "deep", threshold: 5, tags: { team: null } } },
     { updateParameter: { path: "/shop/billing", value: "arn", tags: { team: null } } },
     { revoke: "worker" },
+    { updateTrigger: { queue: "billing", function: "biller", batchSize: 5 } },
   ],
   [{ deleteQueue: { physicalName: "leftover" } }],
 ];
@@ -56,5 +60,6 @@ export async function eventfulApp() {
   for (const QueueName of ["theirs", "leftover", "stranger"]) await app.aws.sqs.createQueue({ QueueName });
   await app.aws.iam.createRole({ RoleName: "worker", AssumeRolePolicyDocument: "{}" });
   await app.aws.s3.createBucket({ Bucket: "photos" });
+  await addFunction(app.aws, "biller");
   return app;
 }

@@ -145,7 +145,7 @@ export const ACCESS_RULES: Rule[] = [
     summary: "A subscribed Lambda function, whose own policy must admit the topic.",
     excuse: "Once it does",
     *find({ links }) {
-      for (const link of links.filter(({ protocol }) => protocol === "lambda")) {
+      for (const link of links.filter(({ protocol, source }) => protocol === "lambda" && !source.permitsFunction)) {
         // The ARN differs between environments, and the function's name seldom does.
         const short = { ...link, to: link.endpoint.replace(/^.*:function:/, "") };
         yield {

@@ -9,6 +9,7 @@ import { NOTIFICATION_RULES } from "./notifications.js";
 import { POLICY_RULES } from "./policies.js";
 import { QUOTA_RULES } from "./quotas.js";
 import type { Rule } from "./rule.js";
+import { TRIGGER_RULES } from "./triggers.js";
 import { VALUE_RULES } from "./values.js";
 
 export const RULES: readonly Rule[] = [
@@ -21,6 +22,7 @@ export const RULES: readonly Rule[] = [
   ...POLICY_RULES,
   LOCK_OUT_RULE,
   ...VALUE_RULES,
+  ...TRIGGER_RULES,
 ];
 
 export const ERROR_RULES = RULES.filter(({ level }) => level !== "warning");

@@ -6,6 +6,7 @@ import { describe, holdsMessages, linksOf } from "../../kinds/lookup.js";
 import type { Recorded } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
 import { GUARDS } from "../../topology/guard.js";
+import { readInOrderBy } from "../plan/readers.js";
 import type { Owing, Step } from "../plan/step.js";
 import { Order } from "./order.js";
 
@@ -37,7 +38,10 @@ export function tasksOf(
     linksOf(debt.resource, here).flatMap((link) => (link.is === "reads" ? { debt, ...link } : [])),
   );
   const readBy = groupBy(readings, ({ debt }) => debt);
-  const readInOrder = new Set(readings.flatMap(({ to, pausedBy }) => (pausedBy ? to : [])));
+  // One that is paused or gone would be waited for in vain.
+  const readInOrder = new Set(
+    debts.flatMap(({ resource, live }) => (live ? readInOrderBy(resource, live.fields, here) : [])),
+  );
   const draining = debts.filter(needsDraining);
   const watches = new Map(
     draining.map((debt) => [debt.key, { debt, watch: true, hasOrderedReader: readInOrder.has(debt.key) }]),

@@ -76,7 +76,8 @@ export class Expansion {
       }
       for (const end of startsNow ? this.#order.endsOf(link) : []) {
         const isNew = end.action === "create";
-        const admitsAnew = !isNew && link.principal && touchesPolicy(end.patch);
+        // A new destination comes with its policy. Anything else that is new here admits the sender.
+        const admitsAnew = link.principal && (isNew ? end.key !== link.to : touchesPolicy(end.patch));
         const ms = admitsAnew ? propagationMs(context) : isNew ? warmUpMs(context) : 0;
         const next = link.route?.moves === "overlapping" ? "subscribing" : "relying on them";
         const reason = `Waiting ${lengthOf(ms)} for the new permissions to take hold before ${next}.`;

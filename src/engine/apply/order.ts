@@ -20,7 +20,8 @@ export class Order<Item extends Step> {
     this.#items = items;
     this.#here = here;
     this.#byKey = new Map(items.map((item) => [item.key, item]));
-    const links = items.flatMap((item) => linksOf(item.resource, here).map((link) => ({ item, link })));
+    // Access that is being taken away shows only in AWS, and has to outlast those who use it.
+    const links = items.flatMap((item) => this.#bothLinks(item).map((link) => ({ item, link })));
     this.#permitters = groupBy(links, ({ link }) => (link.is === "permits" ? `${link.who} ${link.to}` : undefined));
     this.#newRoutes = groupBy(items, ({ action, resource }) =>
       action === "create" ? routeOf(resource, here)?.from : undefined,
@@ -66,12 +67,12 @@ export class Order<Item extends Step> {
 
   /** What each item waits for while things are taken apart: all that relies on it, as declared or as it is in AWS. */
   dismantling(): (item: Item) => Item[] {
-    const bothLinks = ({ resource, live }: Item): Link[] =>
-      [resource.fields, live?.fields ?? {}].flatMap((fields) => linksOf({ ...resource, fields }, this.#here));
-    const uses = this.#items.flatMap((user) => this.#reliedOn(user, bothLinks(user)).map((used) => ({ user, used })));
+    const uses = this.#items.flatMap((user) =>
+      this.#reliedOn(user, this.#bothLinks(user)).map((used) => ({ user, used })),
+    );
     const usersOf = groupBy(uses, ({ used }) => used);
     const feeds = this.#items.flatMap((user) =>
-      bothLinks(user)
+      this.#bothLinks(user)
         .filter(isSwitch)
         .map(({ to }) => ({ user, to })),
     );
@@ -80,11 +81,17 @@ export class Order<Item extends Step> {
       // A route stays until nothing that is switched in place can send to its source any more.
       const feeders = switchesInto.get(routeOf(item.resource, this.#here)?.from ?? "") ?? [];
       // Readers keep their access for as long as there are messages to read.
-      const beingRead = bothLinks(item)
+      const beingRead = this.#bothLinks(item)
         .flatMap((link) => (servesReaders(link) ? this.#at(link.to) : []))
         .filter(({ action, resource }) => action === "delete" && holdsMessages(resource));
       return [...[...(usersOf.get(item) ?? []), ...feeders].map(({ user }) => user), ...beingRead];
     };
+  }
+
+  /** As declared, and as it is in AWS. */
+  #bothLinks({ resource, live }: Item): Link[] {
+    const forms = live ? [resource.fields, live.fields] : [resource.fields];
+    return forms.flatMap((fields) => linksOf({ ...resource, fields }, this.#here));
   }
 
   #reliedOn(item: Item, links: readonly Link[]): Item[] {

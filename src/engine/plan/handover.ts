@@ -2,10 +2,10 @@
 
 import { groupBy } from "../../base/collections.js";
 import { linksOf } from "../../kinds/lookup.js";
-import type { Owed } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
 import { patched, type Resource } from "../../topology/resource.js";
 import { type Overlapping, routeOf } from "./overlap.js";
+import { withPausedReaders } from "./readers.js";
 import { isWrite, owedPatch, type Step } from "./step.js";
 
 export function destinationsOf(resource: Resource, here: Location): string[] {
@@ -96,21 +96,6 @@ function withDelayedSwitches(steps: readonly Step[], { here, waitMs }: Overlappi
     const onward = newDestinationsOf(step, here).flatMap((to) => youngRoutes.get(to) ?? []);
     const delayMs = onward.reduce((most, { takesSeconds }) => Math.max(most, waitMs(takesSeconds)), 0);
     return delayMs > 0 ? { ...step, delayMs } : step;
-  });
-}
-
-/** Where order matters, a new reader stays paused until the messages of what it takes over from are all read. */
-function withPausedReaders(steps: readonly Step[], { here, run }: Overlapping): Step[] {
-  const heirs = new Set(steps.flatMap(({ next }) => next?.owed?.moveTo ?? []));
-  return steps.map((step) => {
-    const link = linksOf(step.resource, here).find((each) => each.is === "reads" && heirs.has(each.to));
-    if (link?.is !== "reads" || !link.pausedBy || !isWrite(step)) return step;
-    const { pausedBy } = link;
-    const wasPaused = Object.keys(pausedBy).some((field) => field in (step.prior?.owed?.interim ?? {}));
-    if (step.action !== "create" && step.interrupted?.existed !== false && !wasPaused) return step;
-    const other = step.next.owed;
-    const owed: Owed = { action: "update", run, allow: [], ...other, interim: { ...other?.interim, ...pausedBy } };
-    return { ...step, patch: { ...step.patch, ...pausedBy }, next: { ...step.next, owed } };
   });
 }
 

@@ -3,7 +3,7 @@
 import { parseObject } from "../../base/json.js";
 import { count } from "../../base/units.js";
 import type { LostDelivery } from "../../kinds/kind.js";
-import { describe, identityOf, rulesOf } from "../../kinds/lookup.js";
+import { describe, identityOf, linksOf, rulesOf } from "../../kinds/lookup.js";
 import { isDeliveryField } from "../../topology/delivery.js";
 import type { Guard } from "../../topology/guard.js";
 import { patched, type Resource, STATEMENT, statementsOf } from "../../topology/resource.js";
@@ -18,13 +18,33 @@ function delivering({ resource, prior, desired, action, live }: Step): Resource[
   return isAtStake ? [{ ...resource, fields: prior.resource.fields }] : [];
 }
 
+function readBy({ resource }: Step, { target }: Goal): string[] {
+  return linksOf(resource, target.scope).flatMap(({ is, to }) => (is === "reads" ? to : []));
+}
+
+/**
+ * A new reader takes messages that are kept today, so it is judged against one that passes them all. That is left out
+ * where what it reads is new too, and where it takes over from another reader, which is judged itself.
+ */
+function atStake(steps: readonly Step[], goal: Goal): (step: Step) => Resource[] {
+  const isNew = ({ action, prior, interrupted }: Step): boolean =>
+    !prior && (action === "create" || interrupted?.existed === false);
+  const excused = new Set(
+    steps.flatMap((step) => (isNew(step) ? step.key : step.action === "delete" ? readBy(step, goal) : [])),
+  );
+  return (step) => {
+    const joins = step.desired && isNew(step) && readBy(step, goal).some((key) => !excused.has(key));
+    return joins ? [{ ...step.resource, fields: {} }] : delivering(step);
+  };
+}
+
 function lostAmong(resources: Resource[], { target }: Goal): LostDelivery[] {
   return perKind(resources, (sample, all) => rulesOf(sample).lostDeliveries?.(all, target.resources, target.scope));
 }
 
 /** Every route that is removed or narrowed, even if a replacement takes over. */
 export function lostBy(steps: readonly Step[], goal: Goal): LostDelivery[] {
-  return lostAmong(steps.flatMap(delivering), goal);
+  return lostAmong(steps.flatMap(atStake(steps, goal)), goal);
 }
 
 /** Gives each resource as it would be if it had always named the successors of what the run replaces. */
@@ -70,8 +90,9 @@ function consentTo({ key, action, next }: Step, { target, apply }: Goal): Guard[
 export function violationsOfLosing(steps: readonly Step[], goal: Goal): Violation[] {
   if (goal.undoing) return [];
   const succeeded = asSucceeded(steps);
+  const todayOf = atStake(steps, goal);
   return steps.flatMap((step) => {
-    const today = isLeaving(step.prior) ? [] : delivering(step).map(succeeded);
+    const today = isLeaving(step.prior) ? [] : todayOf(step).map(succeeded);
     const name = describe(step.resource, goal.target.scope);
     const routes = lostAmong(today, goal).map(({ change }) =>
       change === "removed"

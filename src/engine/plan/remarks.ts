@@ -7,6 +7,7 @@ import { type Location, shortName } from "../../topology/arn.js";
 import type { Fields, Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
+import { drainsInOrder } from "./readers.js";
 import { isWrite, type Step } from "./step.js";
 
 export function perKind<Result>(
@@ -31,13 +32,14 @@ export function notesOn(steps: readonly Step[], { target, removals }: Goal, { re
 }
 
 export function warningsOn(steps: readonly Step[], { target }: Goal): string[] {
+  const needsNoMove = drainsInOrder(steps, target.scope);
   return steps.flatMap((step) => {
     const { key, resource, next } = step;
     const finished = isWrite(step) && step.finishMoveTo;
     if (finished && target.resources.has(finished)) {
       return `The move of the messages in ${describe(resource, target.scope)} has begun, and cannot be undone. The rest follow to ${shortName(finished, target.scope)}, since they could otherwise be dead-lettered early.`;
     }
-    const moveTo = next?.owed?.moveTo;
+    const moveTo = !needsNoMove(step) && next?.owed?.moveTo;
     return (moveTo && rulesOf(resource).holding?.warningsOnMoving(key, moveTo, target)) || [];
   });
 }

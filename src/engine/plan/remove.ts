@@ -43,7 +43,8 @@ function consentTo({ key, resource, prior }: Subject, { goal }: Deciding): reado
   if (named) return goal.consent.get(named.origin.version) ?? [];
   if (isLeaving(prior)) return prior?.owed?.allow ?? [];
   // No migration names what was only implied. It goes with the declarations of its kind that implied it.
-  const causes = goal.target.model.deletions.filter(({ is }) => is === resource.kind);
+  const declaredAs = rulesOf(resource).impliedBy ?? resource.kind;
+  const causes = goal.target.model.deletions.filter(({ is }) => is === declaredAs);
   const versions = new Set(causes.map(({ origin }) => origin.version));
   return goal.apply.flatMap(({ version, allow }) => (versions.has(version) ? allow : []));
 }

@@ -3,7 +3,7 @@
 import { FanoutError } from "../../base/errors.js";
 import { inParallel } from "../../base/parallel.js";
 import type { Obstacle } from "../../kinds/kind.js";
-import { describe, hostOf, isTagged, rulesOf } from "../../kinds/lookup.js";
+import { describe, hostOf, isTagged, linksOf, rulesOf } from "../../kinds/lookup.js";
 import type { Migration } from "../../migration/migration.js";
 import type { History, Recorded } from "../../state/history.js";
 import { readHistory } from "../../state/integrity.js";
@@ -52,9 +52,10 @@ function originOf(
     const fields = observed.get(other)?.fields;
     return fields?.[OWNER] === ownerOf(scope) && !fields[ADOPTED] && !history.records.has(other);
   };
-  // A route without tags cannot be older than either of its ends.
+  // A route without tags cannot be older than either of its ends, nor a reader than what it reads.
   const route = ownership === "history" ? routeOf(resource, scope) : undefined;
-  return (route ? [route.from, route.to] : [key]).some(carriesOurTag) ? "created" : "adopted";
+  const read = linksOf(resource, scope).flatMap(({ is, to }) => (is === "reads" ? to : []));
+  return (route ? [route.from, route.to] : [key, ...read]).some(carriesOurTag) ? "created" : "adopted";
 }
 
 function ownershipTags({ resource, origin }: Recorded, scope: Scope): Patch {

@@ -1,10 +1,12 @@
 import pLimit from "p-limit";
 import type { Connection } from "../../aws/connection.js";
-import { unlessMissing } from "../../aws/errors.js";
+import { awsWording, unlessMissing } from "../../aws/errors.js";
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { parseJson } from "../../base/json.js";
+import { Again, poll } from "../../base/poll.js";
+import type { Live } from "../../topology/live.js";
 import type { AddressOf, Resource } from "../../topology/resource.js";
-import type { Driver } from "../kind.js";
+import type { Driver, Obstacle, Patience, Preflight } from "../kind.js";
 import { untilAwsKnows } from "../shared/patience.js";
 import { INLINE_POLICY_LIMIT } from "./settings.js";
 
@@ -15,13 +17,22 @@ function decoded(document: string): string {
   return parseJson(document) === undefined ? decodeURIComponent(document) : document;
 }
 
+/** As IAM words it, and as moto does. For a missing policy they say "role policy with name" and "Policy". */
+const NO_SUCH_ROLE = /role with name \S+ cannot be found|\bRole \S+ not found/;
+
+function noSuchRole(role: string, account: string): Obstacle {
+  return {
+    code: "not-found",
+    message: `There is no IAM role "${role}" in account ${account}.`,
+    hint: "A grant gives rights to a role that exists. Create the role first, or correct its name in the migration.",
+  };
+}
+
 /** The codes stay as they are, since the engine acts on them. */
 function explained(error: unknown, role: string, policy: string, account: string): unknown {
   if (hasCode(error, "not-found")) {
-    return new FanoutError(error.code, `There is no IAM role "${role}" in account ${account}.`, {
-      hint: "A grant gives rights to a role that exists. Create the role first, or correct its name in the migration.",
-      cause: error.cause,
-    });
+    const { code, message, hint } = noSuchRole(role, account);
+    return new FanoutError(code, message, { hint, cause: error.cause });
   }
   if (!hasCode(error, "aws-rejected") || !/^LimitExceeded/.test((error.cause as Error).name)) return error;
   const sizes = `IAM allows ${INLINE_POLICY_LIMIT} characters for all of a role's inline policies together`;
@@ -44,6 +55,36 @@ export async function driver(aws: Connection): Promise<Driver<Grant>> {
     PolicyName: policyName,
   });
 
+  /** By role. The reply to a read tells a missing role from a missing policy, so no other call is needed. */
+  const missingRoles = new Map<string, FanoutError>();
+
+  async function read(grant: Grant): Promise<Live | undefined> {
+    missingRoles.delete(grant.role);
+    try {
+      const found = await iam.send(new sdk.GetRolePolicyCommand(named(grant)));
+      return { fields: { PolicyDocument: decoded(found.PolicyDocument ?? "{}") } };
+    } catch (error) {
+      if (!hasCode(error, "not-found")) throw error;
+      if (NO_SUCH_ROLE.test(awsWording(error))) missingRoles.set(grant.role, error);
+      return undefined;
+    }
+  }
+
+  /** A new role takes a moment to be known everywhere (IAM guide, on changes that are not visible at once). */
+  function patience(error: unknown): Patience | undefined {
+    return hasCode(error, "not-found") && !aws.emulated ? untilAwsKnows(error) : undefined;
+  }
+
+  async function preflight(grant: Grant): Promise<Preflight> {
+    const { clock, account } = aws;
+    const deadline = clock.now() + (patience(missingRoles.get(grant.role))?.ms ?? 0);
+    await poll({ firstMs: 500, longestMs: 4000, sleep: (ms) => clock.sleep(ms) }, async (attempt) => {
+      if (attempt > 1) await read(grant);
+      return missingRoles.has(grant.role) && clock.now() < deadline ? new Again() : undefined;
+    });
+    return { obstacles: missingRoles.has(grant.role) ? [noSuchRole(grant.role, account)] : [], warnings: [] };
+  }
+
   async function put(grant: Resource<Grant>): Promise<undefined> {
     const { PolicyDocument = "" } = grant.fields;
     try {
@@ -54,17 +95,14 @@ export async function driver(aws: Connection): Promise<Driver<Grant>> {
   }
 
   return {
-    async read(grant) {
-      const found = await unlessMissing(iam.send(new sdk.GetRolePolicyCommand(named(grant))));
-      return found && { fields: { PolicyDocument: decoded(found.PolicyDocument ?? "{}") } };
-    },
+    read,
     create: put,
     update: put,
     async delete(grant) {
       await serially(() => unlessMissing(iam.send(new sdk.DeleteRolePolicyCommand(named(grant)))));
       return undefined;
     },
-    // A new role takes a moment to be known everywhere (IAM guide, on changes that are not visible at once).
-    patience: (_grant, error) => (hasCode(error, "not-found") && !aws.emulated ? untilAwsKnows(error) : undefined),
+    patience: (_grant, error) => patience(error),
+    preflight,
   };
 }

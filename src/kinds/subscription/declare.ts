@@ -6,6 +6,7 @@ import type { Declared, Meaning } from "../shared/declare/declaring.js";
 import type { Draft } from "../shared/declare/draft.js";
 import { ADOPT, deadLetterField, NAME, operationField, settingFields } from "../shared/declare/fields.js";
 import type { Reference } from "../shared/declare/state.js";
+import { FUNCTION } from "../shared/lambda/function.js";
 import { subscriptionKey } from "./address.js";
 import { listLoneValues } from "./filter.js";
 import { FILTER_EDITS } from "./filter-edits.js";
@@ -16,6 +17,7 @@ import { PROTOCOLS, SUBSCRIPTION_SETTINGS } from "./settings.js";
 const ROUTE: Fields = {
   topic: required(NAME, "The topic that messages come from."),
   queue: optional(NAME, "The queue that receives them."),
+  function: optional(FUNCTION, "Instead of queue: a Lambda function. Its policy is made to admit the topic."),
   protocol: optional({ is: "choice", values: PROTOCOLS }, "With endpoint, instead of queue: how they are delivered."),
   endpoint: optional(formatted(/\S/, "text"), "With protocol: a URL, an ARN, an email address or a phone number."),
   toTopic: optional(NAME, "Instead of queue: deliver to every subscriber that this project gives that topic."),
@@ -32,8 +34,10 @@ const CHANGEABLE: Fields = {
 };
 
 function meaning(subscription: Subscription): Meaning {
+  const { target } = subscription;
   const fields = {
     deadLetter: subscription.deadLetter?.logical,
+    function: target.is === "endpoint" && target.permitsFunction ? target.endpoint : undefined,
     ...settingsMeant(SUBSCRIPTION_SETTINGS, subscription),
   };
   return { title: `subscription ${routeLabel(subscription)}`, fields };

@@ -5,6 +5,7 @@ import { checkDeadLetterType, serveAsDeadLetterQueue } from "../shared/declare/d
 import { blame, newDeclaration, withDefaults, withSettings } from "../shared/declare/declaration.js";
 import { label, nameFromArn, resolve } from "../shared/declare/names.js";
 import { type Given, keyOf, type Operation, originOf, type State, type Values } from "../shared/declare/state.js";
+import { functionArn } from "../shared/lambda/function.js";
 import { unlistedOperators } from "./filter.js";
 import { withFilterEdits } from "./filter-edits.js";
 import { SUBSCRIPTION_SETTINGS } from "./settings.js";
@@ -45,14 +46,20 @@ function endpointTarget(state: State, protocol: string, { value, spot }: Given):
   return { is: "endpoint", protocol, endpoint: value };
 }
 
+function functionTarget({ scope }: State, given: Given | undefined): Target | undefined {
+  if (typeof given?.value !== "string") return undefined;
+  return { is: "endpoint", protocol: "lambda", endpoint: functionArn(given.value, scope), permitsFunction: true };
+}
+
 function readTarget(state: State, { name, values, spot }: Operation): Target | undefined {
   const [protocol, endpoint] = [values.get("protocol"), values.get("endpoint")];
-  const ways = ["queue", "toTopic", "endpoint"].filter((key) => values.has(key));
+  const ways = ["queue", "function", "toTopic", "endpoint"].filter((key) => values.has(key));
   const redundant = ways[0] === "queue" && protocol?.value === "sqs";
   if (ways.length !== 1 || (Boolean(protocol) !== Boolean(endpoint) && !redundant)) {
-    const fix = "Give exactly one of: queue, toTopic, or protocol with endpoint.";
+    const fix = "Give exactly one of: queue, function, toTopic, or protocol with endpoint.";
     return state.report("invalid-operation", `${name} needs one destination.`, fix, spot);
   }
+  if (ways[0] === "function") return functionTarget(state, values.get("function"));
   if (endpoint)
     return typeof protocol?.value === "string" ? endpointTarget(state, protocol.value, endpoint) : undefined;
   const [queue, topic] = [resolve(state, "queue", values.get("queue")), resolve(state, "topic", values.get("toTopic"))];
@@ -81,7 +88,8 @@ function checkTypes(state: State, { topic, target }: Route, { spot }: Operation)
   }
   if (target.is === "endpoint" && topic.fifo) {
     const message = `The FIFO ${label(topic)} delivers only to queues, not by ${target.protocol}.`;
-    state.report("fifo-mismatch", message, "Subscribe a queue, or use a standard topic.", spot.at("protocol"));
+    const place = spot.at(target.permitsFunction ? "function" : "protocol");
+    state.report("fifo-mismatch", message, "Subscribe a queue, or use a standard topic.", place);
   }
 }
 

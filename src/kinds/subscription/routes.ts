@@ -32,8 +32,9 @@ function fieldsOf({ settings, deadLetter }: Subscription, scope: Scope): Fields 
   return effective(SUBSCRIPTION_SETTINGS, { ...settings, ...redrive });
 }
 
-function sourceOf({ adopt, created, origins, forgotten }: Subscription): Source {
-  return { adopt, created, origins, ...(forgotten && { forgotten }) };
+function sourceOf({ adopt, created, origins, forgotten, target }: Subscription): Source {
+  const permitsFunction = target.is === "endpoint" && target.permitsFunction;
+  return { adopt, created, origins, ...(forgotten && { forgotten }), ...(permitsFunction && { permitsFunction }) };
 }
 
 /** A message must pass both filters. For any other setting the link wins, where the protocol takes it. */
@@ -92,8 +93,10 @@ class Router {
         continue;
       }
       this.#follow(to);
-      for (const { resource } of this.#routes.get(to)?.values() ?? [])
-        this.#imply(link, { ...resource, topicArn }, source);
+      for (const onward of this.#routes.get(to)?.values() ?? []) {
+        const { permitsFunction } = onward.source;
+        this.#imply(link, { ...onward.resource, topicArn }, { ...source, ...(permitsFunction && { permitsFunction }) });
+      }
     }
     this.#links.delete(topicArn);
     this.#visiting.delete(topicArn);

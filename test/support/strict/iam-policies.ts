@@ -104,6 +104,7 @@ const byName: Requests = ({ service, action, region, input }, account) => {
 
 /** By the service's name in a request's signature. */
 const REQUESTS: Record<string, Requests> = {
+  lambda: ({ action, input }) => [[`lambda:${action}`, action.includes("Mapping") ? "*" : String(input.FunctionName)]],
   sns,
   sqs,
   iam,

@@ -152,7 +152,10 @@ export function readQueues(world: World) {
     if (due.length === 0) return;
     const next = due.reduce((a, b) => (b.readUntil < a.readUntil ? b : a));
     next.readUntil += BATCH_MS;
-    if (/^(Enabled|Updating|Disabling)$/.test(next.state.at(next.readUntil))) readBatch(next, next.readUntil, world);
+    const state = next.state.at(next.readUntil);
+    // An update leaves it as it was meanwhile.
+    const resting = state === "Updating" ? next.state.at(next.readUntil + CHANGE_MS) : state;
+    if (resting === "Enabled" || resting === "Disabling") readBatch(next, next.readUntil, world);
   }
 }
 

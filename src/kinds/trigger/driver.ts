@@ -1,0 +1,49 @@
+import type { Connection } from "../../aws/connection.js";
+import { awsWording } from "../../aws/errors.js";
+import { hasCode } from "../../base/errors.js";
+import { formatDuration } from "../../base/units.js";
+import type { Driver, Patience } from "../kind.js";
+import type { TriggerAddress } from "./address.js";
+import { Mappings } from "./mappings.js";
+import { preflight } from "./preflight.js";
+import { fieldsOf } from "./wire.js";
+
+/** Lambda tries the queue with the function's role before it takes a write, and sees either of them late. */
+const LAGS = [
+  { wording: /execution role does not have permissions/i, seconds: 300, of: "the rights of a function's role" },
+  { wording: /NonExistentQueue|QueueDoesNotExist|visibility timeout/i, seconds: 75, of: "a new or changed queue" },
+];
+
+function patience(error: unknown): Patience | undefined {
+  const lag = hasCode(error, "aws-rejected") && LAGS.find(({ wording }) => wording.test(awsWording(error)));
+  if (!lag) return undefined;
+  return {
+    ms: lag.seconds * 1000,
+    reason: `Waiting up to ${formatDuration(lag.seconds)} for Lambda to see ${lag.of}.`,
+  };
+}
+
+export function driver(aws: Connection): Driver<TriggerAddress> {
+  const mappings = aws.shared(Mappings);
+  return {
+    // It waits for the mapping to rest, so the read that confirms a write also sees that write through.
+    async read(trigger, { handle }) {
+      const mapping = await mappings.read(trigger, handle);
+      return mapping && { fields: fieldsOf(mapping), handle: mapping.UUID };
+    },
+    create: (trigger) => mappings.create(trigger),
+    update: (trigger, patch, { handle }) => mappings.update(trigger, Object.keys(patch), handle),
+    async delete(trigger, { handle }) {
+      await mappings.delete(trigger, handle);
+      return undefined;
+    },
+    patience: (_trigger, error) => (aws.emulated ? undefined : patience(error)),
+    async attachedTo(resource) {
+      if (resource.kind !== "queue") return [];
+      return (await mappings.ofQueue(resource.arn)).map(({ FunctionArn = "" }) => ({
+        address: { kind: "trigger", queueArn: resource.arn, functionArn: FunctionArn },
+      }));
+    },
+    preflight: (trigger, target) => preflight(trigger, target, aws),
+  };
+}
