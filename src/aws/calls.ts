@@ -23,6 +23,8 @@ const SUBJECTS = [
   "SubscriptionArn",
   "TopicArn",
   "ResourceArn",
+  "ResourceARN",
+  "Rule",
   "Name",
   "RoleName",
   "FunctionName",

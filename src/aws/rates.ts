@@ -9,6 +9,8 @@ const SNS_CONTROL_RATES: [RegExp, number][] = [
 /** AWS's calls per second for one action, account and region. Where it publishes none, only throttling slows us. */
 export function rateOf(action: string, region: string): number {
   if (/^sns:(Subscribe|Unsubscribe)$/.test(action)) return 100;
+  // EventBridge allows 50 for all its calls together, and a rule's write or read is at most five of them.
+  if (action.startsWith("events:")) return 10;
   if (/^sns:.*(Tag|Untag)/.test(action)) return 10;
   if (/^sns:List|^sqs:.*(Tag|Untag)/.test(action)) return 30;
   if (/^sns:(Create|Delete|Get|Set)/.test(action))

@@ -92,7 +92,9 @@ export interface Reach {
 export function reachOf(migrations: readonly Migration[], access: Access, scope: Scope): Reach {
   const rights = new Rights();
   const moves = new Moves();
-  const kinds = new Set<Kind>(Object.values(KINDS).filter(({ permissions }) => permissions.inEveryProject));
+  const everywhere = Object.values<Kind>(KINDS).filter(({ permissions }) => permissions.inEveryProject);
+  // Looking for other people's does not make a kind the project's own.
+  const kinds = new Set(everywhere.filter(({ neighbour }) => !neighbour));
 
   function visit(model: Model): Topology {
     const version = lower(model, scope);
@@ -123,7 +125,7 @@ export function reachOf(migrations: readonly Migration[], access: Access, scope:
   const latest = visit(last);
 
   if (access === "deploy") rights.add(moves.needs(latest));
-  for (const { permissions } of kinds) rights.add(permissions.inEveryProject?.(scope) ?? []);
+  for (const { permissions } of everywhere) rights.add(permissions.inEveryProject?.(scope) ?? []);
   const future = [...kinds]
     .flatMap(({ permissions }) => permissions.anyName?.(scope) ?? [])
     .map((address): Resource => ({ ...address, fields: {} }));

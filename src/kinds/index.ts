@@ -7,6 +7,7 @@ import { notification } from "./notification/kind.js";
 import { parameter } from "./parameter/kind.js";
 import { permission } from "./permission/kind.js";
 import { queue } from "./queue/kind.js";
+import { rule } from "./rule/kind.js";
 import { subscription } from "./subscription/kind.js";
 import { topic } from "./topic/kind.js";
 import { trigger } from "./trigger/kind.js";
@@ -17,6 +18,7 @@ export const KINDS: { readonly [Name in Address["kind"]]: Kind<AddressOf<Name>> 
   queue,
   subscription,
   notification,
+  rule,
   permission,
   grant,
   alarm,

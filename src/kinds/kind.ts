@@ -41,6 +41,8 @@ export interface Route {
   takesSeconds: number;
   /** It delivers nothing until its far end has confirmed it. */
   needsConfirming: boolean;
+  /** What it picks its messages from, if that is not the link's `from`. Routes from one source take over from each other. */
+  source?: string;
 }
 
 /** For a kind of route that can pass only some messages. */
@@ -191,8 +193,8 @@ export interface Dependants {
 
 export interface Attached<A extends Address = Address> {
   address: A;
-  /** Set if the attachment is someone else's even where the resource is ours, as an entry that they added to it is. */
-  isOthersEntry?: true;
+  /** The fields that attach it, where others can add such fields to ours. History tells whose each one is. */
+  entries?: string[];
 }
 
 export interface Preflight {

@@ -16,6 +16,7 @@ export const DEFAULT_REGIONS =
 
 const SID_START = "FanoutDelivery";
 const SNS = "sns.amazonaws.com";
+export const EVENTBRIDGE = "events.amazonaws.com";
 
 function capitalized(word: string): string {
   return word.charAt(0).toUpperCase() + word.slice(1);
@@ -52,13 +53,16 @@ export function deliveryStatement(
   const principals = principal === SNS ? principalsFor(arn, sources) : [principal];
   // Each service has its own statement, told apart by the end of the Sid: nothing for SNS, `S3` for s3.amazonaws.com.
   const service = principal === SNS ? "" : capitalized(principal.replace(/\W.*/, ""));
+  const isToTopic = parseArn(arn).service === "sns";
+  // https://docs.aws.amazon.com/eventbridge/latest/userguide/eb-use-resource-based.html#eb-sns-permissions
+  const takesCondition = !(isToTopic && principal === EVENTBRIDGE);
   return {
     Sid: deliverySid(owner) + service,
     Effect: "Allow",
     Principal: { Service: principals.length > 1 ? principals : principal },
-    Action: parseArn(arn).service === "sns" ? "sns:Publish" : "sqs:SendMessage",
+    Action: isToTopic ? "sns:Publish" : "sqs:SendMessage",
     Resource: arn,
-    Condition: { ArnEquals: { "aws:SourceArn": sources } },
+    ...(takesCondition && { Condition: { ArnEquals: { "aws:SourceArn": sources } } }),
   };
 }
 

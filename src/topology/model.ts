@@ -114,6 +114,24 @@ export interface Trigger extends Attachment {
   functionArn: string;
 }
 
+export interface RuleTarget {
+  /** Its Id in AWS, which it keeps when it is pointed elsewhere. */
+  id: string;
+  to: Name;
+  deadLetter?: Name;
+  /** The rest, as EventBridge takes it. */
+  settings: JsonObject;
+}
+
+export interface Rule extends Attachment {
+  eventBus: string;
+  /** Given literally. */
+  physical: string | undefined;
+  targets: RuleTarget[];
+  /** Who last gave the targets. */
+  targetsSet: Origin;
+}
+
 export interface Grant {
   role: string;
   /** Topics, or queues that are sent to directly. */
@@ -164,6 +182,8 @@ export interface Rows {
   queues: Queue;
   subscriptions: Subscription;
   notifications: Notification;
+  /** By logical name. */
+  rules: Rule;
   /** By role. */
   grants: Grant;
   /** Those that a `deadLetter` asks for are kept with their queues. */

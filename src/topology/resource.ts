@@ -22,6 +22,7 @@ export type Address =
   | { kind: "trigger"; queueArn: string; functionArn: string }
   /** Our statement in a function's policy, which admits the topic. */
   | { kind: "invocation"; topicArn: string; functionArn: string; statementId: string }
+  | { kind: "rule"; arn: string }
   /** An inline policy of a role, in the field `PolicyDocument`. */
   | { kind: "grant"; role: string; policyName: string };
 
@@ -59,6 +60,11 @@ function withPrefix<Value>(fields: Record<string, Value>, prefix: string): Recor
 
 export function isAttribute(field: string): boolean {
   return !field.includes(":");
+}
+
+/** One of several, such as a rule's target, that a kind keeps under a prefix of its own. Others may add theirs. */
+export function isEntry(field: string): boolean {
+  return !isAttribute(field) && !field.startsWith(TAG) && !field.startsWith(STATEMENT);
 }
 
 export function attributesOf<Value>(fields: Record<string, Value>): Record<string, Value> {

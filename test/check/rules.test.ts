@@ -23,6 +23,8 @@ const retries = (policy: string) =>
   `updateTopic: { name: t, deliveryPolicy: { http: { defaultHealthyRetryPolicy: { ${policy} } } } }`;
 const S3 = "Principal: { Service: s3.amazonaws.com }";
 const PATIENT = "updateQueue: { name: q, deadLetter: { maxReceiveCount: 5 } }";
+const eventRule = (target: string, pattern = "source: [bank]") =>
+  `createRule: { name: r, eventPattern: { ${pattern} }, targets: [{ ${target} }] }`;
 const FILTER = ", filterPolicy: { type: [a] }";
 const RUBY = ["createTopic: { type: paid }", `subscribe: { topic: { type: paid }, queue: q${FILTER} }`];
 
@@ -151,6 +153,20 @@ const CASES: [rule: string, line: number, operations: string[]][] = [
   ],
   ["trigger-retries", 5, ["createTrigger: { queue: q, function: f }"]],
   ["trigger-retries", 6, ["createQueue: bare", "createTrigger: { queue: bare, function: f }"]],
+  ["rule-needs-deduplication", 6, ["createQueue: f.fifo", eventRule("queue: f, messageGroupId: all, deadLetter: q")]],
+  [
+    "unusable-key",
+    5,
+    ["createQueue: { name: k, kmsMasterKeyId: alias/aws/sqs }", eventRule("queue: q, deadLetter: k")],
+  ],
+  ["rule-opens-topic", 5, [eventRule("topic: t, deadLetter: q")]],
+  ["rule-without-dead-letter", 5, [eventRule("queue: q")]],
+  [
+    "pattern-outside-detail",
+    6,
+    ["createQueue: events-dlq", eventRule("queue: q, deadLetter: events-dlq", "total: [5]")],
+  ],
+  ["pattern-quota", 5, [eventRule("queue: q, deadLetter: q-dlq", `source: [${"a".repeat(2048)}]`)]],
 ];
 
 describe.each(CASES)("%s (case %#)", (rule, line, operations) => {

@@ -58,6 +58,7 @@ test("the actions that the policies know are exactly those of the SDK commands i
     .map((file) => readFileSync(join(REPOSITORY, "src", file), "utf8"))
     .flatMap((source) => [...source.matchAll(/(?:import|export) (?!type)([^;]*) from "@aws-sdk\/client-(\w+)"/g)])
     .flatMap(([, names, service]) => names.split(/[{},]/).map((name) => `${service}:${name.trim().split(" ")[0]}`))
+    .map((name) => name.replace(/^eventbridge:/, "events:"))
     .filter((name) => !/:(type)?$/.test(name));
   // Anything else, such as a paginator or a client with a method for each call, would hide calls from this test.
   const calls = imported.filter((name) => !/Client$|^sts:GetCallerIdentityCommand$/.test(name));
@@ -108,7 +109,9 @@ test("the deploying policy covers a history's whole life, and holds no write tha
   const used = new Set(aws.calls.flatMap((call) => requestsOf(call, aws.account).map(([action]) => action)));
   const unused = policy.Statement.flatMap(({ Action }) => Action).filter((action) => !used.has(action));
   // AWS calls KMS on the caller's behalf, and the mover hands messages back only when it is slow or stopped.
-  expect(unused.filter((action) => !/:(Get|List|Simulate)|^kms:|ChangeMessageVisibility/.test(action))).toEqual([]);
+  expect(
+    unused.filter((action) => !/:(Get|List|Describe|Simulate)|^kms:|ChangeMessageVisibility/.test(action)),
+  ).toEqual([]);
   expect(denied(await iam({ ...app.options, env: "other" }), aws.calls, aws.account)).toContain(
     `sqs:DeleteQueue ${app.queueArn("dev-billing")}`,
   );

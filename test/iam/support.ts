@@ -32,6 +32,15 @@ export const EVENTFUL = [
     { grant: { role: "worker", consume: ["billing"] } },
     { createTrigger: { queue: "billing", function: "biller", enabled: false } },
     { subscribe: { topic: "orders", function: "biller" } },
+    {
+      createRule: {
+        name: "paid",
+        eventBus: "money",
+        eventPattern: { source: ["bank"] },
+        targets: [{ queue: "billing" }],
+        tags: { team: "a" },
+      },
+    },
   ],
   [
     { updateTopic: { name: "orders", tags: { team: null, cost: "b" }, sqsFailureFeedbackRoleArn: LOGGER } },
@@ -46,6 +55,7 @@ export const EVENTFUL = [
     { updateParameter: { path: "/shop/billing", value: "arn", tags: { team: null } } },
     { revoke: "worker" },
     { updateTrigger: { queue: "billing", function: "biller", batchSize: 5 } },
+    { updateRule: { name: "paid", tags: { team: null }, targets: [{ queue: "billing" }, { queue: "new" }] } },
   ],
   [{ deleteQueue: { physicalName: "leftover" } }],
 ];
@@ -58,6 +68,7 @@ export async function eventfulApp() {
   const app = await strictApp(EVENTFUL, { config: PLACED });
   await app.aws.clientsIn({ region: "eu-west-1" }).sns.createTopic({ Name: "partner" });
   for (const QueueName of ["theirs", "leftover", "stranger"]) await app.aws.sqs.createQueue({ QueueName });
+  await app.aws.eventbridge.createEventBus({ Name: "money" });
   await app.aws.iam.createRole({ RoleName: "worker", AssumeRolePolicyDocument: "{}" });
   await app.aws.s3.createBucket({ Bucket: "photos" });
   await addFunction(app.aws, "biller");

@@ -68,9 +68,11 @@ test("the engine names no kind of resource and no AWS attribute", () => {
   const attributes = Object.values(SETTINGS).flatMap((settings) => [...settings.keys()]);
   const engine = FILES.filter(({ path }) => folderOf(path) === "engine");
   const mentions = engine.flatMap(({ path, text }) => {
-    // The first is a stored field, which cannot be renamed. The second is the plain English word.
+    // The first is a stored field, which cannot be renamed. The others are plain English words.
     // Words are split at capitals, so that a name such as isQueue counts too.
-    const spaced = text.replace(/deletedQueues|\bpermissions\b/g, "").replace(/(?<=[a-z])(?=[A-Z])/g, " ");
+    const spaced = text
+      .replace(/deletedQueues|\bpermissions\b|\brulesOf\b|ERROR_RULES|The rules for|as a rule/g, "")
+      .replace(/(?<=[a-z])(?=[A-Z])/g, " ");
     const kinds = KIND_NAMES.filter((kind) => new RegExp(`(?<![a-z])${kind}s?(?![a-z])`, "i").test(spaced));
     return [...kinds, ...attributes.filter((attribute) => mentionsAttribute(text, attribute))].map(
       (word) => `${path}: ${word}`,

@@ -2,6 +2,7 @@
 
 import { listOf, parseObject } from "../../base/json.js";
 import { formatDuration } from "../../base/units.js";
+import { linksOf } from "../../kinds/lookup.js";
 import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { isFifo, parseArn } from "../../topology/arn.js";
 import { type Network, type Node, numberOf, originOf } from "../network.js";
@@ -168,9 +169,11 @@ export const DEAD_LETTER_RULES: Rule[] = [
     summary: "A queue that is named or set up for dead letters, and that no `deadLetter` names.",
     excuse: "If something outside this project uses it",
     *find(network) {
-      const targets = deadLetterQueues(network);
+      const { resources, scope } = network.topology;
+      const links = [...resources.values()].flatMap((resource) => linksOf(resource, scope));
+      const fed = new Set(links.flatMap(({ is, to }) => (is === "delivers" ? to : [])));
       for (const queue of network.queues) {
-        if (targets.has(queue.arn) || network.linksInto(queue.arn).length > 0) continue;
+        if (fed.has(queue.arn)) continue;
         const sources = allowedSources(queue, network) ?? [];
         const meant = sources.length > 0 || NAMED_FOR_DEAD_LETTERS.test(queue.name);
         if (!meant || sources.some((arn) => !network.node(arn))) continue;

@@ -4,6 +4,7 @@ import { ACCESS_RULES } from "./access.js";
 import { ALARM_RULES } from "./alarms.js";
 import { DEAD_LETTER_RULES } from "./dead-letters.js";
 import { DELIVERY_RULES } from "./delivery.js";
+import { EVENT_RULES } from "./events.js";
 import { LOCK_OUT_RULE } from "./lock-out.js";
 import { NOTIFICATION_RULES } from "./notifications.js";
 import { POLICY_RULES } from "./policies.js";
@@ -23,6 +24,7 @@ export const RULES: readonly Rule[] = [
   LOCK_OUT_RULE,
   ...VALUE_RULES,
   ...TRIGGER_RULES,
+  ...EVENT_RULES,
 ];
 
 export const ERROR_RULES = RULES.filter(({ level }) => level !== "warning");

@@ -72,7 +72,7 @@ export class Contraction {
         return;
       }
       records.set(debt.key, await this.#pay(debt, needs(task)));
-      if (isSwitchedInPlace(debt.resource, scope))
+      if ([debt, debt.prior].some((each) => each && isSwitchedInPlace(each.resource, scope)))
         this.#switchedAfterMs = this.#context.clock.now() - this.#committedAt;
       const message = `${VERBS[debt.next.owed.action]} ${describe(debt.resource, scope)}`;
       report({ kind: "step", message, done: records.size, total });

@@ -6,7 +6,15 @@ import type { Recorded } from "../../state/history.js";
 import { fieldName, pick, sameValue, unmet, withoutActing } from "../../topology/compare.js";
 import { isDeliveryField } from "../../topology/delivery.js";
 import type { Live } from "../../topology/live.js";
-import { attributesOf, type Fields, OWNER, ownerOf, type Resource, STATEMENT } from "../../topology/resource.js";
+import {
+  attributesOf,
+  type Fields,
+  isEntry,
+  OWNER,
+  ownerOf,
+  type Resource,
+  STATEMENT,
+} from "../../topology/resource.js";
 import { type Deciding, fieldChanges, isLeaving, type RecordStep, type Step, type Subject } from "./step.js";
 import { originalOf, update } from "./update.js";
 
@@ -78,16 +86,26 @@ function adoption(subject: Subject, live: Live, deciding: Deciding): Step | Obst
   };
 }
 
-/** A statement of someone else's that has the Sid of one that we are about to add. */
+/** A statement or an entry of someone else's that has the name of one that we are about to add. */
 function sidClash({ resource, prior, interrupted }: Subject, live: Fields, { scope }: Deciding): Obstacle | undefined {
   if (!prior || resource.exclusivePolicy) return undefined;
   const ours = { ...prior.resource.fields, ...prior.owed?.interim, ...interrupted?.before };
   const isTheirs = (field: string): boolean =>
-    field.startsWith(STATEMENT) && field in live && !(field in ours) && !isDeliveryField(field, scope);
+    (field.startsWith(STATEMENT) || isEntry(field)) &&
+    field in live &&
+    !(field in ours) &&
+    !isDeliveryField(field, scope);
   const field = Object.keys(resource.fields)
     .filter(isTheirs)
     .find((name) => !sameValue(rulesOf(resource).settings, name, live[name], resource.fields[name]));
   if (!field) return undefined;
+  if (isEntry(field)) {
+    return {
+      code: "already-exists",
+      message: `${describe(resource, scope)} already has ${fieldName(rulesOf(resource).settings, field)}, which is someone else's.`,
+      hint: "Give the new one another id. To take the other one over, first declare it exactly as it is.",
+    };
+  }
   return {
     code: "already-exists",
     message: `${describe(resource, scope)} already has another statement with the Sid ${field.slice(STATEMENT.length)}.`,

@@ -6,7 +6,7 @@ import type { Kind } from "../../kinds/kind.js";
 import { describe, identityOf, keyOf, linksOf, rulesOf } from "../../kinds/lookup.js";
 import type { History, Recorded } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
-import { type Address, patched, type Resource } from "../../topology/resource.js";
+import { type Address, isEntry, type Patch, patched, type Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
 import { destinationsOf } from "./handover.js";
@@ -36,11 +36,23 @@ export function accountedFor(goal: Goal, { records, ledger }: History): string[]
   const managed = [...records].filter(([key, record]) => !record.resource.forgotten && !isGivenBack(key, record, goal));
   const touched = Object.entries(ledger.unfinished?.touched ?? {});
   const ours = [...managed, ...touched].filter(([key]) => !goal.target.forgotten.has(key));
+  const entries = [
+    ...managed.flatMap(([, { resource, owed }]) => entriesOf(resource, owed?.interim)),
+    ...touched.flatMap(([, { resource, before }]) => entriesOf(resource, before)),
+  ];
   return [
     ...ours.map(([, { resource }]) => identityOf(resource)),
+    ...entries,
     ...givenBack.flatMap(([, record]) => endingAttachments(record, goal.target.scope)),
     ...Object.keys(ledger.deletedQueues ?? {}),
   ];
+}
+
+/** The fields that we have written and that others can add the like of. */
+function entriesOf(resource: Resource, more: Patch | undefined): string[] {
+  return Object.keys({ ...resource.fields, ...more })
+    .filter(isEntry)
+    .map((field) => `${identityOf(resource)} ${field}`);
 }
 
 /** `resource` has its live fields. */
@@ -51,7 +63,10 @@ export async function dependantsOf(resource: Resource, ours: ReadonlySet<string>
   const driver = await cloud.driverOf(resource);
   if (!driver.dependants) return { found: [], watchers: [], unverified: [] };
   const [own, attached] = await Promise.all([driver.dependants(resource, isOurs), neighboursOf(resource, cloud)]);
-  const others = attached.found.filter(({ address, isOthersEntry }) => isOthersEntry || !isOurs(address));
+  const others = attached.found.filter(
+    ({ address, entries = [] }) =>
+      !isOurs(address) || entries.some((field) => !ours.has(`${identityOf(address)} ${field}`)),
+  );
   const named = (role: Kind["neighbour"], verb: string): string[] =>
     others.flatMap(({ address }) =>
       rulesOf(address).neighbour === role ? `the ${describe(address, scope)} ${verb} it` : [],

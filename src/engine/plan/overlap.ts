@@ -32,7 +32,9 @@ export interface Overlapping {
 
 export function routeOf(resource: Resource, here: Location): (Route & { from: string; to: string }) | undefined {
   const link = linksOf(resource, here).find((each) => each.is === "delivers" && each.route);
-  return link?.is === "delivers" && link.route ? { ...link.route, from: link.from, to: link.to } : undefined;
+  return link?.is === "delivers" && link.route
+    ? { ...link.route, from: link.route.source ?? link.from, to: link.to }
+    : undefined;
 }
 
 function changesFilter(step: Step): step is WriteStep {
@@ -40,10 +42,22 @@ function changesFilter(step: Step): step is WriteStep {
   return isWrite(step) && step.action !== "create" && fields.some((field) => field in step.patch);
 }
 
+/** For a resource with several routes: whether the step adds one, and whether it owes the removal of one. */
+function changesRoutes({ resource, prior, next }: Step, here: Location): Pick<Shift, "adds" | "removes"> {
+  const endsOf = (form: Resource): string[] =>
+    linksOf(form, here).flatMap((link) => (link.is === "delivers" && link.route ? link.to : []));
+  const [before, after] = [endsOf(prior?.resource ?? resource), endsOf(resource)];
+  return {
+    adds: after.some((to) => !before.includes(to)),
+    removes: !!next?.owed && before.some((to) => !after.includes(to)),
+  };
+}
+
 function shiftOf(step: Step, here: Location): Shift[] {
   const { resource, prior, interrupted, next } = step;
-  const route = routeOf(resource, here);
-  if (route?.moves !== "overlapping") return [];
+  const route = routeOf(resource, here) ?? (prior && routeOf(prior.resource, here));
+  // Without a shared source, a route that is switched in place has no other to run beside.
+  if (!route || (route.moves === "in place" && !route.source)) return [];
   const shift = { ...route, step, adds: false, removes: false, needsConfirming: route.needsConfirming && !prior };
   if (!step.desired) {
     const isNewDeletion = next?.owed?.action === "delete" && !next.owed.uncommitted && prior?.owed?.action !== "delete";
@@ -51,7 +65,8 @@ function shiftOf(step: Step, here: Location): Shift[] {
   }
   if (step.action === "create" || interrupted?.existed === false) return [{ ...shift, adds: true }];
   const { filtering } = rulesOf(resource);
-  if (!filtering || !changesFilter(step)) return [];
+  const { adds, removes } = changesRoutes(step, here);
+  if (!filtering || !changesFilter(step)) return adds || removes ? [{ ...shift, adds, removes }] : [];
   const live = step.live?.fields ?? {};
   // An interrupted run may have widened it only a moment ago.
   const inEffect = patched(live, interrupted?.before ?? {});
@@ -59,8 +74,8 @@ function shiftOf(step: Step, here: Location): Shift[] {
   return [
     {
       ...shift,
-      adds: !filtering.covers(inEffect, resource.fields),
-      removes: !filtering.covers(resource.fields, live),
+      adds: adds || !filtering.covers(inEffect, resource.fields),
+      removes: removes || !filtering.covers(resource.fields, live),
       takesSeconds: Math.max(route.takesSeconds, ...durations),
     },
   ];

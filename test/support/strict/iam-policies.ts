@@ -102,6 +102,15 @@ const byName: Requests = ({ service, action, region, input }, account) => {
   return each([`${service}:${action}`, Boolean(given.Tags) && tagging], resource);
 };
 
+const events: Requests = (call, account) => {
+  const given = call.input as Record<string, string>;
+  const name = given.Rule ?? given.Name;
+  const bus = given.EventBusName === "default" ? "" : `${given.EventBusName}/`;
+  const path = call.action === "DescribeEventBus" ? `event-bus/${name}` : `rule/${bus}${name}`;
+  const resource = given.ResourceARN ?? (name ? `arn:aws:events:${call.region}:${account}:${path}` : "*");
+  return each([actionOf(call), Boolean(given.Tags) && "events:TagResource"], resource);
+};
+
 /** By the service's name in a request's signature. */
 const REQUESTS: Record<string, Requests> = {
   lambda: ({ action, input }) => [[`lambda:${action}`, action.includes("Mapping") ? "*" : String(input.FunctionName)]],
@@ -110,6 +119,7 @@ const REQUESTS: Record<string, Requests> = {
   iam,
   dynamodb,
   s3,
+  events,
   cloudwatch: byName,
   ssm: byName,
   sts: () => [],

@@ -1,6 +1,7 @@
 // The services besides SNS, SQS, STS and IAM. Each one's key names its client, as in `aws.cloudwatch`.
 
 import { cloudwatch } from "./cloudwatch.js";
+import { eventbridge } from "./eventbridge.js";
 import { kms } from "./kms.js";
 import { lambda } from "./lambda.js";
 import type { ClientConfig, Plugin } from "./plugin.js";
@@ -10,6 +11,7 @@ import { ssm } from "./ssm.js";
 const SERVICES = {
   // One line each.
   kms,
+  eventbridge,
   lambda,
   s3,
   cloudwatch,
