@@ -9,11 +9,14 @@ import { fold } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
 import { parseMigration, readMigrations } from "../migration/read.js";
 import { migrationText } from "../migration/write.js";
+import { environmentsOf } from "../outline/environments.js";
+import { outlineOf } from "../outline/outline.js";
 import { loadEachEnvironment, loadProject, type Project, scopeOf } from "../project/project.js";
 import { additions, type Step, type Wish } from "../scaffold/additions.js";
 import { fileNameFor, writeMigration } from "../scaffold/new-file.js";
-import { replacement } from "../scaffold/replacement.js";
+import { type Replacement, replacement } from "../scaffold/replacement.js";
 import { relativePath, schemaPath, template } from "../scaffold/templates.js";
+import type { Guard } from "../topology/guard.js";
 import { filterScopeOf } from "./filter-scope.js";
 import type { ProjectOptions } from "./options.js";
 
@@ -31,7 +34,7 @@ export interface GenerateOptions extends ProjectOptions {
   /** MessageAttributes or MessageBody; `attributes` and `body` do too. */
   filterScope?: string | undefined;
   raw?: boolean | undefined;
-  /** A queue to replace without losing messages. `queues` may name its successor. */
+  /** A queue, or `topic:NAME`, to replace without losing messages. `queues` or `topics` may name its successor. */
   replace?: string | undefined;
 }
 
@@ -40,12 +43,20 @@ export interface GenerateResult {
   file: string;
   version: string;
   name: string;
+  /** For a topic's replacement: the migration that removes the old topic. */
+  second?: { file: string; version: string; name: string };
 }
 
 const DEFAULT_RECEIVES = 5;
 
-const REPLACEMENT_HEADER = `Consumers must switch to the new queue. Its URL and ARN differ, so check any policy
-statement here, and anything outside these migrations, that names the old one.`;
+const HEADERS = {
+  queue: `Consumers must switch to the new queue. Its URL and ARN differ, so check any policy
+statement here, and anything outside these migrations, that names the old one.`,
+  newTopic: `The first of two. Apply this one, and then switch every publisher and other people's
+subscriptions to the new topic. Its ARN differs, so check any policy statement that names the old one.`,
+  oldTopic: `The second of two. Keep it out of a deploy until nothing publishes to the old topic,
+and other people's subscriptions have moved.`,
+};
 
 function usage(message: string, hint: string): FanoutError {
   return new FanoutError("usage", message, { hint });
@@ -67,16 +78,21 @@ function deliveryOf({ filter, filterScope, raw }: GenerateOptions): Wish["delive
   };
 }
 
+function replacedBy(replace: string): Pick<Replacement, "kind" | "old"> {
+  return { kind: replace.startsWith("topic:") ? "topic" : "queue", old: replace.replace(/^(topic|queue):/, "") };
+}
+
 function wishOf(options: GenerateOptions): Wish {
   const { topics = [], queues = [], fifo = false, deadLetter = false, replace } = options;
   const delivery = deliveryOf(options);
   const delivers = Object.keys(delivery).length > 0;
   if (replace !== undefined) {
-    if (delivers || topics.length > 0 || queues.length > 1) {
-      throw usage(
-        "--replace goes only with one --queue, --fifo and --dead-letter.",
-        "Make other changes in the file that it writes.",
-      );
+    const hint = "Make other changes in the file that it writes.";
+    if (replacedBy(replace).kind === "topic") {
+      if (delivers || topics.length > 1 || queues.length > 0 || deadLetter !== false)
+        throw usage("--replace topic:NAME goes only with one --topic and --fifo.", hint);
+    } else if (delivers || topics.length > 0 || queues.length > 1) {
+      throw usage("--replace goes only with one --queue, --fifo and --dead-letter.", hint);
     }
   } else if (delivers && (topics.length === 0 || queues.length === 0)) {
     throw usage("--filter, --filter-scope and --raw describe a subscription.", "Add both --topic and --queue.");
@@ -94,6 +110,14 @@ function anyProject(options: ProjectOptions): Project {
   return projects.find(({ env }) => env === "dev") ?? projects[0] ?? loadProject(options);
 }
 
+/** An environment that was left out would not get what the migration is for. */
+function everyEnvironment(options: ProjectOptions): Project[] {
+  const { projects, findings } = loadEachEnvironment(options);
+  const omissions = findings.filter(({ rule }) => rule !== RESPELLED);
+  refuseErrors(omissions.map((finding) => ({ ...finding, severity: "error" })));
+  return projects;
+}
+
 function existingMigrations(project: Project): Migration[] {
   if (!existsSync(project.migrations)) return [];
   const { migrations, findings } = readMigrations(project.migrations, project.root);
@@ -101,23 +125,53 @@ function existingMigrations(project: Project): Migration[] {
   return migrations;
 }
 
-function stepsFor(project: Project, migrations: Migration[], wish: Wish, options: GenerateOptions): Step[] {
-  if (options.replace !== undefined) {
-    const { projects, findings } = loadEachEnvironment(options);
-    // An environment that was left out would keep its old queue.
-    const omissions = findings.filter(({ rule }) => rule !== RESPELLED);
-    refuseErrors(omissions.map((finding) => ({ ...finding, severity: "error" })));
-    return replacement(migrations, projects, { ...wish, queue: options.replace, successor: wish.queues[0] });
-  }
+/** A migration that is yet to be written. */
+interface Draft {
+  name: string;
+  steps: Step[];
+  header?: string;
+  allow?: Guard[];
+}
+
+function replacementDrafts(name: string, migrations: Migration[], wish: Wish, options: GenerateOptions): Draft[] {
+  const { kind, old } = replacedBy(options.replace ?? "");
+  const projects = everyEnvironment(options);
+  const current = environmentsOf(migrations, projects).map((environment) => ({
+    environment,
+    outline: outlineOf(migrations, environment.scope).outline,
+  }));
+  const successor = (kind === "queue" ? wish.queues : wish.topics)[0];
+  const [steps = [], removal] = replacement(current, { ...wish, kind, old, successor });
+  if (!removal) return [{ name, steps, header: HEADERS.queue }];
+  const allow: Guard[] = projects.some(({ strict }) => strict) ? ["lost-delivery"] : [];
+  return [
+    { name, steps, header: HEADERS.newTopic },
+    { name: `${name}_remove_old`, steps: removal, header: HEADERS.oldTopic, allow },
+  ];
+}
+
+function additionDrafts(name: string, project: Project, migrations: Migration[], wish: Wish): Draft[] {
   const steps = additions(fold(migrations, scopeOf(project)).model, wish);
-  if (steps.length > 0) return steps;
+  if (steps.length > 0) return [{ name, steps }];
   const hint = "Leave out the flags to get an empty migration.";
   throw new FanoutError("nothing-to-generate", "The migrations already have all of that.", { hint });
 }
 
-function refuseInvalid(text: string, project: Project, migrations: Migration[]): void {
-  const { migration, findings } = parseMigration(text, `${"9".repeat(32)}_new.yml`);
-  const all = [...findings, ...fold([...migrations, ...(migration ? [migration] : [])], scopeOf(project)).findings];
+function descriptionOf(name: string): string {
+  return name.replaceAll("_", " ").replace(/^./u, (letter) => letter.toUpperCase());
+}
+
+function textOf({ name, steps, header, allow = [] }: Draft, schema: string): string {
+  const up = steps.map(({ operation }) => operation);
+  const document: JsonObject = { description: descriptionOf(name), ...(allow.length > 0 && { allow }), up };
+  const comments = new Map(steps.flatMap(({ comment }, index) => (comment ? [[index, comment] as const] : [])));
+  return migrationText(document, { schema, comments, header });
+}
+
+function refuseInvalid(texts: readonly string[], project: Project, migrations: Migration[]): void {
+  const read = texts.map((text, index) => parseMigration(text, `${"9".repeat(31)}${index}_new.yml`));
+  const folded = fold([...migrations, ...read.flatMap(({ migration }) => migration ?? [])], scopeOf(project));
+  const all = [...read.flatMap(({ findings }) => findings), ...folded.findings];
   refuseErrors(distinct(all.map((finding) => ({ ...finding, place: undefined }))));
 }
 
@@ -126,22 +180,22 @@ export async function generate(options: GenerateOptions): Promise<GenerateResult
   const name = fileNameFor(options.name);
   const wish = wishOf(options);
   const project = anyProject(options);
-  const description = name.replaceAll("_", " ").replace(/^./u, (letter) => letter.toUpperCase());
   const schema = schemaPath("migration", project.root, project.migrations);
-  let text = template("migration.yml", { schema, description: JSON.stringify(description) });
-  if (options.replace !== undefined || wish.topics.length + wish.queues.length > 0) {
-    const migrations = existingMigrations(project);
-    const steps = stepsFor(project, migrations, wish, options);
-    const document: JsonObject = { description, up: steps.map(({ operation }) => operation) };
-    const comments = new Map(steps.flatMap(({ comment }, index) => (comment ? [[index, comment] as const] : [])));
-    text = migrationText(document, { schema, comments, header: options.replace && REPLACEMENT_HEADER });
-    refuseInvalid(text, project, migrations);
+  const write = (title: string, text: string): GenerateResult => {
+    const now = (options.testing?.clock ?? systemClock).now();
+    const { version, path } = writeMigration(project.migrations, title, text, now);
+    return { file: relativePath(options.cwd ?? ".", path), version, name: title };
+  };
+  if (options.replace === undefined && wish.topics.length + wish.queues.length === 0) {
+    return write(name, template("migration.yml", { schema, description: JSON.stringify(descriptionOf(name)) }));
   }
-  const { version, path } = writeMigration(
-    project.migrations,
-    name,
-    text,
-    (options.testing?.clock ?? systemClock).now(),
-  );
-  return { file: relativePath(options.cwd ?? ".", path), version, name };
+  const migrations = existingMigrations(project);
+  const drafts =
+    options.replace === undefined
+      ? additionDrafts(name, project, migrations, wish)
+      : replacementDrafts(name, migrations, wish, options);
+  const texts = drafts.map((draft) => textOf(draft, schema));
+  refuseInvalid(texts, project, migrations);
+  const [first, second] = drafts.map((draft, index) => write(draft.name, texts[index] ?? ""));
+  return { ...(first as GenerateResult), ...(second && { second }) };
 }

@@ -2,7 +2,10 @@ import { Document, isMap, isScalar, isSeq, type Node, visit } from "yaml";
 import { isObject, type Json, type JsonObject } from "../base/json.js";
 import { formatDuration, formatSize } from "../base/units.js";
 import { mapValues } from "../files/objects.js";
-import { SETTINGS } from "../kinds/lookup.js";
+import type { Shape } from "../files/shape.js";
+import { isLoneVariable } from "../files/variables.js";
+import { mapByShape } from "./by-shape.js";
+import { STEP } from "./format.js";
 
 export interface TextOptions {
   /** Where editors find the JSON Schema, relative to the file. */
@@ -15,29 +18,20 @@ export interface TextOptions {
 
 const ONE_LINE = 76;
 
-const UNITS = new Map(
-  Object.values(SETTINGS)
-    .flatMap((settings) => [...settings.values()])
-    .map(({ key, type }) => [
-      key,
-      type.is === "duration" ? formatDuration : type.is === "size" ? formatSize : undefined,
-    ]),
-);
-
-function inUnits(fields: Json): Json {
-  if (!isObject(fields)) return fields;
-  return mapValues(fields, (value, key) => {
-    const text = typeof value === "number" ? UNITS.get(key)?.(value) : undefined;
-    return text && /\D/.test(text) ? text : value;
+/** The value with its durations and sizes in units. */
+export function inUnits(value: Json, shape: Shape): Json {
+  return mapByShape(value, shape, (part, { is }) => {
+    const format = is === "duration" ? formatDuration : is === "size" ? formatSize : undefined;
+    const text = typeof part === "number" ? format?.(part) : undefined;
+    return text && /\D/.test(text) ? text : undefined;
   });
 }
 
 function readable(step: Json): Json {
   if (!isObject(step)) return step;
-  return mapValues(step, (fields, name) => {
-    if (!isObject(fields)) return fields;
-    if (name === "setDefaults") return mapValues(fields, inUnits);
-    return typeof fields.name === "string" && Object.keys(fields).length === 1 ? fields.name : inUnits(fields);
+  return mapValues(inUnits(step, STEP) as JsonObject, (fields) => {
+    const isOnlyName = isObject(fields) && typeof fields.name === "string" && Object.keys(fields).length === 1;
+    return isOnlyName && !isLoneVariable(String(fields.name)) ? String(fields.name) : fields;
   });
 }
 

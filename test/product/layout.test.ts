@@ -22,6 +22,7 @@ const ALLOWED = {
   analysis: ["base", "topology", "kinds"],
   migration: ["base", "topology", "files", "kinds"],
   project: ["base", "topology", "files", "migration"],
+  outline: ["base", "topology", "files", "kinds", "migration", "project"],
   engine: ["base", "topology", "kinds", "migration", "analysis", "state"],
   state: ["base", "topology", "kinds", "migration"],
   iam: ["base", "topology", "kinds", "files", "migration", "project", "aws", "state"],

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { GenerateOptions } from "../../api/generate.js";
+import type { GenerateOptions, GenerateResult } from "../../api/generate.js";
 import { FanoutError } from "../../base/errors.js";
 import { intact } from "../body.js";
 import { action, command, positiveInteger } from "../command.js";
@@ -12,6 +12,14 @@ type Flags = Pick<GenerateOptions, "fifo" | "deadLetter" | "filter" | "filterSco
 
 function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
+}
+
+function generatedText({ file, second }: GenerateResult): string {
+  const created = `Created ${printable(file)}`;
+  if (!second) return created;
+  const advice =
+    "Deploy the first one alone. Add the second once publishers and other people's subscriptions have moved.";
+  return `${created}\nCreated ${printable(second.file)}\n${advice}`;
 }
 
 export function generateCommand(): Command {
@@ -39,7 +47,10 @@ export function generateCommand(): Command {
     .option("--filter <json>", "the subscription's filter policy", intact)
     .option("--filter-scope <scope>", "what the filter looks at: MessageAttributes (the default) or MessageBody")
     .option("--raw", "deliver the body without the SNS wrapper")
-    .option("--replace <queue>", "replace a queue without losing messages; --queue names the new one")
+    .option(
+      "--replace <queue>",
+      "replace a queue, or topic:NAME, without losing messages; --queue or --topic names the new one",
+    )
     .action(
       action<Flags>(async ({ args, flags, options, show }) => {
         const words = args[0] === "migration" ? args.slice(1) : args;
@@ -51,10 +62,7 @@ export function generateCommand(): Command {
         const { topic: topics, queue: queues, fifo, deadLetter, filter, filterScope, raw, replace } = flags;
         const { generate } = await import("../../api/generate.js");
         const wish = { topics, queues, fifo, deadLetter, filter, filterScope, raw, replace };
-        show(
-          await generate({ ...options, name: words.join(" "), ...wish }),
-          ({ file }) => `Created ${printable(file)}`,
-        );
+        show(await generate({ ...options, name: words.join(" "), ...wish }), generatedText);
       }),
     );
 }

@@ -15,6 +15,7 @@ import { label, resolve } from "../shared/declare/names.js";
 import { keyOf, type Operation, type State } from "../shared/declare/state.js";
 import { subjectFields, subjectOf } from "../shared/declare/subject.js";
 import { alarmAt } from "./address.js";
+import { restating } from "./restate.js";
 import { ALARM_SETTINGS, DERIVED, METRICS, settingOf, thresholdText, WHENS } from "./settings.js";
 
 const MAX_ACTIONS = 5;
@@ -167,6 +168,7 @@ export const FORMAT: AttachedFormat<Alarm> = {
     notify: notify.map(keyOf).sort(),
     physicalName,
   }),
+  restating,
   uses: ({ watched, notify }) => [{ to: watched, hangsOn: true }, ...notify.map((to) => ({ to }))],
   address: (alarm, scope) => alarmAt(nameInAws(alarm, scope), scope),
   fields: fieldsOf,

@@ -7,7 +7,7 @@ import type { Alarm, Name, Origin, Queue } from "../../topology/model.js";
 import { attachedDefaults, completed } from "../shared/declare/attached-operations.js";
 import { newDeclaration, withDefaults } from "../shared/declare/declaration.js";
 import { isArn } from "../shared/declare/names.js";
-import { type Given, originOf, type State } from "../shared/declare/state.js";
+import { type Given, originOf, type State, type Values } from "../shared/declare/state.js";
 import { FORMAT, NOTIFY, THRESHOLD, watching } from "./format.js";
 
 export const SHORT_FORM: Field = nullable(
@@ -25,10 +25,19 @@ function keyFor({ logical }: Name): string {
   return `${isArn(logical) ? parseArn(logical).name : logical}-alarm`;
 }
 
+/** The alarm's values, defaults included, in the place where its queue has them. */
+function asDeadLetter(given: Given, values: Values): Values {
+  const gathered = (part: "value" | "written"): JsonObject => ({
+    alarm: Object.fromEntries([...values].map(([key, each]) => [key, each[part] ?? null])),
+  });
+  return new Map([["deadLetter", { ...given, value: gathered("value"), written: gathered("written") }]]);
+}
+
 function read(state: State, given: Given & { value: JsonObject }, watched: Name, source: Queue): Alarm | undefined {
   const values = new Map(Object.keys(given.value).map((key) => [key, member(given, key) ?? given]));
   const origin = given.byDefault ? source.created : originOf(given);
   const operation = withDefaults(state, "alarm", { name: "alarm", values, spot: given.spot, origin });
+  state.observe(source, asDeadLetter(given, operation.values));
   const particulars = watching(state, operation, watched);
   const declaration = newDeclaration(operation);
   const adopt = declaration.adopt || source.adopt;

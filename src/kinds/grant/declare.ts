@@ -3,8 +3,9 @@ import type { DeletionOf, Grant } from "../../topology/model.js";
 import type { Declared, Meaning } from "../shared/declare/declaring.js";
 import type { Draft } from "../shared/declare/draft.js";
 import { NAMES, operationField } from "../shared/declare/fields.js";
+import { referenceTo } from "../shared/declare/restating.js";
 import { keyOf } from "../shared/declare/state.js";
-import { grant, revoke } from "./operations.js";
+import { grant, RIGHTS, revoke } from "./operations.js";
 import { grantPolicyName, lowerGrant, roleName } from "./policy.js";
 
 const ACCESS: Fields = {
@@ -42,6 +43,12 @@ export const declaring: Declared<"grants", DeletionOf<"grant">> = {
     },
   },
   meaning,
+  restating: {
+    members: (row) =>
+      RIGHTS.flatMap((right) =>
+        row[right].map((name) => ({ fields: { role: row.role, [right]: [referenceTo(name)] }, uses: name })),
+      ),
+  },
   references: ({ role, publish, consume }) =>
     [...publish, ...consume].map((to) => ({ to, by: `the grant to "${role}"`, fix: "Put a revoke before this." })),
   lower,

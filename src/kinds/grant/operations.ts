@@ -5,7 +5,7 @@ import type { Grant, Name } from "../../topology/model.js";
 import { isArn, label, readName, resolve } from "../shared/declare/names.js";
 import { keyOf, type Operation, type State } from "../shared/declare/state.js";
 
-const RIGHTS = ["publish", "consume"] as const;
+export const RIGHTS = ["publish", "consume"] as const;
 type Right = (typeof RIGHTS)[number];
 
 /** `publish` means a topic, unless only a queue has the name. */
@@ -31,8 +31,8 @@ export function grant(state: State, operation: Operation): void {
     state.report("missing-key", "grant needs publish or consume.", "List the topics or queues.", operation.spot);
   }
   if (typeof role !== "string") return;
-  state.observe(role, operation.values);
   const next: Grant = { role, publish: [], consume: [], ...state.table("grants").get(role), origin: operation.origin };
+  state.observe(next, operation.values);
   for (const right of RIGHTS) {
     for (const { name } of namesFor(state, right, operation)) {
       if (next[right].some(({ kind, logical }) => logical === name.logical && kind === name.kind)) continue;

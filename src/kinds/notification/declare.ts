@@ -4,6 +4,7 @@ import { arnOf } from "../../topology/naming.js";
 import { declareAttached, type Particulars } from "../shared/declare/attached.js";
 import { NAME, WORD } from "../shared/declare/fields.js";
 import { resolve } from "../shared/declare/names.js";
+import { withSubject } from "../shared/declare/restating.js";
 import { type Operation, originOf, type State } from "../shared/declare/state.js";
 import { entryIdOf } from "./address.js";
 import { eventsOf } from "./selection.js";
@@ -65,6 +66,7 @@ export const declaring = declareAttached<Notification>({
     physicalName,
     [destination.kind]: destination.logical,
   }),
+  restating: { fields: ({ destination }, given) => withSubject(given, destination) },
   uses: ({ destination }) => [{ to: destination, hangsOn: true }],
   address: ({ key, bucket, physicalName }, scope) => ({
     kind: "notification",

@@ -1,11 +1,12 @@
 import { optional, required, TEXT } from "../../files/shape.js";
 import { parseArn, queueUrl } from "../../topology/arn.js";
-import type { Parameter } from "../../topology/model.js";
+import type { Name, Parameter } from "../../topology/model.js";
 import { arnOf } from "../../topology/naming.js";
 import type { Fields } from "../../topology/resource.js";
 import { declareAttached, type Particulars } from "../shared/declare/attached.js";
 import type { Draft } from "../shared/declare/draft.js";
 import { label } from "../shared/declare/names.js";
+import { withSubject } from "../shared/declare/restating.js";
 import type { Operation, State } from "../shared/declare/state.js";
 import { subjectFields, subjectOf } from "../shared/declare/subject.js";
 import { PARAMETER_SETTINGS } from "./settings.js";
@@ -37,11 +38,15 @@ function identify(state: State, { values, spot }: Operation): string | undefined
   );
 }
 
+function usualValue({ kind }: Name): Parameter["value"] {
+  return kind === "queue" ? "url" : "arn";
+}
+
 function read(state: State, operation: Operation, before?: Parameter): Particulars<Parameter> | undefined {
   const of = subjectOf(state, operation, before?.of);
   if (!of) return undefined;
   const given = operation.values.get("value");
-  const value = (given?.value ?? before?.value ?? (of.kind === "queue" ? "url" : "arn")) as Parameter["value"];
+  const value = (given?.value ?? before?.value ?? usualValue(of)) as Parameter["value"];
   if (value !== "url" || of.kind === "queue") return { of, value };
   const spot = given?.spot ?? operation.spot.at("topic");
   return state.report("invalid-value", `The ${label(of)} has no URL.`, "Write value: arn, or value: name.", spot);
@@ -70,6 +75,10 @@ export const declaring = declareAttached<Parameter>({
   identify,
   read,
   meaning: ({ of, value }) => ({ [of.kind]: of.logical, value }),
+  restating: {
+    // An update keeps the value, so one that moved from a topic to a queue still holds an ARN.
+    fields: ({ of, value }, given) => ({ ...withSubject(given, of), ...(value !== usualValue(of) && { value }) }),
+  },
   uses: ({ of }) => [{ to: of, hangsOn: true }],
   address: ({ key }) => ({ kind: "parameter", path: key }),
   fields,

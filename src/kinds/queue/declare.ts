@@ -12,6 +12,7 @@ import { namedMeaning } from "../shared/declare/named.js";
 import { addNamed, admitSenders, namedFields, namedRemovals } from "../shared/declare/named-lowering.js";
 import { type NamedFormat, namedDefaults, namedOperations, OWN_POLICY } from "../shared/declare/named-operations.js";
 import type { Reference } from "../shared/declare/state.js";
+import { restating } from "./restate.js";
 import { QUEUE_SETTINGS } from "./settings.js";
 
 const COMPANION_RETENTION = "1209600";
@@ -125,6 +126,7 @@ export const declaring: Declared<"queues", DeletionOf<"resource">> = {
   operations: namedOperations(FORMAT),
   defaults: namedDefaults(FORMAT),
   meaning,
+  restating,
   references,
   lower,
   derive: (draft, admissions) => admitSenders(draft, "queue", admissions),

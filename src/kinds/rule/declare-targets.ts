@@ -112,7 +112,7 @@ function readTarget(state: State, written: Json, spot: Spot): Unnamed | undefine
   return rule ? state.report(rule, message, fix, spot.at(key)) : target;
 }
 
-function newId({ logical }: Name, taken: ReadonlySet<string | undefined>): string {
+export function newId({ logical }: Name, taken: ReadonlySet<string | undefined>): string {
   const stem = `fanout-${logical.replace(/.*:/, "").replace(/[^\w.-]/g, "-")}`.slice(0, 60);
   let id = stem;
   for (let number = 2; taken.has(id); number++) id = `${stem}-${number}`;

@@ -12,6 +12,7 @@ import { type Operation, originOf, type State } from "../shared/declare/state.js
 import { listLoneValues } from "../subscription/filter.js";
 import { DEFAULT_BUS, ruleArn } from "./address.js";
 import { ROLE_ARN, RULE_NAME, readTargets, TARGETS } from "./declare-targets.js";
+import { restating } from "./restate.js";
 import { RULE_SETTINGS } from "./settings.js";
 import { TARGET } from "./targets.js";
 
@@ -101,6 +102,7 @@ export const declaring = declareAttached<Rule>({
   },
   check,
   meaning: ({ eventBus, physical, targets }) => ({ eventBus, physicalName: physical, targets: targetsMeant(targets) }),
+  restating,
   uses: ({ targets }) =>
     targets.flatMap(({ to, deadLetter }) => (deadLetter ? [{ to }, { to: deadLetter }] : [{ to }])),
   address: (rule, scope) => ({ kind: "rule", arn: ruleArn(rule.eventBus, nameInAws(rule, scope), scope) }),

@@ -11,6 +11,7 @@ import { subscriptionKey } from "./address.js";
 import { listLoneValues } from "./filter.js";
 import { FILTER_EDITS } from "./filter-edits.js";
 import { routeLabel, subscribe, targetName, unsubscribe, updateSubscription } from "./operations.js";
+import { restating } from "./restate.js";
 import { lowerRoutes, subscriptionAddress } from "./routes.js";
 import { PROTOCOLS, SUBSCRIPTION_SETTINGS } from "./settings.js";
 
@@ -95,6 +96,7 @@ export const declaring: Declared<"subscriptions", DeletionOf<"subscription">> = 
   },
   defaults: { ...CHANGEABLE, ...ADOPT },
   meaning,
+  restating,
   references,
   lower,
   removals: ({ topic, target }, scope) =>

@@ -87,14 +87,13 @@ function edited(
   return done.length === entries.length ? { ...filter, ...Object.fromEntries(done) } : undefined;
 }
 
-/** The values with their edits turned into the `filterPolicy` that they come to. Adding goes first. */
+/** The values with the `filterPolicy` that their edits come to. Adding goes first. */
 export function withFilterEdits(state: State, { settings }: Subscription, values: Values): Values {
   const refuse: Refuse = (message, fix, spot) => state.report("invalid-filter", message, fix, spot);
   const result = new Map(values);
   for (const edit of ["addToFilter", "removeFromFilter"] as const) {
     const given = values.get(edit);
     const whole = result.get("filterPolicy");
-    result.delete(edit);
     if (!isObject(given?.value) || (whole && whole.value === undefined)) continue;
     const filter = whole ? whole.value : parseObject(settings.FilterPolicy);
     const hasFilter = isObject(filter) && Object.keys(filter).length > 0;
@@ -105,7 +104,7 @@ export function withFilterEdits(state: State, { settings }: Subscription, values
     const value = hasFilter
       ? edited(edit, filter, given.value, refuse, given.spot)
       : refuse(`The subscription has no filter, so ${effect}.`, WHOLE, given.spot);
-    result.set("filterPolicy", { ...given, value, written: value });
+    result.set("filterPolicy", { ...given, value, written: undefined });
   }
   return result;
 }

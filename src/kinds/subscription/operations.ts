@@ -138,9 +138,8 @@ function change(state: State, before: Subscription, { values, spot }: Operation)
   }
   const deadLetter = blame(values, "deadLetter");
   if (deadLetter) next = withDeadLetter(state, next, deadLetter);
-  const key = routeKey(next);
-  state.observe(key, values, !state.table("subscriptions").get(key));
-  state.table("subscriptions").set(key, next);
+  state.observe(next, values);
+  state.table("subscriptions").set(routeKey(next), next);
 }
 
 export function subscribe(state: State, written: Operation): void {

@@ -6,6 +6,7 @@ import { settingFields } from "../shared/declare/fields.js";
 import { namedMeaning } from "../shared/declare/named.js";
 import { addNamed, admitSenders, namedFields, namedRemovals } from "../shared/declare/named-lowering.js";
 import { type NamedFormat, namedDefaults, namedOperations, OWN_POLICY } from "../shared/declare/named-operations.js";
+import { NAMED_RESTATING } from "../shared/declare/restating.js";
 import { TOPIC_SETTINGS } from "./settings.js";
 
 const ARCHIVE_POLICY: Shape = {
@@ -34,6 +35,7 @@ export const declaring: Declared<"topics", DeletionOf<"resource">> = {
   operations: namedOperations(FORMAT),
   defaults: namedDefaults(FORMAT),
   meaning: (topic) => namedMeaning(TOPIC_SETTINGS, topic),
+  restating: NAMED_RESTATING,
   references: () => [],
   lower,
   derive: (draft, admissions) => admitSenders(draft, "topic", admissions),

@@ -2,7 +2,7 @@
 
 import type { Field, Fields } from "../../../files/shape.js";
 import { didYouMean } from "../../../files/suggest.js";
-import type { Attachment } from "../../../topology/model.js";
+import type { Attachment, Rows, TableName } from "../../../topology/model.js";
 import type { Settings } from "../../../topology/settings.js";
 import type { AttachedFormat } from "./attached.js";
 import { blame, mergeTags, newDeclaration, withDefaults, withSettings } from "./declaration.js";
@@ -127,6 +127,7 @@ class Operations<Row extends Attachment> {
   }
 
   #write(row: Row, operation: Operation): void {
+    this.state.observe(row as unknown as Rows[TableName], operation.values);
     this.#rows.set(row.key, completed(this.format, this.state, row, operation));
   }
 }

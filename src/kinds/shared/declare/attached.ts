@@ -8,6 +8,7 @@ import { attachedDefaults, attachedOperations, titleOf } from "./attached-operat
 import { settingsMeant, type Traits } from "./declaration.js";
 import type { Declared, Meaning } from "./declaring.js";
 import type { Draft } from "./draft.js";
+import type { Restating } from "./restating.js";
 import type { Operation, Reference, State } from "./state.js";
 
 /** What a row holds besides its key, its settings, its tags and where they came from. */
@@ -49,6 +50,7 @@ export interface AttachedFormat<Row extends Attachment> {
   check?(state: State, row: Row, operation: Operation): void;
   /** Its particulars, as a `down` has to restore them. */
   meaning(row: Row): Meaning["fields"];
+  restating?: Restating<Row>;
   uses(row: Row): Use[];
   address(row: Row, scope: Scope): Address;
   /** All that AWS holds for it but the tags. It may refuse what only lowering can tell. */
@@ -100,6 +102,7 @@ export function declareAttached<Row extends Attachment>(
       const fields = { ...format.meaning(row), tags: row.tags, ...settingsMeant(settings, row) };
       return { title: titleOf(format, row.key), fields };
     },
+    restating: (format.restating ?? {}) as unknown as Restating<Rows[TableName]>,
     references: (row) => referencesOf(format, own(row)),
     lower(draft) {
       const rows = [...draft.model.forgotten[table as TableName], ...draft.model[table as TableName].values()];

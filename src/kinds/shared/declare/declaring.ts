@@ -5,6 +5,7 @@ import type { Field, Fields } from "../../../files/shape.js";
 import type { Deletion, Rows, Scope, TableName } from "../../../topology/model.js";
 import type { Removal } from "../../../topology/topology.js";
 import type { Admissions, Draft } from "./draft.js";
+import type { Restating } from "./restating.js";
 import type { Operation, Reference, State } from "./state.js";
 
 /** What an operation does. The JSON Schema lists operations in this order, and then in the order of their kinds. */
@@ -33,6 +34,8 @@ export interface Declared<Table extends TableName = TableName, Gone extends Dele
   defaults?: Fields;
   /** What a `down` has to restore. */
   meaning(row: Rows[Table]): Meaning;
+  /** How `show` and `generate` write it, where the fields that it was given do not say all. */
+  restating?: Restating<Rows[Table]>;
   /** The topics and queues that it names. They cannot be deleted while it does. */
   references(row: Rows[Table]): Reference[];
   /** Adds its resources to the draft, which holds those of the kinds before it in the list. */

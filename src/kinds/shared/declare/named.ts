@@ -48,7 +48,7 @@ function checkCombinations(state: State, before: Topic, { settings }: Topic, val
 
 function change(state: State, settings: Settings, before: Queue, given: Values): void {
   const { name } = before;
-  state.observe(name, given);
+  state.observe(before, given);
   const values = withAllowPolicy(state, name, given);
   const traits = { label: label(name), fifo: state.doubtful.has(name) ? undefined : name.fifo };
   const next = withSettings(state, settings, before, values, traits);
@@ -83,7 +83,11 @@ export function create(state: State, { kind, settings }: NamedKind, written: Ope
 
 export function use(state: State, { kind }: NamedKind, operation: Operation): void {
   const name = declareName(state, kind, operation);
-  if (name) state.named(kind).set(name.logical, blank(name, operation));
+  if (name) {
+    const row = blank(name, operation);
+    state.observe(row, operation.values);
+    state.named(kind).set(name.logical, row);
+  }
   const other = ["physicalName", "account", "region"].find((key) => operation.values.has(key));
   if (other && operation.values.has("arn")) {
     const message = `arn and ${other} both say where it is.`;

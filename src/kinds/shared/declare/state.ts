@@ -65,8 +65,8 @@ interface TableRules {
   references(row: Rows[TableName]): Reference[];
 }
 
-/** Told the fields that each operation gives to a topic or queue, a subscription (by key) or a role. */
-export type Observer = (subject: Name | string, values: Values, isNew: boolean) => void;
+/** Told the fields that each operation gives to a row, with the defaults that it takes. */
+export type Observer = (row: Rows[TableName], values: Values) => void;
 
 /** One table of the Model, and what has been forgotten from it. */
 interface Section {
@@ -112,8 +112,8 @@ export class State {
     }
   }
 
-  observe(subject: Name | string, values: Values, isNew = false): void {
-    if (!this.onTrial) this.observer?.(subject, values, isNew);
+  observe(row: Rows[TableName], values: Values): void {
+    if (!this.onTrial) this.observer?.(row, values);
   }
 
   get tables(): Pick<Table<unknown>, "startTrial" | "settle">[] {
