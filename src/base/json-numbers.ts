@@ -20,6 +20,12 @@ export function quoteRounded(json: string): string {
   return json.replace(TOKEN, (token) => (isRounded(token) ? `"${token}"` : token));
 }
 
+/** Quotes each number that would be written again with other characters, as 1.10 would. */
+export function quoteRespelled(json: string): string {
+  const isRespelled = (token: string): boolean => /^-?\d/.test(token) && String(Number(token)) !== token;
+  return json.replace(TOKEN, (token) => (isRespelled(token) ? `"${token}"` : token));
+}
+
 /** Without its layout, and with the characters that SQS refuses escaped. */
 export function compactJson(json: string): string {
   return json

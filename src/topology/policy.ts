@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { isObject, type Json, type JsonObject, listOf, parseObject, stableJson } from "../base/json.js";
+import { quoteRespelled } from "../base/json-numbers.js";
 import { parseArn } from "./arn.js";
 import { type Fields, type Patch, STATEMENT } from "./resource.js";
 
@@ -61,8 +62,9 @@ export function onlyAdmitsTopics(statement: JsonObject, topicArns: ReadonlySet<s
   );
 }
 
+/** IAM reads a number the same with or without quotes ("Grammar of the IAM JSON policy language"), so none is altered. */
 export function statementsIn(policy: string | undefined): JsonObject[] {
-  return listOf(parseObject(policy).Statement).filter(isObject);
+  return listOf(parseObject(policy && quoteRespelled(policy)).Statement).filter(isObject);
 }
 
 export function statementFields(statements: readonly JsonObject[]): Fields {
