@@ -29,7 +29,7 @@ export function locationOf(project: Project, warn: (message: string) => void): L
   const unknown = [...(account ? [] : ["account"]), ...(region ? [] : ["region"])].join(" and ");
   if (unknown)
     warn(`The policy holds for any ${unknown}. To narrow it, set the environment's ${unknown} in fanout.yml.`);
-  const partition = partitionOf(region ?? process.env.AWS_REGION ?? "");
+  const partition = partitionOf(region || process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || "");
   return { partition, account: account ?? STAND_IN.account, region: region ?? STAND_IN.region };
 }
 

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { type IamOptions, iam } from "../../src/api/iam.js";
 import { fitted } from "../../src/iam/patterns.js";
 import { allow } from "../../src/topology/iam/statements.js";
@@ -93,4 +93,11 @@ test("the command prints the policy alone, and its warnings apart", async () => 
 
   expect(JSON.parse(stdout).Version).toBe("2012-10-17");
   expect(stderr).toContain("reaches other people's topics or queues too");
+});
+
+test("AWS_DEFAULT_REGION gives the partition where nothing else does", async () => {
+  vi.stubEnv("AWS_REGION", "");
+  vi.stubEnv("AWS_DEFAULT_REGION", "cn-north-1");
+  const { policy } = await policyOf([[{ createQueue: "q" }]], { environments: { dev: {} } });
+  expect(JSON.stringify(policy)).toContain("arn:aws-cn:sqs:");
 });
