@@ -97,6 +97,22 @@ describe("a customer key", () => {
     );
   });
 
+  test("that shuts SNS out of a queue which it feeds needs consent, unless the route is dead already", async () => {
+    const app = await encrypted();
+    const up = [{ updateQueue: { name: "picking", kmsMasterKeyId: "alias/shop" } }];
+    app.write("migrations/2_step.yml", { up });
+    const since = app.aws.calls.length;
+    const message = expect.stringContaining("orders -> picking would stop delivering");
+    await expect(app.migrate()).rejects.toMatchObject({ code: "lost-delivery", message });
+    expect(app.writes(since)).toEqual([]);
+    app.write("migrations/2_step.yml", { allow: ["lost-delivery"], up });
+    await app.migrate();
+
+    const kmsMasterKeyId = (await app.aws.kms.createKey({})).KeyMetadata?.KeyId;
+    app.add([{ updateQueue: { name: "picking", kmsMasterKeyId } }]);
+    expect((await app.migrate()).warnings).toEqual([expect.stringContaining("would not deliver")]);
+  });
+
   test("that may not be read gives one warning, and stops nothing", async () => {
     const app = await encrypted();
     app.deny("DescribeKey");

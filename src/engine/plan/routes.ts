@@ -108,6 +108,12 @@ class Destinations {
     return judgeDelivery(delivery, { destination: step && (step.live?.fields ?? "missing") }).verdict !== "no";
   }
 
+  /** Unlike `worksToday`, this reads the destination's present key. */
+  async worksWithItsKey({ delivery }: Way, examiner: Examiner): Promise<boolean> {
+    const destination = this.#steps.get(delivery.to)?.find(({ live }) => live)?.live?.fields;
+    return (await examiner.judge(delivery, { destination })).verdict !== "no";
+  }
+
   async judge(way: Way, examiner: Examiner): Promise<JudgedWay> {
     const { delivery } = way;
     const evidence = { destination: await this.#after(delivery.to, examiner), admitted: this.#opened.has(delivery.to) };
@@ -149,6 +155,13 @@ function violationOf(dead: JudgedWay, lost: readonly Way[], goal: Goal): Violati
   );
   const message = `${describe(dead.resource, scope)} would take the place of ${names.join(", ")}, but cannot deliver: ${reasonOf(dead)}.`;
   return { guard: "lost-delivery", message, allow: consentTo(dead, lost, goal), key: dead.key };
+}
+
+/** The consent is that of the migration which changes the destination. */
+function violationOfRekeying(dead: JudgedWay, goal: Goal): Violation {
+  const key = dead.delivery.to;
+  const message = `${describe(dead.resource, goal.target.scope)} would stop delivering: ${reasonOf(dead)}.`;
+  return { guard: "lost-delivery", message, allow: consentTo({ ...dead, key }, [], goal), key };
 }
 
 function warningOn(way: JudgedWay, scope: Scope): string[] {
@@ -205,6 +218,14 @@ export async function judgePlan(
   );
   const newlyEncrypted = new Set(steps.filter(changesKey).map(({ key }) => key));
   const throughNewKeys = await judgeAll(staying.filter(({ delivery }) => newlyEncrypted.has(delivery.to)));
+  // Undoing a run puts back the key that was there, and must not be refused for it.
+  const shutOut = throughNewKeys.filter((way) => cannotDeliver(way) && !way.delivery.isFallback && !goal.undoing);
+  // Its own examiner, since an old key that cannot be read deserves no warning.
+  const looksBack = new Examiner(cloud, { account: scope.account, attachments: !scope.sandbox });
+  const stopping = await inParallel(shutOut, reading, async (way) =>
+    (await destinations.worksWithItsKey(way, looksBack)) ? [way] : [],
+  );
+  const stopped = new Set(stopping.flat());
 
   const thinned = new Set(closed.map(({ delivery }) => delivery.from));
   const changing = new Set(steps.map(({ key }) => key));
@@ -215,12 +236,12 @@ export async function judgePlan(
   const deadSiblings = await inParallel(siblings, reading, async (way) =>
     (await isDead(way, destinations, glancing, goal, context)) ? [way] : [],
   );
-  const deadKeys = new Set([...exchanges.keys(), ...deadSiblings.flat()].map(({ key }) => key));
+  const deadKeys = new Set([...exchanges.keys(), ...stopped, ...deadSiblings.flat()].map(({ key }) => key));
   const resources = new Map([...goal.target.resources].filter(([key]) => !deadKeys.has(key)));
 
-  const unguarded = [...opened, ...throughNewKeys].filter((way) => !exchanges.get(way)?.length);
+  const unguarded = [...opened, ...throughNewKeys].filter((way) => !exchanges.get(way)?.length && !stopped.has(way));
   return {
-    violations,
+    violations: [...violations, ...[...stopped].map((way) => violationOfRekeying(way, goal))],
     warnings: [...unguarded.flatMap((way) => warningOn(way, scope)), ...examiner.warnings()],
     delivering: { ...goal, target: { ...goal.target, resources } },
   };
