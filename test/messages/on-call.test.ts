@@ -27,6 +27,17 @@ test("a summary counts by source, type or attribute, with the oldest's age, and 
   expect(await app.dlq.bodies()).toHaveLength(13);
 });
 
+test("a summary by an attribute that no message has says what there is", async () => {
+  const app = await deadLetterApp();
+  await app.deadLetter([{ MessageBody: "one", MessageAttributes: ATTRIBUTES }]);
+  const said: string[] = [];
+  for (const by of ["total", "soruce"])
+    await summarize({ ...app.onDlq, by, onProgress: ({ message }) => said.push(message) });
+  expect(said.filter((text) => text.startsWith("No message"))).toEqual([
+    expect.stringMatching(/Did you mean "source"\?.*total/),
+  ]);
+});
+
 test("ids move those messages alone, and one that is not there is a failure", async () => {
   const app = await deadLetterApp();
   await app.deadLetter(numbered(25));

@@ -1,6 +1,7 @@
 /** Dead letters counted by one of their traits. */
 
 import { parseObject } from "../../base/json.js";
+import { didYouMean, either } from "../../files/suggest.js";
 import { parseArn } from "../../topology/arn.js";
 import type { DeadLetter } from "./dead-letter.js";
 
@@ -12,6 +13,9 @@ export interface DeadLetterGroup {
   oldestSentAt: string | null;
   oldestAgeSeconds: number | null;
 }
+
+const BUILT_IN = ["source", "type"];
+const MOST_NAMES = 20;
 
 function attributeOf({ attributes }: DeadLetter, name: string): string | undefined {
   const attribute = Object.hasOwn(attributes, name) ? attributes[name] : undefined;
@@ -36,13 +40,26 @@ function traitOf(letter: DeadLetter, key: string): string | undefined {
 export class Tally {
   readonly #groups = new Map<string | null, { messages: number; oldest: number }>();
 
+  /** The names of some of the attributes that were seen. */
+  readonly #names = new Set<string>();
+
   constructor(private readonly key: string) {}
 
   add(letter: DeadLetter): void {
     const value = traitOf(letter, this.key) ?? null;
+    if (this.#names.size < MOST_NAMES) for (const name of Object.keys(letter.attributes)) this.#names.add(name);
     const { messages = 0, oldest = Infinity } = this.#groups.get(value) ?? {};
     const sent = letter.sentAt ? Date.parse(letter.sentAt) : Infinity;
     this.#groups.set(value, { messages: messages + 1, oldest: Math.min(oldest, sent) });
+  }
+
+  /** What to say if there were messages, and none had the attribute that was asked for. */
+  warning(): string | undefined {
+    const isUnknown = this.#groups.size === 1 && this.#groups.has(null) && !BUILT_IN.includes(this.key);
+    if (!isUnknown) return undefined;
+    const names = [...this.#names].sort().map((name) => (BUILT_IN.includes(name) ? `attribute:${name}` : name));
+    const keys = [...BUILT_IN, ...names];
+    return `No message has the attribute "${this.key.replace(/^attribute:/, "")}".${didYouMean(this.key, keys)} These can be counted by ${either(keys)}.`;
   }
 
   /** The largest first. */
