@@ -62,7 +62,7 @@ describe("the command", () => {
     expect(exitCode).toBe(1);
     expect(stdout.split("\n")).toEqual([
       expect.stringMatching(
-        /^::error file=a%2Cb%25\/fanout.test.yml,line=2,col=3,title=routing-test::The test "100%25%0A::notice::hello" fails.*%0ANarrow/,
+        /^::error file=a%2Cb%25\/fanout.test.yml,line=2,col=3,title=routing-test::The test "100%25\\n::notice::hello" fails.*%0ANarrow/,
       ),
       "Checked 1 migration and 1 routing test in dev: 1 error, 0 warnings.",
       "",

@@ -131,6 +131,7 @@ const CASES: [rule: string, line: number, operations: string[]][] = [
   ["retry-out-of-range", 5, [retries("minDelayTarget: 9, maxDelayTarget: 5, numRetries: 1")]],
   ["partial-retry-policy", 5, [retries("numRetries: 5")]],
   ["unusable-arn", 5, ["updateTopic: { name: t, sqsFailureFeedbackRoleArn: logger }"]],
+  ["unusable-url", 5, ['subscribe: { topic: t, protocol: https, endpoint: "https://10.0.0.1/in" }']],
   ["unusable-key-id", 5, ["updateTopic: { name: t, kmsMasterKeyId: orders }"]],
   ["trigger-filter-key", 6, [PATIENT, "createTrigger: { queue: q, function: f, filterCriteria: { type: [paid] } }"]],
   [

@@ -89,6 +89,28 @@ function* malformedPrincipals({ Principal, NotPrincipal }: JsonObject): Iterable
   }
 }
 
+/** "AWS JSON policy elements: Principal" in IAM's guide. A group is never a principal. */
+const IDENTITY_ARN = /^arn:[\w-]+:(iam|sts)::(\d{12}|cloudfront):(root$|(user|role|assumed-role|federated-user)\/.)/;
+const SERVICE_NAME = /^[\w-]+(\.[\w-]+)+$/;
+
+function* namelessPrincipals({ Principal, NotPrincipal }: JsonObject): Iterable<Problem> {
+  const named = Principal ?? NotPrincipal;
+  if (!isObject(named)) return;
+  for (const service of textsOf(named.Service).filter((each) => !SERVICE_NAME.test(each))) {
+    yield {
+      message: `has the Service "${service}", which is no service's name.`,
+      fix: "Name each service in full, such as s3.amazonaws.com. An account or a role goes under AWS.",
+    };
+  }
+  const arns = textsOf(named.AWS).filter((each) => each.startsWith("arn:") && AWS_PRINCIPAL.test(each));
+  for (const arn of arns.filter((each) => !IDENTITY_ARN.test(each))) {
+    yield {
+      message: `has the AWS principal "${arn}", which is no account, role or user.`,
+      fix: "Write it as arn:aws:iam::ACCOUNT:root, :role/NAME or :user/NAME, with all 12 digits of the account.",
+    };
+  }
+}
+
 function* unknownOperators(statement: JsonObject): Iterable<Problem> {
   for (const { operator } of testsOf(statement).filter((test) => !OPERATOR.test(test.operator))) {
     yield {
@@ -144,8 +166,9 @@ export const POLICY_RULES: Rule[] = [
   {
     id: "never-applies",
     level: "warning",
-    summary: "A queue's statement about another resource or an unknown action, or a `*` under `StringEquals`.",
-    find: inEachStatement(idleQueueParts, literalStars),
+    summary:
+      "A queue's statement about another resource or an unknown action, a principal that names nobody, or a `*` under `StringEquals`.",
+    find: inEachStatement(idleQueueParts, literalStars, namelessPrincipals),
   },
   {
     id: "queue-policy-limit",

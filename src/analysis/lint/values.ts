@@ -1,6 +1,6 @@
 /** Settings that have the right type, and still cannot work. */
 
-import { isObject, type JsonObject, parseObject } from "../../base/json.js";
+import { isObject, type Json, type JsonObject, parseObject } from "../../base/json.js";
 import { parseArn } from "../../topology/arn.js";
 import { isAttribute } from "../../topology/resource.js";
 import { type Link, type Network, type Node, originOf } from "../network.js";
@@ -40,6 +40,7 @@ interface Delivery {
   owner: Node | Link;
   retry: JsonObject | undefined;
   unknownKeys: string[];
+  throttle: Json | undefined;
 }
 
 function keysBesides(known: readonly string[], object: unknown): string[] {
@@ -55,11 +56,30 @@ function deliveryOf(owner: Node | Link): Delivery {
   const outer = isTopic
     ? [...keysBesides(["http"], policy), ...keysBesides(TOPIC_KEYS, http)]
     : keysBesides(SUBSCRIPTION_KEYS, policy);
-  return { owner, retry, unknownKeys: [...outer, ...keysBesides(RETRY_KEYS, retry)] };
+  const throttle = isTopic ? http.defaultThrottlePolicy : policy.throttlePolicy;
+  return { owner, retry, throttle, unknownKeys: [...outer, ...keysBesides(RETRY_KEYS, retry)] };
 }
 
 function deliveriesIn({ topics, links }: Network): Delivery[] {
   return [...topics, ...links].filter(({ fields }) => fields.DeliveryPolicy).map(deliveryOf);
+}
+
+function unfitValue({ retry = {}, throttle }: Delivery): string | undefined {
+  const isWhole = (value: Json | undefined): boolean => /^-?\d+$/.test(String(value ?? 0));
+  const unfit = RANGES.find(([key]) => !isWhole(retry[key]));
+  if (unfit) return `has a ${unfit[0]} that is not a whole number`;
+  const rate = (isObject(throttle) ? throttle.maxReceivesPerSecond : undefined) ?? 1;
+  return isWhole(rate) && Number(rate) >= 1 ? undefined : "has a maxReceivesPerSecond that is not 1 or more";
+}
+
+/** SNS calls a URL from the internet. Loopback is let pass, since that is where an emulator's subscribers are. */
+const PRIVATE_ADDRESS = /^(10\.\d+|172\.(1[6-9]|2\d|3[01])|192\.168)\.\d+\.\d+$/;
+
+function urlProblem(endpoint: string): string | undefined {
+  if (!/^https?:/.test(endpoint) || !URL.canParse(endpoint)) return undefined;
+  const { protocol, hostname, password } = new URL(endpoint);
+  if (PRIVATE_ADDRESS.test(hostname)) return "is a private address, which SNS cannot reach";
+  return protocol === "http:" && password ? "has a password, which SNS supports only over https" : undefined;
 }
 
 function retryProblem(retry: JsonObject): string | undefined {
@@ -97,10 +117,15 @@ export const VALUE_RULES: Rule[] = [
   {
     id: "partial-retry-policy",
     level: "warning",
-    summary: "A `deliveryPolicy` with an unknown key, or with only some of the three numbers that retries need.",
+    summary:
+      "A `deliveryPolicy` with an unknown key or an unfit value, or with only some of the three numbers that retries need.",
     excuse: "If SNS accepts it",
     *find(network) {
-      for (const { owner, retry, unknownKeys } of deliveriesIn(network)) {
+      for (const delivery of deliveriesIn(network)) {
+        const { owner, retry, unknownKeys } = delivery;
+        const unfit = unfitValue(delivery);
+        if (unfit)
+          yield hit(owner, "DeliveryPolicy", unfit, "Give a plain number, with no unit. Delays are in seconds.");
         const missing = retry ? REQUIRED.filter((key) => retry[key] === undefined) : [];
         if (unknownKeys.length > 0) {
           const place = "name" in owner ? "http.defaultHealthyRetryPolicy" : "healthyRetryPolicy";
@@ -139,6 +164,18 @@ export const VALUE_RULES: Rule[] = [
           "is in another AWS partition than its topic",
           "Subscribe an endpoint in the same one.",
         );
+      }
+    },
+  },
+  {
+    id: "unusable-url",
+    level: "warning",
+    summary: "A URL at a private address, or an `http` one with a password.",
+    excuse: "If it is for an emulator",
+    *find({ links }) {
+      for (const link of links) {
+        const problem = urlProblem(link.endpoint);
+        if (problem) yield hit(link, "Endpoint", problem, "Give an https URL that can be reached from the internet.");
       }
     },
   },
