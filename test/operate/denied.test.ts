@@ -72,6 +72,36 @@ describe("an account with another's subscriber, and a queue and a topic that den
   });
 });
 
+describe("another team's topic in this account, which feeds our queue and may not be listed", () => {
+  test("is subscribed to, compared and left, if its own policy denies that", async () => {
+    const route = { topic: "private", queue: "q" };
+    const up = [{ useTopic: "private" }, { createQueue: "q" }, { subscribe: route }];
+    const app = await strictApp([up], { lagMs: 0 });
+    await app.aws.sns.createTopic({ Name: "private" });
+    const message = "User is not authorized to perform this with an explicit deny in a resource-based policy";
+    app.aws.intercept(({ action }) =>
+      /^(ListSubscriptionsByTopic|GetTopicAttributes)$/.test(action)
+        ? { code: "AuthorizationError", message, status: 403 }
+        : undefined,
+    );
+    await app.migrate();
+    expect(await app.drift()).toMatchObject({ changes: [], broken: [], unverified: [{ id: "private -> q" }] });
+    app.add([{ unsubscribe: route }]);
+    await app.migrate();
+    expect((await app.aws.sns.listSubscriptions({})).Subscriptions ?? []).toEqual([]);
+  });
+
+  test("does not stop an import", async () => {
+    const app = await strictApp([], { lagMs: 0 });
+    for (const Name of ["private", "orders"]) await app.aws.sns.createTopic({ Name });
+    await app.aws.sqs.createQueue({ QueueName: "q" });
+    await app.aws.sns.subscribe({ TopicArn: app.topicArn("private"), Protocol: "sqs", Endpoint: app.queueArn("q") });
+    app.aws.intercept(({ input }) => (JSON.stringify(input).includes("private") ? "deny" : undefined));
+    const { exitCode, stdout, stderr } = await app.run("import", "--dry-run");
+    expect([exitCode, stdout + stderr]).toEqual([0, expect.stringMatching(/private -> q is left out: access/)]);
+  });
+});
+
 test("an email subscription whose read-back is denied is pending, and is made once", async () => {
   const arn = `arn:aws:sns:us-east-1:${OTHER}:news`;
   const subscribe = { topic: "news", protocol: "email", endpoint: "ops@example.com" };

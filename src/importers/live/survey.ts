@@ -8,10 +8,12 @@ import { inParallel } from "../../base/parallel.js";
 import type { Report } from "../../base/progress.js";
 import type { AwsCloud } from "../../kinds/cloud.js";
 import { describe, keyOf } from "../../kinds/lookup.js";
+import { whyDenied } from "../../kinds/shared/denied.js";
 import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { queuesWrittenBy } from "../../kinds/subscription/address.js";
 import { type OwnSubscription, ownSubscriptions } from "../../kinds/subscription/own.js";
 import { parseArn, shortName } from "../../topology/arn.js";
+import type { Live } from "../../topology/live.js";
 import { type Address, statementsOf } from "../../topology/resource.js";
 import { warning } from "../draft.js";
 
@@ -54,6 +56,11 @@ async function listedIn(region: string, survey: Survey, { aws }: Reader): Promis
   }
 }
 
+function hiddenIfDenied(error: unknown): Live {
+  if (!hasCode(error, "access-denied")) throw error;
+  return { fields: {}, hidden: true, doubt: whyDenied(error) };
+}
+
 /** The subscriptions that the topics in scope do not list: to other topics, and to deleted ones. */
 async function addIncoming(survey: Survey, reader: Reader): Promise<void> {
   const { aws, cloud } = reader;
@@ -67,7 +74,8 @@ async function addIncoming(survey: Survey, reader: Reader): Promise<void> {
   }
   const read = await inParallel(unseen, { ...reader, message: "Reading subscriptions" }, async (listed) => {
     const { address, handle } = listed;
-    return { address, live: handle ? await cloud.read(address, { handle }) : { fields: {}, pending: true as const } };
+    if (!handle) return { address, live: { fields: {}, pending: true as const } };
+    return { address, live: await cloud.read(address, { handle }).catch(hiddenIfDenied) };
   });
   for (const { address, live } of read) {
     if (live) survey.found.set(keyOf(address), { ...live, address });

@@ -8,7 +8,7 @@ import {
 } from "@aws-sdk/client-sns";
 import pLimit from "p-limit";
 import type { Connection } from "../../aws/connection.js";
-import { awsWording, unlessMissing } from "../../aws/errors.js";
+import { awsWording, isDeniedByResource, unlessMissing } from "../../aws/errors.js";
 import { attributeValues, liveFields } from "../../aws/fields.js";
 import { allPages } from "../../aws/pages.js";
 import { FanoutError, hasCode } from "../../base/errors.js";
@@ -111,8 +111,9 @@ export class Subscriptions {
     try {
       listed = (await this.#find(route, handles)) ?? (await this.#findLate(route, handles));
     } catch (error) {
-      // Another account's topic may allow subscribing and nothing else.
-      if (!hasCode(error, "access-denied") || !this.#isAbroad(route)) throw error;
+      // Another account's topic may allow subscribing and nothing else, and so may another team's in this one.
+      if (!hasCode(error, "access-denied")) throw error;
+      if (!this.#isAbroad(route) && !isDeniedByResource(error.cause)) throw error;
       return this.#readUnlisted(route, handles);
     }
     if (!listed) return undefined;
