@@ -51,8 +51,6 @@ interface CallOptions {
   clock: Clock;
   report: Report;
   paced: boolean;
-  /** Told of each call, before its first attempt. */
-  announce?: ((action: string, input: object) => void) | undefined;
   /** Looks up the KMS key of the queue or topic that a call was about. */
   keyOf?: (input: object, region: string) => Promise<string | undefined>;
 }
@@ -78,7 +76,6 @@ export class Calls {
           const action = `${service}:${commandName.replace(/Command$/, "")}`;
           const keyOf = async (): Promise<string | undefined> =>
             USES_KEY.test(action) ? this.#options.keyOf?.(args.input, region) : undefined;
-          this.#options.announce?.(action, args.input);
           try {
             const result = await this.#send(action, region, () => next(args));
             await nameKeyInFailedEntries(result.output, keyOf);

@@ -6,12 +6,13 @@ import type { Clock } from "../base/clock.js";
 import type { Report } from "../base/progress.js";
 import { type Location, parseArn } from "../topology/arn.js";
 import { Calls, type ServiceClient } from "./calls.js";
-import { type EndpointVerdict, judgeEndpoint, warnOfSkippedWaits } from "./endpoint.js";
+import { type EndpointVerdict, judgeEndpoint } from "./endpoint.js";
 import { credentialsError, unreachableError } from "./errors.js";
 import { keyBehind } from "./kms.js";
 import { keptFromAws } from "./lacking.js";
 import { type AskMfaCode, chooseRegion, credentialChain } from "./profile.js";
 import { DirectHandler, ProxyAwareHandler } from "./transport.js";
+import { trustedRoots } from "./trust.js";
 
 export interface ConnectOptions {
   /** Otherwise the SDK's own chain decides. */
@@ -45,6 +46,8 @@ export interface Connection extends Location {
   callerArn: string;
   /** A custom endpoint that is not known to lead to AWS. */
   emulated: boolean;
+  /** The host, if nothing but its name says that it is an emulator. */
+  guessedFrom?: string | undefined;
   /** Set when this is the sandbox, which serves only SNS, SQS, STS and IAM. */
   sandbox: ConnectOptions["sandbox"];
   config: ClientConfig;
@@ -100,7 +103,8 @@ export async function connect(options: ConnectOptions): Promise<Connection> {
     useDualstackEndpoint: false,
     defaultsMode: "standard" as const,
   };
-  const handler = (): DirectHandler => (sandbox ? new DirectHandler() : new ProxyAwareHandler());
+  const trust = sandbox ? {} : trustedRoots(report);
+  const handler = (): DirectHandler => (sandbox ? new DirectHandler() : new ProxyAwareHandler(trust));
   // `Calls` does the retrying.
   const transport = (): { maxAttempts: number; requestHandler: DirectHandler } => ({
     maxAttempts: 1,
@@ -113,7 +117,6 @@ export async function connect(options: ConnectOptions): Promise<Connection> {
     clock,
     report,
     paced: !sandbox,
-    announce: guessedFrom ? warnOfSkippedWaits(guessedFrom, report) : undefined,
     keyOf: (input, where) => keyBehind(input, { sqs: () => sqs(where), sns: () => sns(where) }),
   });
 
@@ -144,6 +147,7 @@ export async function connect(options: ConnectOptions): Promise<Connection> {
       region,
       partition: parseArn(identity.callerArn).partition || "aws",
       emulated,
+      guessedFrom,
       sandbox,
       config,
       calls,

@@ -1,7 +1,6 @@
 /** Whether a custom endpoint is AWS, whose changes take time to spread, or an emulator. */
 
 import { FanoutError } from "../base/errors.js";
-import type { Report } from "../base/progress.js";
 
 /** Each partition's domain and its dual-stack one, as the SDK lists them. FIPS and VPC endpoints lie below these. */
 const AWS_DOMAINS = [
@@ -43,27 +42,4 @@ export function judgeEndpoint(endpoint: string | undefined): EndpointVerdict {
   const isAwsHost = AWS_DOMAINS.some((domain) => hostname.replace(/\.$/, "").endsWith(`.${domain}`));
   if (isAwsHost || declared === "aws") return { emulated: false };
   return declared === "emulator" ? { emulated: true } : { emulated: true, guessedFrom: host };
-}
-
-/** On AWS, waits surround a removal, and a change to the policies that admit, filter or redirect messages. */
-function reliesOnWaits(action: string, input: object): boolean {
-  if (/:(Delete(?!Message|Topic)|Remove|Unsubscribe)/.test(action)) return true;
-  const { Attributes = {}, AttributeName = "" } = input as { Attributes?: object; AttributeName?: string };
-  const changed = /:Set(Queue|Subscription)Attributes$/.test(action) ? [AttributeName, ...Object.keys(Attributes)] : [];
-  return changed.some((name) => /^(Filter|Redrive)?Policy$/.test(name));
-}
-
-/** Watches the calls, and warns before the first one that the waits would have made safe. */
-export function warnOfSkippedWaits(host: string, report: Report): (action: string, input: object) => void {
-  let hasWarned = false;
-  return (action, input) => {
-    if (hasWarned || !reliesOnWaits(action, input)) return;
-    hasWarned = true;
-    report({
-      kind: "warning",
-      message:
-        `${host} is taken for an emulator, so the safety waits are off. If it leads to AWS, messages can be lost: ` +
-        "set FANOUT_ENDPOINT_IS=aws. Otherwise FANOUT_ENDPOINT_IS=emulator silences this.",
-    });
-  };
 }

@@ -85,7 +85,7 @@ const UNTRUSTED = /SELF_SIGNED_CERT|^UNABLE_TO_(GET_ISSUER|VERIFY)/;
 export function unreachableError(endpoint: string, reason: string, cause?: unknown): FanoutError {
   return new FanoutError("aws-unreachable", `No usable answer from ${endpoint}: ${reason}`, {
     hint: matches(cause, UNTRUSTED)
-      ? "If a proxy or gateway has a private root certificate, name its PEM file in NODE_EXTRA_CA_CERTS."
+      ? "If a proxy or gateway has a private root certificate, name its PEM file in AWS_CA_BUNDLE or NODE_EXTRA_CA_CERTS."
       : "Check the network, the region, AWS_ENDPOINT_URL, HTTPS_PROXY and NO_PROXY, then run the command again.",
     cause,
   });

@@ -4,6 +4,7 @@ import { setMaxListeners } from "node:events";
 import type { ClientRequest } from "node:http";
 import { NodeHttpHandler } from "@smithy/node-http-handler";
 import { type ProxyServer, proxyFor } from "./proxy.js";
+import type { Trust } from "./trust.js";
 
 /** A long poll takes 20 s. There are more sockets than calls at once, so no call times out waiting for one. */
 const TIMEOUTS = { connectionTimeout: 5000, requestTimeout: 30_000, throwOnRequestTimeout: true };
@@ -17,19 +18,21 @@ function refusal(status: number): Error {
   return Object.assign(new Error(`${reason}, with status ${status}`), status >= 500 && { code: "ECONNREFUSED" });
 }
 
-async function handlerThrough({ url }: ProxyServer, signal: AbortSignal): Promise<NodeHttpHandler> {
+async function handlerThrough({ url }: ProxyServer, trust: Trust, signal: AbortSignal): Promise<NodeHttpHandler> {
   const { HttpProxyAgent, HttpsProxyAgent } = await import("./proxy-agents.js");
-  const httpsAgent = new HttpsProxyAgent(url, { ...SOCKETS, signal });
+  const httpsAgent = new HttpsProxyAgent(url, { ...SOCKETS, ...trust, signal });
+  // The constructor's options are for reaching the proxy, and these for the host behind it.
+  Object.assign(httpsAgent.options, trust);
   // The agent would otherwise pass the proxy's refusal off as AWS's answer.
   httpsAgent.on("proxyConnect", ({ statusCode }: { statusCode: number }, request: ClientRequest) => {
     if (statusCode !== 200) request.destroy(refusal(statusCode));
   });
-  return new NodeHttpHandler({ ...TIMEOUTS, httpAgent: new HttpProxyAgent(url, SOCKETS), httpsAgent });
+  return new NodeHttpHandler({ ...TIMEOUTS, httpAgent: new HttpProxyAgent(url, { ...SOCKETS, ...trust }), httpsAgent });
 }
 
 export class DirectHandler extends NodeHttpHandler {
-  constructor() {
-    super({ ...TIMEOUTS, httpAgent: SOCKETS, httpsAgent: SOCKETS });
+  constructor(protected readonly trust: Trust = {}) {
+    super({ ...TIMEOUTS, httpAgent: SOCKETS, httpsAgent: { ...SOCKETS, ...trust } });
   }
 }
 
@@ -69,7 +72,7 @@ export class ProxyAwareHandler extends DirectHandler {
     if (known) return known.handler;
     const closing = new AbortController();
     setMaxListeners(0, closing.signal);
-    const handler = handlerThrough(proxy, closing.signal);
+    const handler = handlerThrough(proxy, this.trust, closing.signal);
     this.#routes.set(proxy.url.href, { handler, closing });
     return handler;
   }

@@ -34,6 +34,16 @@ export function warmUpMs(pace: Pace): number {
   return Math.min(catchUpMs(pace), 1000);
 }
 
+/** For work that would wait on AWS. The endpoint may be a tunnel that leads there. */
+export function warningsOnSkippedWaits(pace: Pace): string[] {
+  const host = pace.cloud.guessedFrom;
+  if (!host) return [];
+  return [
+    `${host} is taken for an emulator, so the safety waits are off${pace.settleMs ? ", except for --settle" : ""}. ` +
+      "If it leads to AWS, messages can be lost: set FANOUT_ENDPOINT_IS=aws. Otherwise FANOUT_ENDPOINT_IS=emulator silences this.",
+  ];
+}
+
 export function lengthOf(ms: number): string {
   return formatDuration(Math.ceil(ms / 1000));
 }

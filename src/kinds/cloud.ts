@@ -12,6 +12,7 @@ import { Topics } from "./topic/topics.js";
 /** AWS through the kinds' drivers. The commands that are about topics and queues alone also reach those directly. */
 export class AwsCloud {
   readonly emulated: boolean;
+  readonly guessedFrom: string | undefined;
   readonly topics: Topics;
   readonly queues: Queues;
   readonly subscriptions: Subscriptions;
@@ -21,6 +22,7 @@ export class AwsCloud {
   constructor(aws: Connection) {
     this.#aws = aws;
     this.emulated = aws.emulated;
+    this.guessedFrom = aws.guessedFrom;
     this.topics = aws.shared(Topics);
     this.queues = aws.shared(Queues);
     this.subscriptions = aws.shared(Subscriptions);

@@ -44,12 +44,13 @@ describe("endpoints", () => {
       { subscribe: { topic: "orders", queue: "billing" } },
     ];
     const app = await strictApp([shop], { asAws: false });
-    await app.migrate();
-    expect(app.said("warning")).toBe("");
+    const expected = Array(warnings).fill(expect.stringContaining("safety waits are off"));
+    expect((await app.migrate()).warnings).toEqual([]);
     app.later();
+    app.add([{ unsubscribe: { topic: "orders", queue: "billing" } }]);
+    expect((await app.plan()).warnings).toEqual(expected);
     const start = app.aws.clock.now();
-    await app.rollback();
-    expect(app.said("warning").split("safety waits are off")).toHaveLength(warnings + 1);
+    expect((await app.rollback()).warnings).toEqual(expected);
     expect(app.aws.clock.now() - start >= 60_000).toBe(waits);
   });
 });

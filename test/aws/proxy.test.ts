@@ -114,3 +114,21 @@ test.runIf(certificates)("the executable tunnels TLS, and says how to trust a pr
   expect(target.actions()).toContain("ListQueues");
   expect(new Set(proxy.seen)).toEqual(new Set([`CONNECT localhost:${target.port}`]));
 });
+
+test.runIf(certificates).each([true, false])("AWS_CA_BUNDLE is trusted (through a proxy: %s)", async (isProxied) => {
+  const [key, cert] = ["key", "pem"].map((type) => readFileSync(`${certificates}/server.${type}`));
+  const target = await startSignIn({}, { key, cert });
+  const proxy = await startProxy(target.port);
+  setEnv({ HTTPS_PROXY: isProxied ? proxy.host : "" });
+  await expect(connected()).rejects.toMatchObject({ hint: expect.stringContaining("AWS_CA_BUNDLE") });
+  setEnv({ AWS_CA_BUNDLE: `${certificates}/root.pem` });
+  const { aws, warnings } = await connected();
+  await aws.sqs().send(new ListQueuesCommand());
+  expect([target.actions().at(-1), proxy.seen.length > 0, warnings]).toEqual(["ListQueues", isProxied, []]);
+});
+
+test.each(["missing.pem", "notes.txt"])("an AWS_CA_BUNDLE of %s warns, and stops nothing", async (file) => {
+  await startSignIn();
+  setEnv({ AWS_CA_BUNDLE: `${tempProject({ "notes.txt": "hello" }).root}/${file}` });
+  expect((await connected()).warnings).toEqual([expect.stringContaining("AWS_CA_BUNDLE")]);
+});

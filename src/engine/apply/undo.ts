@@ -12,7 +12,7 @@ import { leftBehindBy } from "../plan/handover.js";
 import { routeOf } from "../plan/overlap.js";
 import { heldBy, pluralOf, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
-import { catchUpMs, lengthOf, letReadsCatchUp, overlapMs } from "../waits.js";
+import { catchUpMs, lengthOf, letReadsCatchUp, overlapMs, warningsOnSkippedWaits } from "../waits.js";
 import type { Journal } from "./journal.js";
 import { Order } from "./order.js";
 import { Writer } from "./writer.js";
@@ -89,7 +89,9 @@ export class Undoing {
     const fed = new Set(deliveries.filter(({ from }) => !fresh.has(from)).map(({ to }) => to));
     const quiet = holders.filter(({ key }) => !fed.has(key));
     const ms = catchUpMs(this.#context);
-    if (quiet.length === 0 || ms === 0) return quiet;
+    if (quiet.length === 0) return quiet;
+    for (const message of warningsOnSkippedWaits(this.#context)) report({ kind: "warning", message });
+    if (ms === 0) return quiet;
     if (!this.#interrupted.aborted) {
       const names = pluralOf(quiet.map(({ resource }) => resource));
       report({ kind: "wait", message: `Waiting ${lengthOf(ms)} to be sure that the new ${names} are empty.` });

@@ -12,7 +12,7 @@ import type { External } from "../../topology/topology.js";
 import { type Commit, commitOf, replacedBy, violationsOfUpgrading } from "../goal/commit.js";
 import { beneathOf, type Goal, type Violation, versionsOf } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
-import { overlapMs } from "../waits.js";
+import { overlapMs, warningsOnSkippedWaits } from "../waits.js";
 import { lacksConsent } from "./consent.js";
 import { decide } from "./decide.js";
 import { violationsOf } from "./guards.js";
@@ -24,7 +24,7 @@ import { withForgottenSenders } from "./ours.js";
 import { type Overlapping, withOverlaps } from "./overlap.js";
 import { notesOn, warningsOn, warningsOnNeighbours, whatIsLostAlready } from "./remarks.js";
 import { judgePlan } from "./routes.js";
-import { type Deciding, isWrite, type Step, type Subject } from "./step.js";
+import { type Deciding, disturbs, isWrite, type Step, type Subject } from "./step.js";
 import { sparingTwins } from "./twins.js";
 
 export interface Plan {
@@ -170,6 +170,7 @@ export async function makePlan(
       ...observed.unverified.map((external) => `${describe(external, scope)} is unverified: access to it was denied.`),
       ...new Set(observed.preflights.flatMap(({ warnings }) => warnings)),
       ...warningsOnNeighbours(steps, scope),
+      ...(steps.some(disturbs) ? warningsOnSkippedWaits(context) : []),
       ...routes.warnings,
       ...warnings,
       ...warningsOn(steps, goal),

@@ -93,6 +93,11 @@ export function writesEarly(step: Step): step is WriteStep {
   return isWrite(step) && (step.action === "create" || Object.keys(step.patch).length > 0);
 }
 
+/** Whether it changes or removes something that may have messages passing through it. */
+export function disturbs({ action, live, changes }: Step): boolean {
+  return !!live && (action === "delete" || changes.length > 0);
+}
+
 export function fieldChanges(from: Patch, patch: Patch): FieldChange[] {
   return Object.entries(patch).map(([field, to]) => ({ field, from: from[field] ?? null, to }));
 }

@@ -7,6 +7,8 @@ import type { Address } from "../../topology/resource.js";
 export interface Cloud extends Examinable {
   /** A custom endpoint that is not AWS's own. It needs no waits, and may drop an attribute. */
   readonly emulated: boolean;
+  /** The host, if nothing but its name says that it is an emulator. */
+  readonly guessedFrom?: string | undefined;
   driverOf(address: Pick<Address, "kind">): Promise<Driver>;
   /** Through its driver. */
   read(address: Address, options?: ReadOptions): Promise<Live | undefined>;
