@@ -4,17 +4,20 @@ import { FanoutError } from "../base/errors.js";
 import { count } from "../base/units.js";
 import { knownVersion } from "../engine/goal/goal.js";
 import { either } from "../files/suggest.js";
-import { declaredParts } from "../graph/declared.js";
 import { toDot } from "../graph/dot.js";
 import { drawingOf } from "../graph/drawing.js";
 import { focusOn } from "../graph/focus.js";
 import { GRAPH_FORMATS, type Graph, type GraphFormat } from "../graph/graph.js";
+import type { Located } from "../graph/join.js";
 import { toMermaid } from "../graph/mermaid.js";
+import { overviewOf } from "../graph/overview.js";
 import { declareValid } from "../migration/declare.js";
 import { compareVersions, type Migration } from "../migration/migration.js";
+import { findProjectFile } from "../project/project.js";
 import type { Scope } from "../topology/model.js";
 import { ownerOf } from "../topology/resource.js";
 import { readDeclared } from "./declared.js";
+import { declaredGraph } from "./graph-files.js";
 import type { ProjectOptions } from "./options.js";
 
 export interface GraphOptions extends ProjectOptions {
@@ -28,14 +31,20 @@ export interface GraphOptions extends ProjectOptions {
   live?: boolean | undefined;
   /** With `live`: only the topics and queues whose physical name starts with this. */
   prefix?: string | undefined;
+  /** With `live`: also the triggers, rules, buckets and alarms that other people attached. */
+  attached?: boolean | undefined;
+  /** Other projects' folders, and files from `graph --json`, to join with this graph. */
+  with?: readonly string[] | undefined;
 }
 
 export interface RenderGraphOptions<Format extends GraphFormat = GraphFormat> extends GraphOptions {
   format: Format;
+  /** The compact drawing: routes are lines, and dead-letter queues are marks on their queues. */
+  overview?: boolean | undefined;
 }
 
 interface Read {
-  whole: Graph;
+  whole: Located;
   /** What it was folded from, when the files alone decide it. */
   files?: { migrations: Migration[]; scope: Scope };
 }
@@ -44,16 +53,19 @@ interface Read {
 const MERMAID = { links: 500, characters: 50_000 };
 
 function readFiles(options: GraphOptions): Read {
-  const { migrations: all, topology } = readDeclared(options);
+  const { project, migrations: all, topology } = readDeclared(options);
   const { scope } = topology;
   const last = options.at === undefined ? undefined : knownVersion(options.at, all, "the migration files");
   const migrations = last ? all.filter(({ version }) => compareVersions(version, last) <= 0) : all;
-  const parts = declaredParts(last ? declareValid(migrations, scope) : topology);
-  return { whole: parts.graph(ownerOf(scope) + (last ? ` at ${last}` : "")), files: { migrations, scope } };
+  const title = ownerOf(scope) + (last ? ` at ${last}` : "");
+  return {
+    whole: declaredGraph(project, last ? declareValid(migrations, scope) : topology, title),
+    files: { migrations, scope },
+  };
 }
 
-async function read(options: GraphOptions): Promise<Read> {
-  const { live, diff, at, prefix } = options;
+async function readOwn(options: GraphOptions): Promise<Read> {
+  const { live, diff, at, prefix, attached } = options;
   if (live && (diff || at !== undefined)) {
     const hint = "To compare AWS with what was applied, use `fanout drift`.";
     throw new FanoutError("usage", "--live draws AWS as it is now, so it takes neither --diff nor --at.", { hint });
@@ -61,9 +73,21 @@ async function read(options: GraphOptions): Promise<Read> {
   if (prefix !== undefined && !live) {
     throw new FanoutError("usage", "--prefix needs --live.", { hint: "To draw a part of the files, use --focus." });
   }
+  if (attached && !live) {
+    throw new FanoutError("usage", "--attached needs --live.", { hint: "Only AWS knows what others have attached." });
+  }
   if (!live && !diff) return readFiles(options);
   const { readLive, readPending } = await import("./graph-online.js");
   return { whole: await (live ? readLive(options) : readPending(options)) };
+}
+
+async function read(options: GraphOptions): Promise<Read> {
+  const { with: paths = [], live, diff, at, prefix, attached, cwd, config } = options;
+  if (paths.length === 0) return readOwn(options);
+  // Outside a project, the others make the whole picture.
+  const hasOwn = live || diff || attached || (at ?? prefix ?? config ?? findProjectFile({ cwd })) !== undefined;
+  const { withOthers } = await import("./graph-with.js");
+  return { whole: withOthers(hasOwn ? (await readOwn(options)).whole : undefined, paths, options) };
 }
 
 function focused(whole: Graph, { focus }: GraphOptions): Graph {
@@ -89,10 +113,14 @@ async function render(options: RenderGraphOptions): Promise<string | Uint8Array>
   if (!GRAPH_FORMATS.includes(format)) {
     throw new FanoutError("usage", `There is no format "${format}".`, { hint: `Choose ${either(GRAPH_FORMATS)}.` });
   }
+  if (options.overview && format === "json") {
+    const hint = "Choose dot, svg, png or mermaid.";
+    throw new FanoutError("usage", "--overview is a way to draw, and JSON always holds the whole graph.", { hint });
+  }
   const found = await read(options);
   const shown = focused(found.whole, options);
   if (format === "json") return `${JSON.stringify(shown, null, 2)}\n`;
-  const drawing = drawingOf(shown);
+  const drawing = options.overview ? overviewOf(shown) : drawingOf(shown);
   if (format === "dot") return toDot(drawing);
   if (format === "mermaid") {
     const text = toMermaid(drawing);

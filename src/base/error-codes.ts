@@ -36,6 +36,7 @@ export type ErrorCode =
   | "invalid-environment"
   | "invalid-files"
   | "invalid-filter"
+  | "invalid-graph"
   | "invalid-message"
   | "invalid-name"
   | "invalid-option"

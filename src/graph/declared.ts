@@ -5,6 +5,7 @@ import type { Scope, Subscription } from "../topology/model.js";
 import { arnOf } from "../topology/naming.js";
 import { ownerOf, type ResourceOf } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
+import { isAttachment } from "./attachments.js";
 import { Parts, TO_TOPIC } from "./parts.js";
 
 function asWritten(
@@ -25,7 +26,7 @@ export function declaredParts({ scope, model, resources, sources }: Topology): P
   const parts = new Parts(scope);
   for (const [key, resource] of resources) {
     const name = sources.get(key)?.name;
-    if (name) parts.add(resource, { logicalName: name.logical });
+    if (name && !isAttachment(resource)) parts.add(resource, { logicalName: name.logical });
   }
   for (const { name } of [...model.topics.values(), ...model.queues.values()]) {
     const arn = arnOf(name, scope);
@@ -41,6 +42,9 @@ export function declaredParts({ scope, model, resources, sources }: Topology): P
   for (const [key, route] of new Map(written.map((route) => [keyOf(route), route]))) {
     // One that was forgotten may since have gone with its topic or its queue.
     if (!route.forgotten || route.protocol === TO_TOPIC || resources.has(key)) parts.add(route);
+  }
+  for (const resource of resources.values()) {
+    if (isAttachment(resource) || resource.kind === "invocation") parts.add(resource);
   }
   return parts;
 }

@@ -1,10 +1,12 @@
 import { type Goal, restored } from "../engine/goal/goal.js";
+import { describe, SETTINGS } from "../kinds/lookup.js";
 import { declare } from "../migration/declare.js";
 import type { History } from "../state/history.js";
 import { scopeWith } from "../state/history.js";
-import { isEmpty } from "../topology/compare.js";
+import { isEmpty, sameValue } from "../topology/compare.js";
+import { listSome } from "../topology/filter/quote.js";
 import type { Scope } from "../topology/model.js";
-import { ownerOf } from "../topology/resource.js";
+import { ownerOf, type Resource, type Resources } from "../topology/resource.js";
 import { declaredParts } from "./declared.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";
 import { settingsBefore } from "./settings.js";
@@ -25,6 +27,18 @@ function merged<Part extends GraphNode | GraphEdge>(before: readonly Part[], aft
   return [...kept, ...[...earlier.values()].map((part): Part => ({ ...part, change: "removed" }))];
 }
 
+/** The resources that only one side has, or whose fields differ in meaning. */
+function differences(before: Resources, after: Resources): Resource[] {
+  const both = [...new Map([...before, ...after])];
+  return both.flatMap(([key, resource]) => {
+    const [was, is] = [before.get(key), after.get(key)];
+    if (!was || !is || was.forgotten !== is.forgotten) return [resource];
+    const isKept = (field: string): boolean =>
+      sameValue(SETTINGS[resource.kind], field, was.fields[field] ?? null, is.fields[field] ?? null);
+    return Object.keys({ ...was.fields, ...is.fields }).every(isKept) ? [] : [resource];
+  });
+}
+
 /** What is recorded and what the goal makes of it, as one graph. Without a goal nothing changes. */
 export function pendingGraph(goal: Goal | undefined, history: History, scope: Scope): Graph {
   const applied = declare(restored(history.versions), scopeWith(scope, history.ledger.variables));
@@ -39,6 +53,11 @@ export function pendingGraph(goal: Goal | undefined, history: History, scope: Sc
   for (const { address } of leftovers) parts.add({ ...address, fields: {} });
   const before = parts.graph("");
   const [nodes, edges] = [merged(before.nodes, after.nodes), merged(before.edges, after.edges)];
-  const pending = [...nodes, ...edges].some(({ change }) => change);
-  return { title: `${ownerOf(scope)}, ${pending ? "with" : "no"} pending changes`, nodes, edges };
+  const isMarked = [...nodes, ...edges].some(({ change }) => change);
+  const differing = goal ? differences(applied.resources, goal.target.resources) : [];
+  // A permission follows from a route, so it is worth naming only where nothing else tells of a change.
+  const undrawn = isMarked ? differing.filter(({ kind }) => kind === "grant") : differing;
+  const names = listSome(undrawn, (resource) => describe(resource, scope), ", ", 3);
+  const pending = `${isMarked || names ? "with" : "no"} pending changes${names && ` (not drawn: ${names})`}`;
+  return { title: `${ownerOf(scope)}, ${pending}`, nodes, edges };
 }

@@ -14,6 +14,16 @@ export const RANKING: Record<Arrow["look"], Attributes> = {
   delivery: { weight: 2 },
   "queue-dead-letter": { weight: 8 },
   "subscription-dead-letter": { minlen: 2 },
+  aside: { arrowhead: "none" },
+};
+
+const SHAPES: Partial<Record<Box["look"], string>> = {
+  endpoint: "note",
+  bucket: "invtrapezium",
+  rule: "hexagon",
+  function: "parallelogram",
+  alarm: "trapezium",
+  parameter: "cylinder",
 };
 
 /** Graphviz reads entities, and `\N` and its like, even within quotes. */
@@ -55,10 +65,13 @@ function label(lines: readonly Line[]): string | false {
 function boxAttributes(box: Box): Attributes {
   const { look, fifo, tone, lines } = box;
   const { fill, edge } = coloursOf(box);
+  // Graphviz fits the label into a shape with slanted sides, which leaves margin enough.
+  const isSlanted = look in SHAPES && look !== "endpoint" && look !== "parameter";
   const rounded = look === "topic" || look === "subscription";
   return {
     label: label(lines),
-    shape: look === "endpoint" && "note",
+    shape: SHAPES[look],
+    margin: isSlanted && "0.02",
     style: ["filled", rounded && "rounded", isDashed(box) && "dashed", tone && "bold"].filter(Boolean).join(),
     peripheries: fifo && 2,
     fontsize: look === "subscription" && 10,

@@ -1,12 +1,15 @@
 /** Smaller graphs out of a large one. */
 
+import { groupBy } from "../base/collections.js";
 import { FanoutError } from "../base/errors.js";
 import { didYouMean } from "../files/suggest.js";
+import { ROLES } from "./edges.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";
+import { bareName } from "./names.js";
 
 function namesOf({ kind, id, name, logicalName, fifo }: GraphNode): string[] {
   const logical = logicalName ? [logicalName, ...(fifo ? [`${logicalName}.fifo`] : [])] : [];
-  const names = [...logical, name, name.replace(/\.fifo$/, "")];
+  const names = [...logical, name, bareName(name), name.replace(/\.fifo$/, "")];
   return [...names, id, ...names.map((other) => `${kind}:${other}`)];
 }
 
@@ -18,12 +21,25 @@ function only(graph: Graph, nodes: readonly GraphNode[], edges: readonly GraphEd
   return { ...graph, nodes: graph.nodes.filter(({ id }) => nodeIds.has(id)), edges: kept };
 }
 
-function walk(edges: readonly GraphEdge[], start: readonly GraphNode[], near: "from" | "to"): GraphEdge[] {
-  const byEnd = new Map<string, GraphEdge[]>();
-  for (const edge of edges) byEnd.set(edge[near], [...(byEnd.get(edge[near]) ?? []), edge]);
-  const reached = new Set(start.map(({ id }) => id));
+function walk(edges: readonly GraphEdge[], start: Iterable<string>, near: "from" | "to"): GraphEdge[] {
+  const byEnd = groupBy(edges, (edge) => edge[near]);
+  const reached = new Set(start);
   for (const id of reached) for (const edge of byEnd.get(id) ?? []) reached.add(near === "from" ? edge.to : edge.from);
   return edges.filter((edge) => reached.has(edge[near]));
+}
+
+/** All that can send to these nodes, where their messages can go, and the alarms and parameters along the way. */
+export function pathThrough(graph: Graph, named: readonly GraphNode[]): Graph {
+  const starts = new Set(named.map(({ id }) => id));
+  const carrying = graph.edges.filter(({ kind }) => ROLES[kind] !== "aside");
+  const path = [...walk(carrying, starts, "from"), ...walk(carrying, starts, "to")];
+  const ids = new Set([...starts, ...path.flatMap(({ id, from, to }) => [id, from, to])]);
+  const asides = graph.edges.filter(({ kind, from, to }) => ROLES[kind] === "aside" && (ids.has(from) || ids.has(to)));
+  const alarms = new Set(asides.map(({ to }) => to));
+  const edges = carrying.filter(
+    ({ id, from, subscription = id }) => ids.has(id) || ids.has(subscription) || alarms.has(from),
+  );
+  return only(graph, named, [...edges, ...asides]);
 }
 
 /** All that can send to what has this name, and everywhere that its messages can go. */
@@ -35,19 +51,16 @@ export function focusOn(graph: Graph, name: string): Graph {
       hint: "Give a logical or a physical name. Without --focus, the graph shows them all.",
     });
   }
-  const path = new Set([...walk(graph.edges, named, "from"), ...walk(graph.edges, named, "to")]);
-  const ids = new Set([...path].map(({ id }) => id));
-  const edges = graph.edges.filter(({ id, subscription = id }) => ids.has(id) || ids.has(subscription));
-  return { ...only(graph, named, edges), title: `${graph.title}, around ${name}` };
+  return { ...pathThrough(graph, named), title: `${graph.title}, around ${name}` };
 }
 
-/** What changes, with the routes into and out of a changed queue. A topic's other subscribers are left out. */
+/** What changes, with the routes into and out of a changed queue, rule or alarm. A topic's other subscribers are left out. */
 export function changedPart(graph: Graph): Graph {
   const nodes = graph.nodes.filter(({ change }) => change);
-  const queues = new Set(nodes.filter(({ kind }) => kind === "queue").map(({ id }) => id));
+  const ends = new Set(nodes.filter(({ kind }) => kind !== "topic").map(({ id }) => id));
   return only(
     graph,
     nodes,
-    graph.edges.filter(({ change, from, to }) => change || queues.has(from) || queues.has(to)),
+    graph.edges.filter(({ change, from, to }) => change || ends.has(from) || ends.has(to)),
   );
 }

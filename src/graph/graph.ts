@@ -16,6 +16,8 @@ interface Part {
   settings: Record<string, string>;
   /** Left in AWS by `forgetTopic` or `forgetQueue`. */
   forgotten?: true;
+  /** Someone else's, or outside what was read. */
+  external?: true;
   orphan?: Orphan[];
   /** It exists, but access to it was denied, so its settings are unknown. */
   unverified?: true;
@@ -24,9 +26,9 @@ interface Part {
   before?: Record<string, string | null>;
 }
 
-/** Its id is `topic:NAME`, `queue:NAME` or `PROTOCOL:ENDPOINT`. */
+/** Its id is `KIND:NAME`, or `PROTOCOL:ENDPOINT` for an endpoint and a function. Later releases may add kinds. */
 export interface GraphNode extends Part {
-  kind: "topic" | "queue" | "endpoint";
+  kind: "topic" | "queue" | "endpoint" | "bucket" | "rule" | "function" | "alarm" | "parameter";
   /** The physical name; in another account or region, the ARN; or an endpoint, without its secrets. */
   name: string;
   /** What the migrations call it. */
@@ -34,16 +36,26 @@ export interface GraphNode extends Part {
   fifo?: true;
   /** Of an endpoint. */
   protocol?: string;
-  /** Someone else's, or outside what was read. */
-  external?: true;
   /** `APP/ENV`, of someone else's or of a live one. */
   owner?: string;
   depth?: { visible: number; inFlight: number; delayed: number };
+  /** The kinds of neighbour that could not be looked for. */
+  unverifiedNeighbours?: string[];
 }
 
 export interface GraphEdge extends Part {
-  kind: "subscription" | "queue-dead-letter" | "subscription-dead-letter";
-  /** Node ids. A subscription's dead letters come from its topic. */
+  kind:
+    | "subscription"
+    | "queue-dead-letter"
+    | "subscription-dead-letter"
+    | "notification"
+    | "trigger"
+    | "target"
+    | "target-dead-letter"
+    | "watched-by"
+    | "notifies"
+    | "named-by";
+  /** Node ids. A subscription's dead letters come from its topic, and a target's from its rule. */
   from: string;
   to: string;
   filter?: { scope: "MessageAttributes" | "MessageBody"; policy: JsonObject };
@@ -59,4 +71,6 @@ export interface Graph {
   title: string;
   nodes: GraphNode[];
   edges: GraphEdge[];
+  /** Where the nodes are whose name is not an ARN. What is `assumed` is a placeholder, as it is offline. */
+  location?: { partition: string; region: string; account: string; assumed?: ("account" | "region")[] };
 }

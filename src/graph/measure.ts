@@ -15,10 +15,13 @@ export const LEADING = 3;
 
 /** In ems, near enough to Helvetica, Arial and Arimo, which share their widths. */
 const WIDTHS: [RegExp, number][] = [
-  [/[ijl'|]/, 0.24],
+  [/[ijl'|]/, 0.23],
   [/[ ftI.,:;!/\\[\]·]/, 0.29],
   [/[r()"*{}-]/, 0.35],
-  [/[mwMW%@…→]/, 0.9],
+  [/[cksvxyzJ]/, 0.5],
+  [/w/, 0.72],
+  [/[mM]/, 0.83],
+  [/[W%@…→]/, 0.95],
   [/[A-Z&]/, 0.7],
   [/[ -~≥≤≠−]/, 0.56],
   [/[\p{Script=Latin}\p{Script=Greek}\p{Script=Cyrillic}]/u, 0.68],
@@ -37,5 +40,8 @@ export function textSize(lines: readonly Line[]): Size {
 
 export function boxSize({ look, lines }: Box): Size {
   const { width, height } = textSize(lines);
-  return { width: GUTTER + width + (look === "topic" ? 20 : 12), height: height + (look === "subscription" ? 10 : 16) };
+  return {
+    width: GUTTER + width + (look === "topic" || look === "rule" ? 20 : 12),
+    height: height + (look === "subscription" ? 10 : 16),
+  };
 }

@@ -8,6 +8,11 @@ const SHAPES: Record<Box["look"], [string, string]> = {
   "dead-letters": ["[", "]"],
   endpoint: [">", "]"],
   subscription: ["(", ")"],
+  bucket: ["[\\", "/]"],
+  rule: ["{{", "}}"],
+  function: ["[/", "/]"],
+  alarm: ["[/", "\\]"],
+  parameter: ["[(", ")]"],
 };
 
 const LINKS: Record<Arrow["look"], string> = {
@@ -15,6 +20,7 @@ const LINKS: Record<Arrow["look"], string> = {
   delivery: "-->",
   "queue-dead-letter": "-.->",
   "subscription-dead-letter": "-..-o",
+  aside: "-.-",
 };
 
 /** A label is read as Mermaid, then as Markdown, then as HTML. Only punctuation inside a word is safe in all three. */

@@ -7,6 +7,7 @@ export const PALETTE = {
   ink: ["#1f2328", "#e6edf3"],
   muted: ["#59636e", "#9ea7b3"],
   line: ["#57606a", "#8b949e"],
+  faint: ["#a8b1bb", "#566070"],
   card: ["#f6f8fa", "#161b22"],
   cardEdge: ["#d1d9e0", "#3d444d"],
   group: ["#fbfcfd", "#10151c"],
@@ -20,6 +21,12 @@ export const PALETTE = {
   deadEdge: ["#b45309", "#e0a04a"],
   endpoint: ["#f0fdfa", "#0b2b28"],
   endpointEdge: ["#0f766e", "#45c4b0"],
+  sender: ["#fefce8", "#2a2508"],
+  senderEdge: ["#854d0e", "#d9b44a"],
+  alarm: ["#fdf2f8", "#301222"],
+  alarmEdge: ["#be185d", "#f08ab8"],
+  parameter: ["#f1f5f9", "#1a222e"],
+  parameterEdge: ["#475569", "#94a3b8"],
   added: ["#1a7f37", "#3fb950"],
   changed: ["#8250df", "#c297ff"],
   removed: ["#cf222e", "#ff7b72"],
@@ -39,6 +46,11 @@ const LOOKS: Record<Box["look"], { fill: Colour; edge: Colour }> = {
   queue: { fill: "queue", edge: "queueEdge" },
   "dead-letters": { fill: "dead", edge: "deadEdge" },
   endpoint: { fill: "endpoint", edge: "endpointEdge" },
+  bucket: { fill: "sender", edge: "senderEdge" },
+  rule: { fill: "sender", edge: "senderEdge" },
+  function: { fill: "endpoint", edge: "endpointEdge" },
+  alarm: { fill: "alarm", edge: "alarmEdge" },
+  parameter: { fill: "parameter", edge: "parameterEdge" },
   subscription: { fill: "card", edge: "cardEdge" },
 };
 
@@ -59,6 +71,7 @@ export function strokeOf({ look, tone }: Pick<Arrow, "look" | "tone">): {
 } {
   if (look === "queue-dead-letter") return { colour: tone ?? "deadEdge", style: "dashed" };
   if (look === "subscription-dead-letter") return { colour: tone ?? "deadEdge", style: "dotted" };
+  if (look === "aside") return { colour: tone ?? "faint", style: "solid" };
   return { colour: tone ?? "line", style: "solid" };
 }
 

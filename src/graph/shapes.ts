@@ -3,7 +3,7 @@
 import type { Line } from "./captions.js";
 import type { Frame, Point, Route } from "./curves.js";
 import type { Arrow, Box } from "./drawing.js";
-import { GUTTER, LEADING, textSize } from "./measure.js";
+import { GUTTER, LEADING, textSize, widthOf } from "./measure.js";
 import { coloursOf, isDashed, type Look, light, strokeOf, typeOf } from "./palette.js";
 
 type Attributes = Record<string, string | number | false | undefined>;
@@ -15,9 +15,25 @@ const ICONS: Record<Box["look"] | "filter", string> = {
   "dead-letters": "M1 3h14v10H1zM5.8 5.8l4.4 4.4M10.2 5.8l-4.4 4.4",
   endpoint: "M6 3H2v11h11v-4M7 9l7-7M9 2h5v5",
   subscription: "M2 8h12M10 4l4 4-4 4",
+  bucket: "M2 4c0-2.7 12-2.7 12 0s-12 2.7-12 0l2 9c0 2 8 2 8 0l2-9",
+  rule: "M9 1L3 9h5l-1 6 6-8H8z",
+  function: "M3 2h3l6 12h2M8.3 6.6L3 14",
+  alarm: "M2 12h12l-2-3V6a4 4 0 0 0-8 0v3zM6.5 14.5h3",
+  parameter: "M2 5h12M2 11h12M6 3v4M10 9v4",
   filter: "M2 3h12l-4.5 5.5V14l-3-1.5v-4z",
 };
-const RADII: Record<Box["look"], number> = { topic: 24, queue: 2, "dead-letters": 2, endpoint: 10, subscription: 8 };
+const RADII: Partial<Record<Box["look"], number>> = { topic: 24, endpoint: 10, subscription: 8 };
+
+/** The looks that are not rectangles, from the top left corner. `s` is how far a side slants or bulges. */
+const OUTLINES: Partial<Record<Box["look"], (width: number, height: number, s: number) => string>> = {
+  bucket: (w, h, s) => `m${-s / 2} 0h${w + s}l${-s} ${h}h${s - w}z`,
+  alarm: (w, h, s) => `m${s / 2} 0h${w - s}l${s} ${h}h${-w - s}z`,
+  function: (w, h, s) => `m${s / 2} 0h${w}l${-s} ${h}h${-w}z`,
+  rule: (w, h, s) => `m${s} 0h${w - 2 * s}l${s} ${h / 2}l${-s} ${h / 2}h${2 * s - w}l${-s} ${-h / 2}z`,
+  parameter: (w, h, s) =>
+    `m0 ${s / 2}a${w / 2} ${s / 2} 0 0 1 ${w} 0v${h - s}a${w / 2} ${s / 2} 0 0 1 ${-w} 0zm0 0a${w / 2} ${s / 4} 0 0 0 ${w} 0`,
+};
+const SLANT = 10;
 const DASHES = { solid: undefined, dashed: "6 4", dotted: "0.1 4.5" };
 
 function short(value: number): number {
@@ -43,14 +59,16 @@ export function words(lines: readonly Line[], [x, middle]: Point, box?: Look): s
     top += size + LEADING;
     const struck = box?.tone === "removed" && (style === "name" || style === "text");
     const type = { "font-size": size, "font-weight": bold && "bold", "text-decoration": struck && "line-through" };
-    return tag("text", { x, y, ...type, fill: light(colour) }, escaped(text));
+    // Another font than the one that was measured is fitted into the same room.
+    const fit = { textLength: widthOf({ text, style }), lengthAdjust: "spacingAndGlyphs" };
+    return tag("text", { x, y, ...type, ...fit, fill: light(colour) }, escaped(text));
   });
   return rows.join("");
 }
 
 export function outline(box: Look & Pick<Box, "fifo">, { x, y, width, height }: Frame): string {
   const { fill, edge } = coloursOf(box);
-  const radius = Math.min(RADII[box.look], height / 2);
+  const radius = Math.min(RADII[box.look] ?? 2, height / 2);
   const inset = (by: number): Attributes => {
     return { x: x + by, y: y + by, width: width - 2 * by, height: height - 2 * by, rx: Math.max(0, radius - by) };
   };
@@ -59,6 +77,8 @@ export function outline(box: Look & Pick<Box, "fifo">, { x, y, width, height }: 
     "stroke-width": box.tone && box.tone !== "removed" ? 2.4 : 1.2,
     "stroke-dasharray": isDashed(box) && "5 3",
   };
+  const path = OUTLINES[box.look]?.(Math.round(width), Math.round(height), Math.min(SLANT, height / 2));
+  if (path) return tag("path", { d: `M${short(x)} ${short(y)}${path}`, fill: light(fill), ...pen });
   const second = { fill: "none", stroke: light(fill === "topic" ? "onTopic" : edge), "stroke-width": 1.2 };
   return (
     tag("rect", { ...inset(0), fill: light(fill), ...pen }) +

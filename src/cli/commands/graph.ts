@@ -7,7 +7,8 @@ import { action, command } from "../command.js";
 import { writeOutputFile } from "../output.js";
 import { printable } from "../terminal.js";
 
-interface Flags extends Pick<GraphOptions, "at" | "diff" | "focus" | "live" | "prefix"> {
+interface Flags extends Pick<GraphOptions, "at" | "diff" | "focus" | "live" | "prefix" | "attached" | "with"> {
+  overview?: boolean;
   format?: GraphFormat;
   output?: string;
 }
@@ -38,6 +39,7 @@ export function graphCommand(): Command {
     "fanout graph -o graph.html                 pan, zoom, search, and step through the versions",
     "fanout graph --focus billing --format mermaid",
     "fanout graph --diff -e production -o pending.png",
+    "fanout graph --overview --with ../billing --with eu.json -o company.svg",
     "fanout graph --live --prefix production- -o live.html",
   ])
     .addOption(
@@ -49,15 +51,22 @@ export function graphCommand(): Command {
     .option("--focus <name>", "only what sends to this topic or queue, and where its messages go")
     .option("--live", "draw what AWS holds, by owner, with depths and orphans")
     .option("--prefix <prefix>", "with --live: only physical names that start with this")
+    .option("--attached", "with --live: also the triggers, rules, buckets and alarms that others attached")
+    .option("--overview", "draw compactly: routes as lines, and dead-letter queues as marks on their queues")
+    .option(
+      "--with <path>",
+      "add another project's folder, or a file from graph --json (repeatable)",
+      (path, earlier: string[] = []) => [...earlier, path],
+    )
     .action(
       action<Flags>(async ({ flags, options, json, show }) => {
-        const { at, diff, focus, live, prefix, output } = flags;
+        const { at, diff, focus, live, prefix, attached, overview, output } = flags;
         const file = output === "-" ? undefined : output;
         const format = file === undefined ? formatOfStdout(flags.format, json) : (flags.format ?? formatOfFile(file));
         const { graph, renderGraph } = await import("../../api/graph.js");
-        const asked = { ...options, at, diff, focus, live, prefix };
-        if (json && file === undefined) return show(await graph(asked), () => "");
-        const content = await renderGraph({ ...asked, format });
+        const asked = { ...options, at, diff, focus, live, prefix, attached, with: flags.with };
+        if (json && file === undefined && !overview) return show(await graph(asked), () => "");
+        const content = await renderGraph({ ...asked, format, overview });
         if (file !== undefined) {
           writeOutputFile(file, content);
           show({ file, format }, () => `Wrote ${printable(file)}.`);
