@@ -2,11 +2,11 @@
 
 import type { Found } from "../analysis/estate.js";
 import { neighboursOf } from "../analysis/neighbours.js";
-import { isUnverifiable } from "../kinds/shared/unverifiable.js";
 import { inParallel } from "../base/parallel.js";
 import { isAttachment } from "../graph/attachments.js";
 import type { Surroundings } from "../graph/live.js";
 import { keyOf } from "../kinds/lookup.js";
+import { isUnverifiable } from "../kinds/shared/unverifiable.js";
 import type { Address } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
 import type { AwsSession } from "./session.js";

@@ -52,6 +52,13 @@ interface Read {
 /** Mermaid's own limits, which GitHub keeps. */
 const MERMAID = { links: 500, characters: 50_000 };
 
+/** In pixels: about five screens. */
+const LONGEST_READABLE = 5000;
+
+function smallerWays({ overview }: RenderGraphOptions): string {
+  return `Draw a part with --focus NAME,${overview ? "" : " all of it with --overview,"} or write a page to explore with -o graph.html.`;
+}
+
 function readFiles(options: GraphOptions): Read {
   const { project, migrations: all, topology } = readDeclared(options);
   const { scope } = topology;
@@ -109,7 +116,7 @@ async function page({ whole, files }: Read, options: GraphOptions): Promise<stri
 }
 
 async function render(options: RenderGraphOptions): Promise<string | Uint8Array> {
-  const { format, onProgress } = options;
+  const { format, onProgress, signal } = options;
   if (!GRAPH_FORMATS.includes(format)) {
     throw new FanoutError("usage", `There is no format "${format}".`, { hint: `Choose ${either(GRAPH_FORMATS)}.` });
   }
@@ -124,7 +131,7 @@ async function render(options: RenderGraphOptions): Promise<string | Uint8Array>
   if (format === "dot") return toDot(drawing);
   if (format === "mermaid") {
     const text = toMermaid(drawing);
-    const message = "This is more than Mermaid draws by default. Use --focus, or another format.";
+    const message = `This is more than Mermaid draws by default. ${smallerWays(options)}`;
     if (drawing.arrows.length > MERMAID.links || text.length > MERMAID.characters)
       onProgress?.({ kind: "warning", message });
     return text;
@@ -133,7 +140,13 @@ async function render(options: RenderGraphOptions): Promise<string | Uint8Array>
     onProgress?.({ kind: "wait", message: `Laying out ${count(shown.nodes.length, "node")}` });
   if (format === "html") return page(found, options);
   const [{ layOut }, { toSvg }] = await Promise.all([import("../graph/layout.js"), import("../graph/svg.js")]);
-  const svg = toSvg(drawing, await layOut(drawing));
+  const layout = await layOut(drawing, undefined, signal);
+  const [width, height] = [layout.width, layout.height].map((side) => Math.ceil(side).toLocaleString("en-US"));
+  if (Math.max(layout.width, layout.height) > LONGEST_READABLE) {
+    const message = `At ${width} × ${height} px, this picture is too large to read. ${smallerWays(options)}`;
+    onProgress?.({ kind: "warning", message });
+  }
+  const svg = toSvg(drawing, layout);
   return format === "svg" ? svg : (await import("../graph/png.js")).toPng(svg);
 }
 

@@ -17,6 +17,9 @@ export const RANKING: Record<Arrow["look"], Attributes> = {
   aside: { arrowhead: "none" },
 };
 
+/** Up to this many boxes, unconnected parts read best in the same columns. Beyond it they are packed side by side. */
+export const SMALL = 60;
+
 const SHAPES: Partial<Record<Box["look"], string>> = {
   endpoint: "note",
   bucket: "invtrapezium",
@@ -92,7 +95,7 @@ export function toDot(drawing: Drawing): string {
   const footer = `\n${legend.join("   ·   ")}\n${visible(drawing.title)}`;
   return digraph(drawing, {
     top: [
-      statement("graph", { ...PAGE, pad: 0.3, ...font, label: footer }),
+      statement("graph", { ...PAGE, pad: 0.3, pack: drawing.boxes.length > SMALL && 24, ...font, label: footer }),
       statement("node", { ...font, fontsize: 12, shape: "box", margin: "0.15,0.08" }),
       statement("edge", { ...font, arrowsize: 0.8 }),
     ],

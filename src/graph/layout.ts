@@ -3,20 +3,21 @@
  * widths for letters beyond ASCII, so the drawing itself is ours.
  */
 
-import { renderGraphFromSource } from "graphviz-cli";
-import { FanoutError, messageOf } from "../base/errors.js";
+import { groupBy } from "../base/collections.js";
 import { digest } from "../topology/policy.js";
 import { type Frame, type Point, type Route, straightener } from "./curves.js";
-import { digraph, PAGE, statement } from "./dot.js";
+import { digraph, PAGE, SMALL, statement } from "./dot.js";
 import { type Arrow, type Box, type Drawing, groupsOf } from "./drawing.js";
+import { type Graphviz, withGraphviz } from "./graphviz.js";
 import { boxSize, type Size, textSize } from "./measure.js";
+import { connectedParts, framed, packed } from "./pack.js";
 
 export interface Layout extends Size {
   /** By key. */
   frames: Map<string, Frame>;
   routes: Map<string, Route>;
-  /** By owner. */
-  groups: Map<string, Frame>;
+  /** An owner has one more for each connected part that it shares with others. */
+  groups: { owner: string; frame: Frame }[];
 }
 
 interface Placed {
@@ -29,9 +30,10 @@ const POINTS_PER_INCH = 72;
 /** Boxes of one look share a width, so that they form columns. One that is wider than this stands out alone. */
 const WIDEST_SHARED = 240;
 
-/** Up to this many boxes, another layout costs milliseconds. */
-const SMALL = 60;
+/** For a small part, another layout costs milliseconds. */
 const RETRIES = 8;
+/** Up to this many boxes and arrows in one connected part, Graphviz takes about a second. */
+const THOROUGH = 1200;
 
 /** Stands for text of this width, at 10 points. */
 function placeholder(width: number): string {
@@ -58,13 +60,24 @@ function sizesOf(boxes: readonly Box[], variantsOf: (box: Box) => Box[]): Map<st
   );
 }
 
-async function place(drawing: Drawing, sizes: Map<string, Size>): Promise<Placed> {
+/** Graphviz's search for fewer crossings and shorter lines grows with the square of the size, so a large part gets less. */
+function effortFor({ boxes, arrows }: Drawing): Record<string, string> {
+  const share = (THOROUGH / (boxes.length + arrows.length)) ** 2;
+  return share >= 1 ? {} : { splines: "line", mclimit: share.toFixed(4), nslimit: share.toFixed(4) };
+}
+
+async function place(drawing: Drawing, sizes: Map<string, Size>, graphviz: Graphviz): Promise<Placed> {
   const font = { fontname: "Helvetica", fontsize: 10 };
   const inches = (points = 0): string => (points / POINTS_PER_INCH).toFixed(3);
   const input = digraph(drawing, {
     top: [
       // A taller graph has steeper curves, which need more room to be told apart.
-      statement("graph", { ...PAGE, ...font, ranksep: Math.min(4, 0.6 + drawing.boxes.length / 100) }),
+      statement("graph", {
+        ...PAGE,
+        ...font,
+        ...effortFor(drawing),
+        ranksep: Math.min(4, 0.6 + drawing.boxes.length / 100),
+      }),
       statement("node", { shape: "box", fixedsize: "true", label: "" }),
       statement("edge", { ...font, arrowsize: 0.8 }),
     ],
@@ -72,18 +85,11 @@ async function place(drawing: Drawing, sizes: Map<string, Size>): Promise<Placed
     box: ({ key }) => ({ width: inches(sizes.get(key)?.width), height: inches(sizes.get(key)?.height) }),
     arrow: ({ key, lines }: Arrow) => ({ id: key, label: lines.length > 0 && placeholder(textSize(lines).width) }),
   });
-  try {
-    return JSON.parse(await renderGraphFromSource({ input }, { format: "json0" })) as Placed;
-  } catch (cause) {
-    throw new FanoutError("layout-failed", `Graphviz could not lay the graph out: ${messageOf(cause).trim()}`, {
-      hint: "Draw a part of it with --focus, or give --format dot to a Graphviz of your own.",
-      cause,
-    });
-  }
+  return JSON.parse(await graphviz(input)) as Placed;
 }
 
-async function attempt(drawing: Drawing, sizes: Map<string, Size>): Promise<Layout> {
-  const { bb, objects = [], edges = [] } = await place(drawing, sizes);
+async function attempt(drawing: Drawing, sizes: Map<string, Size>, graphviz: Graphviz): Promise<Layout> {
+  const { bb, objects = [], edges = [] } = await place(drawing, sizes, graphviz);
   const numbers = (text: string): number[] => text.replace("e,", "").split(",").map(Number);
   const [left = 0, bottom = 0, right = 0, top = 0] = numbers(bb);
   // Graphviz counts upward.
@@ -96,7 +102,7 @@ async function attempt(drawing: Drawing, sizes: Map<string, Size>): Promise<Layo
     height: top - bottom,
     frames: new Map(),
     routes: new Map(),
-    groups: new Map(),
+    groups: [],
   };
   const owners = new Map(groupsOf(drawing).map(([owner], index) => [`cluster_${index}`, owner]));
   for (const { name, pos, bb: corners } of objects) {
@@ -105,7 +111,7 @@ async function attempt(drawing: Drawing, sizes: Map<string, Size>): Promise<Layo
       layout.frames.set(name, around(point(pos), size));
     } else if (owner !== undefined && corners) {
       const [x1 = 0, y1 = 0, x2 = 0, y2 = 0] = numbers(corners);
-      layout.groups.set(owner, { x: x1 - left, y: top - y2, width: x2 - x1, height: y2 - y1 });
+      layout.groups.push({ owner, frame: { x: x1 - left, y: top - y2, width: x2 - x1, height: y2 - y1 } });
     }
   }
   const splines = new Map(edges.map((edge) => [edge.id, edge]));
@@ -135,15 +141,43 @@ function crossings({ routes }: Layout): number {
   return pairs.length;
 }
 
-/** `variantsOf` gives every form that a box must have room for. */
-export async function layOut(drawing: Drawing, variantsOf = (box: Box): Box[] => [box]): Promise<Layout> {
+async function untangled(drawing: Drawing, sizes: Map<string, Size>, graphviz: Graphviz): Promise<Layout> {
   const { boxes, arrows } = drawing;
-  const sizes = sizesOf(boxes, variantsOf);
-  let best = await attempt(drawing, sizes);
+  let best = await attempt(drawing, sizes, graphviz);
   // Graphviz often keeps a crossing that another order of the same statements avoids.
   for (let seed = 0; seed < RETRIES && boxes.length <= SMALL && crossings(best) > 0; seed++) {
-    const other = await attempt({ ...drawing, boxes: shuffled(boxes, seed), arrows: shuffled(arrows, seed) }, sizes);
+    const reordered = { ...drawing, boxes: shuffled(boxes, seed), arrows: shuffled(arrows, seed) };
+    const other = await attempt(reordered, sizes, graphviz);
     if (crossings(other) < crossings(best)) best = other;
   }
   return best;
+}
+
+function soleOwnerOf({ boxes }: Drawing): string | undefined {
+  return boxes.every(({ group }) => group === boxes[0]?.group) ? boxes[0]?.group : undefined;
+}
+
+async function inParts(drawing: Drawing, sizes: Map<string, Size>, graphviz: Graphviz): Promise<Layout> {
+  const parts: { owner: string | undefined; layout: Layout }[] = [];
+  for (const part of connectedParts(drawing)) {
+    // The parts that have one owner share one border, which is drawn once they are packed.
+    const owner = soleOwnerOf(part);
+    const boxes = owner === undefined ? part.boxes : part.boxes.map((box) => ({ ...box, group: undefined }));
+    parts.push({ owner, layout: await untangled({ ...part, boxes }, sizes, graphviz) });
+  }
+  const owned = [...groupBy(parts, ({ owner }) => owner)].map(([owner, own]) =>
+    framed(packed(own.map(({ layout }) => layout)), owner),
+  );
+  return packed([...parts.filter(({ owner }) => owner === undefined).map(({ layout }) => layout), ...owned]);
+}
+
+/** `variantsOf` gives every form that a box must have room for. */
+export function layOut(
+  drawing: Drawing,
+  variantsOf = (box: Box): Box[] => [box],
+  signal?: AbortSignal,
+): Promise<Layout> {
+  const sizes = sizesOf(drawing.boxes, variantsOf);
+  const arrange = drawing.boxes.length <= SMALL ? untangled : inParts;
+  return withGraphviz(signal, (graphviz) => arrange(drawing, sizes, graphviz));
 }

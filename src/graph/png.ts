@@ -29,7 +29,7 @@ function zoomFor(svg: string): number {
   const zoom = Math.min(ZOOM, Math.sqrt(MOST_PIXELS / (width * height)), LONGEST_SIDE / Math.max(width, height));
   if (zoom >= LEAST_ZOOM) return zoom;
   throw new FanoutError("graph-too-large", "The graph is too large for a PNG that could be read.", {
-    hint: "Use svg or html, or draw a part of it with --focus.",
+    hint: "Draw a part of it with --focus, all of it with --overview, or use svg or html.",
   });
 }
 

@@ -54,8 +54,8 @@ export function toSvg(drawing: Drawing, layout: Layout): string {
   const width = Math.ceil(Math.max(layout.width, foot.width)) + 2 * MARGIN;
   const height = Math.ceil(layout.height) + FOOTER + 2 * MARGIN;
   const border = { rx: 10, stroke: light("cardEdge") };
-  const groups = [...layout.groups].map(
-    ([owner, frame]) =>
+  const groups = layout.groups.map(
+    ({ owner, frame }) =>
       tag("rect", { ...frame, ...border, fill: light("group") }) +
       words([{ text: visible(owner), style: "name" }], [frame.x + 14, frame.y + 17]),
   );
