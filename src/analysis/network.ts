@@ -3,9 +3,10 @@
 import { deliveriesOf, openedBy } from "../kinds/deliveries.js";
 import { keyOf, SETTINGS } from "../kinds/lookup.js";
 import { queuesWrittenBy, shownEndpoint } from "../kinds/subscription/address.js";
+import { parseArn } from "../topology/arn.js";
 import { type Judgement, judgeDelivery } from "../topology/judge.js";
 import type { Origin } from "../topology/model.js";
-import type { Delivery } from "../topology/requests.js";
+import { type Delivery, destinationOf } from "../topology/requests.js";
 import type { Fields, ResourceOf } from "../topology/resource.js";
 import type { SettingKind } from "../topology/settings.js";
 import type { Source, Topology } from "../topology/topology.js";
@@ -114,6 +115,11 @@ export class Network {
     return (sources.get(arn) ?? externals.get(arn))?.name?.logical ?? shownEndpoint(arn);
   }
 
+  /** Whether that part of the ARN is only the stand-in for wherever the project runs. */
+  assumes(part: Assumed[number], arn: string): boolean {
+    return this.assumed.includes(part) && parseArn(arn)[part] === this.topology.scope[part];
+  }
+
   /** The text as if the accounts and regions written in it were ours, as far as they could be. */
   asIfHere(text: string): string {
     const { partition, region, account } = this.topology.scope;
@@ -125,6 +131,13 @@ export class Network {
 
   /** As far as the migrations tell. It is `not-permitted` only if that holds wherever the project turns out to run. */
   judge(delivery: Delivery): Judgement {
+    if (destinationOf(delivery.to) === "function") {
+      // A function is opened to one topic at a time.
+      const admitted = this.linksFrom(delivery.from).some(
+        ({ endpoint, source }) => endpoint === delivery.to && source.permitsFunction,
+      );
+      return judgeDelivery(delivery, { admitted });
+    }
     const node = this.node(delivery.to);
     if (!node) return judgeDelivery(delivery, { admitted: this.#opened.has(delivery.to) });
     // With no policy of the user's own, there is only the statement that admits the sender.

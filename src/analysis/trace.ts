@@ -1,93 +1,83 @@
-/** What SNS does with one message: the same reasoning for declared and for live subscriptions. */
+/** Follows one message to every end. The reasoning is the same for declared and for live paths. */
 
-import { count } from "../base/units.js";
 import { deadLetterOf } from "../kinds/shared/redrive.js";
-import { filterOf, type Message } from "../topology/filter/filter.js";
-import { explainFilter } from "../topology/filter/match.js";
-import type { Judgement } from "../topology/judge.js";
-import type { Delivery } from "../topology/requests.js";
-import type { Fields, ResourceOf } from "../topology/resource.js";
-import { type Link, type Network, numberOf } from "./network.js";
+import { destinationOf } from "../topology/requests.js";
+import { cross } from "./tracing/crossing.js";
+import { misfit } from "./tracing/limits.js";
+import type { Path, Survey } from "./tracing/paths.js";
+import type { Sample } from "./tracing/samples.js";
 
-/** A subscription, and what is known of its far end. */
-export interface Path {
-  subscription: ResourceOf<"subscription">;
-  /** The settings of its queue, if it has one and they are known. */
-  queue?: Fields | undefined;
-  /** Why no message at all gets through. */
-  obstacle?: string | undefined;
-  /** What could not be examined. */
-  doubt?: string | undefined;
-  /** Access to the subscription was denied. */
-  hasUnknownFilter?: boolean;
-  /** The ARN of the topic through which `toTopic` implies it. */
-  via?: string | undefined;
-}
-
-export interface Verdict {
+export interface Hop {
+  path: Path;
+  /** What its carrier is given. */
+  sample: Sample;
   delivered: boolean;
   reason: string;
+  /** It counts as delivered, although something on the way could not be examined. */
+  isUnverified: boolean;
+  /** It is not even known whether the filters up to here pass the message. */
+  isGuess: boolean;
+  /** A trigger's filter removes the message from its queue. */
+  isDeleted: boolean;
+  onward: Hops;
 }
 
-const MAX_RAW_ATTRIBUTES = 10;
-/** The least that a notification's ids, timestamp and unsubscribe URL take. */
-const WRAPPER_BYTES = 400;
-
-/** As SNS and SQS count: the body, and each attribute's name, type and value. */
-export function sizeOf({ attributes = {}, body = "" }: Message): number {
-  return Object.entries(attributes).reduce(
-    (sum, [name, { DataType = "", StringValue = "", BinaryValue }]) =>
-      sum + Buffer.byteLength(name + DataType + StringValue) + (BinaryValue?.length ?? 0),
-    Buffer.byteLength(body),
-  );
+export interface Hops {
+  hops: Hop[];
+  /** There may be more, which could not be listed. */
+  partial?: boolean | undefined;
 }
 
-/** Why Publish would fail. A body that is not given stands for any body; unknown settings, for the most generous. */
-export function whyRefused(message: Message, topic: Fields = { MaximumMessageSize: "1048576" }): string | undefined {
-  if (message.body === "") return "SNS refuses a message with an empty body";
-  const [size, limit] = [sizeOf(message), numberOf("topic", topic, "MaximumMessageSize")];
-  if (size <= limit) return undefined;
-  return `SNS refuses the message: it has ${count(size, "byte")}, and the topic accepts ${count(limit, "byte")}`;
+export interface Tracing {
+  survey: Survey;
+  /** Names a topic or a queue, given its ARN. */
+  show(arn: string): string;
 }
 
-export function deliveryOf({ topicArn, endpoint }: ResourceOf<"subscription">): Delivery {
-  return { principal: "sns.amazonaws.com", from: topicArn, to: endpoint };
+function fallbackOf({ carrier, target }: Path, { show }: Tracing): string {
+  const deadLetter = target ? target.deadLetterArn : deadLetterOf(carrier.fields);
+  return deadLetter
+    ? `; ${target ? "EventBridge" : "SNS"} tries the dead-letter queue ${show(deadLetter)} instead`
+    : "";
 }
 
-export function judged(judgement: Judgement): Pick<Path, "obstacle" | "doubt"> {
-  if (judgement.verdict === "yes") return {};
-  return judgement.verdict === "no" ? { obstacle: judgement.reason } : { doubt: judgement.reason };
+function passesMessagesOn(arn: string): boolean {
+  return destinationOf(arn) === "topic" || destinationOf(arn) === "queue";
 }
 
-export function declaredPath(link: Link, network: Network): Path {
-  const queue = network.node(link.protocol === "sqs" ? link.endpoint : undefined);
-  return { subscription: link, queue: queue?.fields, ...judged(network.judge(deliveryOf(link))), via: link.source.via };
+async function take(path: Path, sample: Sample, tracing: Tracing, before: Hop | undefined): Promise<Hop> {
+  const { matches, reason, output, isGuess = false, isDeleted = false } = cross(path, sample);
+  const via = path.via ? ` (via the topic ${tracing.show(path.via)})` : "";
+  const failure = path.obstacle ?? misfit(path, sample, output);
+  const stopped = {
+    path,
+    sample,
+    delivered: false,
+    isUnverified: false,
+    isGuess: false,
+    isDeleted,
+    onward: { hops: [] },
+  };
+  if (!matches) return { ...stopped, reason: `${reason}${failure ? `; also, ${failure}` : ""}${via}` };
+  if (failure) return { ...stopped, reason: failure + fallbackOf(path, tracing) + via };
+
+  const doubt = path.doubt ?? (before?.isUnverified ? "the hop before it is unverified" : undefined);
+  const hop = {
+    ...stopped,
+    delivered: true,
+    reason: reason + via + (doubt && !isGuess ? `, but ${doubt}` : ""),
+    isUnverified: isGuess || doubt !== undefined,
+    isGuess: isGuess || before?.isGuess === true,
+  };
+  return output && passesMessagesOn(path.to) ? { ...hop, onward: await follow(path.to, output, tracing, hop) } : hop;
 }
 
-function misfit({ subscription, queue }: Path, message: Message): string | undefined {
-  if (subscription.protocol !== "sqs") return undefined;
-  const raw = subscription.fields.RawMessageDelivery === "true";
-  const attributes = Object.keys(message.attributes ?? {}).length;
-  if (raw && attributes > MAX_RAW_ATTRIBUTES) {
-    return `raw delivery to a queue allows ${MAX_RAW_ATTRIBUTES} attributes, and the message has ${attributes}`;
-  }
-  if (!queue) return undefined;
-  const size = raw ? sizeOf(message) : sizeOf({ ...message, body: JSON.stringify(message.body) }) + WRAPPER_BYTES;
-  const limit = numberOf("queue", queue, "MaximumMessageSize");
-  if (size <= limit) return undefined;
-  const has = raw ? "the message has" : "in its SNS wrapper the message has at least";
-  return `${has} ${count(size, "byte")}, and the queue accepts ${count(limit, "byte")}`;
+/** For a message that the start accepts. Nothing leads back to a rule, a bucket or a topic before it, so this ends. */
+export async function follow(arn: string, sample: Sample, tracing: Tracing, before?: Hop): Promise<Hops> {
+  const { paths, partial } = await tracing.survey.from(arn);
+  return { hops: await Promise.all(paths.map((path) => take(path, sample, tracing, before))), partial };
 }
 
-/** For a message that SNS accepts. `show` names a topic or a queue, given its ARN. */
-export function follow(path: Path, message: Message, show: (arn: string) => string): Verdict {
-  const { fields } = path.subscription;
-  const { matches, reason } = explainFilter(filterOf(fields), message);
-  const via = path.via ? ` (via the topic ${show(path.via)})` : "";
-  const failure = path.obstacle ?? misfit(path, message);
-  if (!failure) return { delivered: matches, reason: reason + via };
-  if (!matches) return { delivered: false, reason: `${reason}; also, ${failure}${via}` };
-  const deadLetter = deadLetterOf(fields);
-  const fallback = deadLetter ? `; SNS tries the dead-letter queue ${show(deadLetter)} instead` : "";
-  return { delivered: false, reason: failure + fallback + via };
+export function allHops({ hops }: Hops): Hop[] {
+  return hops.flatMap((hop) => [hop, ...allHops(hop.onward)]);
 }

@@ -1,6 +1,8 @@
 import { basename, dirname, resolve } from "node:path";
 import { ERROR_RULES, lint, RULES } from "../analysis/lint/lint.js";
 import { Network } from "../analysis/network.js";
+import { DeclaredSurvey } from "../analysis/tracing/declared-survey.js";
+import { groupBy } from "../base/collections.js";
 import { hasCode, maskSecrets } from "../base/errors.js";
 import { type Finding, type FlatFinding, flatten } from "../base/finding.js";
 import { topOf } from "../files/spot.js";
@@ -15,13 +17,20 @@ import { type RoutingTest, readRoutingTests } from "../project/routing-tests.js"
 import { assumedBy } from "./declared.js";
 import { silencedBy, silenceMistakes } from "./lint.js";
 import type { ProjectOptions } from "./options.js";
-import { type Names, namesIn, runTest, unknownNames } from "./routing-tests.js";
+import { otherNetworksOfEach, refuseLiveWithOthers } from "./other-networks.js";
+import type { Ground, Remark } from "./routing-tests.js";
+import { type Names, namesIn, unknownNames } from "./test-names.js";
+import { runTests, type Tested } from "./test-suite.js";
 
-export interface CheckOptions extends Pick<ProjectOptions, "cwd" | "config"> {
+export interface CheckOptions extends ProjectOptions {
   /** Only this environment. By default, each one that fanout.yml lists. */
   env?: string | undefined;
   /** Warnings fail the check too. */
   strict?: boolean | undefined;
+  /** Run the routing tests against other people's subscriptions too, as AWS holds them in one environment. */
+  live?: boolean | undefined;
+  /** The folders of other projects, against whose declared subscriptions the routing tests run too. */
+  with?: readonly string[] | undefined;
 }
 
 interface Shared {
@@ -37,6 +46,10 @@ export interface CheckResult {
   routingTests: number;
   /** In order of file and line. Files are relative to the project's folder. */
   findings: (FlatFinding & Shared)[];
+  /** What could not be examined. It fails nothing. */
+  unverified?: { id: string; message: string; environments?: string[] }[];
+  /** Values that other projects' filters wait for, and that no test message has. They fail nothing. */
+  unsent?: { id: string; message: string; environments?: string[] }[];
 }
 
 /** A result that can still show the lines themselves. */
@@ -50,7 +63,7 @@ function isError({ severity }: Finding): boolean {
 }
 
 function projectsFor(options: CheckOptions): { projects: Project[]; findings: readonly Finding[] } {
-  if (options.env === undefined) return loadEachEnvironment(options);
+  if (options.env === undefined && !options.live) return loadEachEnvironment(options);
   try {
     const project = loadProject(options);
     // The account and the region are read only on demand, and may hold a mistake.
@@ -74,12 +87,18 @@ function networkOf(project: Project, migrations: readonly Migration[]): Network 
   return new Network(declare(migrations, scopeOf(project)), assumedBy(project), project.protected);
 }
 
+interface Checked extends Partial<Tested> {
+  env: string;
+  findings: Finding[];
+}
+
 /** After a mistake the topology has holes, which warnings and routing tests would only report again. */
-function checkEnvironment(
+async function checkEnvironment(
   project: Project,
   files: ReturnType<typeof readMigrations>,
   tests: readonly RoutingTest[],
-): { env: string; findings: Finding[]; names?: Names } {
+  { others, ...options }: CheckOptions & { others: readonly Network[] },
+): Promise<Checked> {
   const network = networkOf(project, files.migrations);
   const whole = ![...files.findings, ...network.topology.findings].some(isError);
   const findings = [
@@ -88,16 +107,25 @@ function checkEnvironment(
     ...network.topology.findings,
     ...lint(network, whole ? RULES : ERROR_RULES, silencedBy(project)),
   ];
-  if (!whole || tests.length === 0) return { env: project.env, findings };
-  const names = namesIn(network);
-  return { env: project.env, findings: findings.concat(tests.flatMap((test) => runTest(test, network, names))), names };
+  if (!whole || (tests.length === 0 && others.length === 0 && !options.live)) return { env: project.env, findings };
+  const run = (ground: Ground): Promise<Tested> => runTests(tests, ground, others, silencedBy(project));
+  const tested = options.live
+    ? await (await import("./check-live.js")).onLiveGround(project, files.migrations, options, run)
+    : await run({
+        network,
+        survey: new DeclaredSurvey(network, others),
+        others: options.with?.length ? "given" : "nobody",
+      });
+  return { ...tested, env: project.env, findings: [...findings, ...tested.findings] };
 }
 
 /** A name is unknown only if the environments that were not checked lack it too. */
 function misnamed(tests: RoutingTest[], seen: Names[], migrations: Migration[], options: CheckOptions): Finding[] {
   if (unknownNames(tests, seen).length === 0) return [];
   const { projects, findings: unreadable } = loadEachEnvironment(options);
-  const others = options.env === undefined ? [] : projects.map((project) => namesIn(networkOf(project, migrations)));
+  const unchecked = options.env === undefined && !options.live ? [] : projects;
+  const companies = otherNetworksOfEach(unchecked, options);
+  const others = unchecked.map((project, index) => namesIn(networkOf(project, migrations), companies[index] ?? []));
   const severity = unreadable.length > 0 ? "warning" : "error";
   return unknownNames(tests, [...seen, ...others]).map((finding) => ({ ...finding, severity }));
 }
@@ -119,13 +147,31 @@ function merged(checked: readonly { env: string; findings: Finding[] }[]): Exami
   );
 }
 
-export function examine(options: CheckOptions = {}): Examination {
+function remarks(checked: readonly Checked[], list: "unverified" | "unsent"): Pick<CheckResult, typeof list> {
+  const all = checked.flatMap(({ env, [list]: found = [] }) => found.map((remark) => ({ remark, env })));
+  const same = [...groupBy(all, ({ remark }) => `${remark.id} ${remark.message}`).values()];
+  const shared = same.flatMap((group): (Remark & Shared)[] => {
+    const environments = [...new Set(group.map(({ env }) => env))];
+    const where = environments.length < checked.length && { environments };
+    return group
+      .slice(0, 1)
+      .map(({ remark }) => ({ id: maskSecrets(remark.id), message: maskSecrets(remark.message), ...where }));
+  });
+  return shared.length > 0 ? { [list]: shared } : {};
+}
+
+export async function examine(options: CheckOptions = {}): Promise<Examination> {
+  refuseLiveWithOthers(options);
   const file = readProjectFile(options);
   const root = dirname(file.path);
   const { projects, findings: ofProject } = projectsFor(options);
   const files = projects[0] ? readMigrations(projects[0].migrations, root) : readWithoutProject(file);
   const { tests, findings: ofTests } = readRoutingTests(root);
-  const checked = projects.map((project) => checkEnvironment(project, files, tests));
+  const companies = otherNetworksOfEach(projects, options);
+  const checked: Checked[] = [];
+  for (const [index, project] of projects.entries()) {
+    checked.push(await checkEnvironment(project, files, tests, { ...options, others: companies[index] ?? [] }));
+  }
   const seen = checked.flatMap(({ names }) => names ?? []);
   const allWhole = seen.length > 0 && seen.length === checked.length;
   const ofNames = allWhole ? misnamed(tests, seen, files.migrations, options) : [];
@@ -147,6 +193,8 @@ export function examine(options: CheckOptions = {}): Examination {
     migrations: files.migrations.length,
     routingTests: tests.length,
     findings,
+    ...remarks(checked, "unverified"),
+    ...remarks(checked, "unsent"),
   };
 }
 
@@ -155,7 +203,7 @@ export function checkResult({ root: _root, findings, ...summary }: Examination):
   return { ...summary, findings: masked.map(flatten) };
 }
 
-/** Validates the files, lints the topology and runs the routing tests, offline. Mistakes are findings, not exceptions. */
+/** Validates the files, lints the topology and runs the routing tests. Mistakes are findings, not exceptions. */
 export async function check(options: CheckOptions = {}): Promise<CheckResult> {
-  return checkResult(examine(options));
+  return checkResult(await examine(options));
 }

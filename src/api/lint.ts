@@ -9,6 +9,9 @@ import { didYouMean } from "../files/suggest.js";
 import { readProjectFile } from "../project/file.js";
 import type { Project } from "../project/project.js";
 
+/** It needs the routing tests, and so is not among the lint rules, but it is silenced as they are. */
+export const STARVED_SUBSCRIBER = "starved-subscriber";
+
 /** A route may be written with or without spaces, and a name with or without `.fifo`. */
 function tidy(name: string): string {
   const ends = name.split("->").map((end) => end.trim().replace(/\.fifo$/, ""));
@@ -32,7 +35,7 @@ export function silencedBy({ silence }: Project): Silenced {
 
 /** The entries under `silence` that can silence nothing. */
 export function silenceMistakes(project: Project): Finding[] {
-  const usable = RULES.filter(({ level }) => level !== "rejected").map(({ id }) => id);
+  const usable = [...RULES.filter(({ level }) => level !== "rejected").map(({ id }) => id), STARVED_SUBSCRIBER];
   const unusable = Object.keys(project.silence).filter((id) => !usable.includes(id));
   if (unusable.length === 0) return [];
   const { spot, environments } = readProjectFile({ config: project.file });

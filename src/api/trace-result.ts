@@ -1,25 +1,41 @@
 /** What the declared and the live trace share. */
 
 import type { Network } from "../analysis/network.js";
-import { follow, type Path, type Verdict } from "../analysis/trace.js";
+import { follow, type Hop } from "../analysis/trace.js";
+import { whyRefused } from "../analysis/tracing/limits.js";
+import type { Survey } from "../analysis/tracing/paths.js";
+import { type Given, type Start, sampleFor, startsIn } from "../analysis/tracing/starts.js";
 import { FanoutError } from "../base/errors.js";
 import { didYouMean } from "../files/suggest.js";
-import { withoutFifo } from "../kinds/shared/declare/names.js";
+import { ruleId } from "../kinds/rule/address.js";
+import { functionId } from "../kinds/shared/lambda/function.js";
 import { endpointId } from "../kinds/subscription/address.js";
 import { type Location, parseArn } from "../topology/arn.js";
-import type { Message } from "../topology/filter/filter.js";
+import type { Fields } from "../topology/resource.js";
 
-export interface TracedRoute extends Verdict {
-  /** A queue in this account and region by its physical name; anything else as SNS lists it. */
+export interface TracedRoute {
+  delivered: boolean;
+  reason: string;
+  /** A queue or topic in this account and region by its physical name, as is a trigger's function. Else as AWS lists it. */
   endpoint: string;
+  /** A subscription's protocol, or else the service of the endpoint, such as `sqs`, `sns` or `lambda`. */
   protocol: string;
   /** The topic through which `toTopic` implies this route. */
   via?: string;
   /** Something on the way could not be examined. It counts as delivering, and the reason says what is unknown. */
   unverified?: true;
+  /** The project that declares it, if that is one of those in `with`. */
+  app?: string;
+  /** The message fails a trigger's filter, so Lambda removes it from the queue. */
+  deleted?: true;
+  /** Where the message goes from this endpoint. */
+  next?: TracedRoute[];
+  /** What leads on from this endpoint could not all be listed. */
+  partial?: true;
 }
 
 export interface TraceResult {
+  /** The start: a topic's name, `rule:NAME` or `bucket:NAME`. */
   topic: string;
   live: boolean;
   /** Why Publish itself would fail. */
@@ -29,45 +45,61 @@ export interface TraceResult {
   routes: TracedRoute[];
 }
 
-/** The ARN of the declared topic with this logical name, or else with this physical name or ARN. */
-export function findTopic(given: string, network: Network): string | undefined {
-  const arns = network.topicArns();
-  return (
-    arns.findLast((arn) => arn === given || network.nameOf(arn) === withoutFifo(given)) ??
-    arns.find((arn) => parseArn(arn).name === given || arn === network.asIfHere(given))
+export interface FoundStart extends Pick<Start, "kind"> {
+  arn: string;
+  /** Its own settings, if they are known. */
+  fields: Fields | undefined;
+}
+
+export function unknownStart({ kind, name }: Start, where: string, networks: Network[], hint: string): FanoutError {
+  const starts = networks.flatMap((network) => [...startsIn(network, kind)]);
+  const names = starts.flatMap(([known, arn]) => [known, parseArn(arn).name]);
+  const guess = names.includes(name) ? "" : didYouMean(name, names);
+  const code = kind === "topic" ? "unknown-topic" : "unknown-name";
+  return new FanoutError(code, `There is no ${kind} "${name}" ${where}.${guess}`, { hint });
+}
+
+function routeOf(hop: Hop, here: Location): TracedRoute {
+  const { path, delivered, reason, onward } = hop;
+  const { carrier, to, via, other } = path;
+  return {
+    endpoint: carrier.kind === "subscription" ? endpointId(to, here) : functionId(endpointId(to, here), here),
+    protocol: carrier.kind === "subscription" ? carrier.protocol : parseArn(to).service,
+    delivered,
+    reason,
+    ...(via && { via: endpointId(via, here) }),
+    ...(hop.isUnverified && { unverified: true }),
+    ...(other?.app && { app: other.app }),
+    ...(hop.isDeleted && { deleted: true }),
+    ...(onward.hops.length > 0 && { next: routesOf(onward.hops, here) }),
+    ...(onward.partial && { partial: true }),
+  };
+}
+
+function routesOf(hops: readonly Hop[], here: Location): TracedRoute[] {
+  const managed = new Set(hops.filter(({ path }) => !path.carrier.forgotten).map(({ path }) => path.to));
+  // What one project forgot and another took over is one route.
+  const distinct = hops.filter(
+    ({ path }) => !(path.carrier.forgotten && path.carrier.kind === "subscription" && managed.has(path.to)),
   );
+  const routes = distinct.map((hop) => routeOf(hop, here));
+  return routes.sort((a, b) => Number(a.endpoint > b.endpoint) - Number(a.endpoint < b.endpoint));
 }
 
-export function unknownTopic(given: string, where: string, network: Network | undefined, hint: string): FanoutError {
-  const names = network?.topicArns().flatMap((arn) => [network.nameOf(arn), parseArn(arn).name]) ?? [];
-  const guess = names.includes(given) ? "" : didYouMean(given, names);
-  return new FanoutError("unknown-topic", `There is no topic "${given}" ${where}.${guess}`, { hint });
+function startId({ kind, arn }: FoundStart, here: Location): string {
+  if (kind === "topic") return endpointId(arn, here);
+  return `${kind}:${kind === "rule" ? ruleId(arn) : parseArn(arn).name}`;
 }
 
-function reservation({ doubt, hasUnknownFilter }: Path, { reason }: Verdict): Partial<TracedRoute> {
-  if (hasUnknownFilter) {
-    return { reason: "access to the subscription is denied, so any filter that it has is unknown", unverified: true };
-  }
-  return doubt ? { reason: `${reason}, but ${doubt}`, unverified: true } : {};
-}
-
-export function traceResult(
-  { topicArn, live, refused, paths }: { topicArn: string; live: boolean; refused?: string | undefined; paths: Path[] },
-  message: Message,
-  here: Location,
-): TraceResult {
-  const show = (arn: string): string => endpointId(arn, here);
-  const routes = paths.map((path): TracedRoute => {
-    const { subscription, via } = path;
-    const verdict = refused ? { delivered: false, reason: refused } : follow(path, message, show);
-    return {
-      endpoint: show(subscription.endpoint),
-      protocol: subscription.protocol,
-      ...verdict,
-      ...(via && { via: show(via) }),
-      ...(verdict.delivered && reservation(path, verdict)),
-    };
-  });
-  routes.sort((a, b) => Number(a.endpoint > b.endpoint) - Number(a.endpoint < b.endpoint));
-  return { topic: show(topicArn), live, ...(refused && { refused }), routes };
+export async function traceResult(
+  start: FoundStart,
+  given: Given,
+  { survey, here, live }: { survey: Survey; here: Location; live: boolean },
+): Promise<TraceResult> {
+  const sample = sampleFor(start.kind, start.arn, given, start.fields);
+  const refused = start.kind === "topic" ? whyRefused(sample, start.fields) : undefined;
+  const { hops, partial } = await follow(start.arn, sample, { survey, show: (arn) => endpointId(arn, here) });
+  const unsent = { delivered: false, isUnverified: false, onward: { hops: [] } };
+  const routes = routesOf(refused ? hops.map((hop) => ({ ...hop, ...unsent, reason: refused })) : hops, here);
+  return { topic: startId(start, here), live, ...(refused && { refused }), routes, ...(partial && { partial }) };
 }

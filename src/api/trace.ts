@@ -1,25 +1,33 @@
 import { Network } from "../analysis/network.js";
-import { declaredPath, whyRefused } from "../analysis/trace.js";
+import { DeclaredSurvey } from "../analysis/tracing/declared-survey.js";
+import { findStart, type Given, parseStart } from "../analysis/tracing/starts.js";
 import { FanoutError } from "../base/errors.js";
 import { toMessageAttributes } from "../topology/filter/attributes.js";
-import type { Message } from "../topology/filter/filter.js";
 import { assumedBy, readDeclared } from "./declared.js";
 import type { ProjectOptions } from "./options.js";
-import { findTopic, type TraceResult, traceResult, unknownTopic } from "./trace-result.js";
+import { otherNetworksOfEach, refuseLiveWithOthers } from "./other-networks.js";
+import { type TraceResult, traceResult, unknownStart } from "./trace-result.js";
 
 export interface TraceOptions extends ProjectOptions {
-  /** A logical name, a physical name or an ARN. */
+  /** The start: a topic's logical name, physical name or ARN, or `rule:NAME`, or `bucket:NAME`. */
   topic: string;
   /** Plain values or Publish's own shape, as an object or as JSON text. */
   attributes?: object | string | undefined;
+  /** For a rule, the whole event as JSON. */
   body?: string | undefined;
-  /** Follow the subscriptions that AWS holds, other projects' included, instead of the declared ones. */
+  /** For a bucket, the object's key. */
+  key?: string | undefined;
+  /** For a bucket, what happens to the object: `s3:ObjectCreated:Put` by default. */
+  event?: string | undefined;
+  /** Follow the routes that AWS holds, other projects' included, instead of the declared ones. */
   live?: boolean | undefined;
+  /** The folders of other projects, whose declared routes are followed too. */
+  with?: readonly string[] | undefined;
 }
 
-function sampleOf({ attributes: given = {}, body }: TraceOptions): Message {
-  const { attributes, problems } = toMessageAttributes(given);
-  if (problems.length === 0) return { attributes, body };
+function givenIn({ attributes: written = {}, body, key, event }: TraceOptions): Given {
+  const { attributes, problems } = toMessageAttributes(written);
+  if (problems.length === 0) return { attributes, body, key, event };
   throw new FanoutError("invalid-attributes", `SNS would not take these attributes:\n  ${problems.join("\n  ")}`, {
     hint: `Write them as in --attributes '{"type": "order_paid", "total": 5}'.`,
   });
@@ -27,16 +35,23 @@ function sampleOf({ attributes: given = {}, body }: TraceOptions): Message {
 
 /** Who would receive this message, and why the others would not. Nothing is published. */
 export async function trace(options: TraceOptions): Promise<TraceResult> {
-  const message = sampleOf(options);
-  if (options.live) return (await import("./trace-live.js")).traceLive(options.topic, message, options);
+  refuseLiveWithOthers(options);
+  const given = givenIn(options);
+  const start = parseStart(options.topic);
+  if (options.live) return (await import("./trace-live.js")).traceLive(start, given, options);
   const { project, topology } = readDeclared(options);
-  const network = new Network(topology, assumedBy(project));
-  const topicArn = findTopic(options.topic, network);
-  if (!topicArn) {
-    const hint = "Give a topic that the migrations create or use. For any other, add --live.";
-    throw unknownTopic(options.topic, `in the environment ${project.env}`, network, hint);
+  const own = new Network(topology, assumedBy(project));
+  const [others = []] = otherNetworksOfEach([project], options);
+  const networks = [own, ...others];
+  const arn = networks.map((network) => findStart(start, network)).find(Boolean);
+  if (!arn) {
+    const hint = `Give a ${start.kind} that the migrations create or use. For any other, add --live.`;
+    throw unknownStart(start, `in the environment ${project.env}`, networks, hint);
   }
-  const paths = network.linksFrom(topicArn).map((link) => declaredPath(link, network));
-  const refused = whyRefused(message, network.node(topicArn)?.fields);
-  return traceResult({ topicArn, live: false, refused, paths }, message, topology.scope);
+  const declared = networks.map((network) =>
+    start.kind === "topic" ? network.node(arn) : network.topology.resources.get(arn),
+  );
+  const fields = declared.find(Boolean)?.fields;
+  const survey = new DeclaredSurvey(own, others);
+  return traceResult({ kind: start.kind, arn, fields }, given, { survey, here: topology.scope, live: false });
 }

@@ -4,6 +4,7 @@ import type { Live } from "../topology/live.js";
 import type { Address, Fields } from "../topology/resource.js";
 import type { Driver, ReadOptions } from "./kind.js";
 import { rulesOf } from "./lookup.js";
+import type { Document } from "./notification/document.js";
 import { Queues } from "./queue/queues.js";
 import { isServedBySandbox, sandboxedDriver } from "./sandboxed.js";
 import { type Subscriber, Subscriptions } from "./subscription/subscriptions.js";
@@ -45,6 +46,12 @@ export class AwsCloud {
 
   async readFunctionPolicy(arn: string): Promise<Fields | undefined> {
     return (await import("./shared/function-policy.js")).readFunctionPolicy(arn, this.#aws);
+  }
+
+  /** Everyone's. Undefined if this region has no such bucket. */
+  async readNotifications(bucket: string): Promise<Document | undefined> {
+    const { Buckets } = await import("./notification/buckets.js");
+    return (await this.#aws.shared(Buckets).find(bucket)).document;
   }
 
   fence(check: () => Promise<void>): void {

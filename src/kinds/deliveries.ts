@@ -28,7 +28,7 @@ export function openedBy(resources: Iterable<Resource>, here: Location): Set<str
 }
 
 /** Such as `the queue billing`. */
-export function destinationName({ to, isFallback }: LinkedDelivery, here: Location): string {
+export function destinationName({ to, isFallback }: Pick<LinkedDelivery, "to" | "isFallback">, here: Location): string {
   const kind = destinationOf(to) ?? "endpoint";
   const name = kind === "function" ? parseArn(to).name.replace(/^function:/, "") : shortName(to, here);
   return `${isFallback ? "its dead-letter" : "the"} ${kind} ${name}`;

@@ -77,14 +77,29 @@ export const PROJECT: RecordShape & { variables: true } = {
   misplaced: advise(PER_ENVIRONMENT, "Set it within an environment, under environments."),
 };
 
+const OTHERS_QUEUE: RecordShape = {
+  is: "record",
+  fields: {
+    app: required(FILLED, "The other project's app."),
+    queue: required(FILLED, "Its queue, by logical or physical name."),
+  },
+};
+
 export const ROUTING_TEST: RecordShape = {
   is: "record",
   fields: {
     name: required(FILLED, "What the test shows."),
-    topic: required(FILLED, "The logical name of the topic that the message is published to."),
+    topic: optional(FILLED, "The logical name of the topic that the message is published to."),
+    rule: optional(FILLED, "In place of topic: the logical name of the rule that is given the body as its event."),
+    bucket: optional(FILLED, "In place of topic: the bucket in which something happens to an object."),
+    key: optional(FILLED, "With bucket: the object's key."),
+    event: optional(FILLED, "With bucket: what happens to the object. s3:ObjectCreated:Put by default."),
     attributes: nullable({ is: "json" }, "The message's attributes: plain values, or Publish's own shape."),
     body: nullable({ is: "data" }, "The message's body: text, or data that is sent as JSON."),
-    reaches: required({ is: "list", of: TEXT }, "Exactly the queues that receive it. [] means none."),
+    reaches: required(
+      { is: "list", of: { is: "either", scalar: TEXT, record: OTHERS_QUEUE } },
+      "Exactly this project's queues that receive it. [] means none. { app, queue } names another project's.",
+    ),
   },
   misplaced: { tests: 'Remove it. The file is a plain list, in which each test starts with "- ".' },
 };

@@ -1,19 +1,24 @@
 import { readdirSync } from "node:fs";
 import { basename } from "node:path";
 import type { Finding, Place } from "../base/finding.js";
-import { isObject, type JsonObject } from "../base/json.js";
+import { isObject, type JsonObject, listOf } from "../base/json.js";
 import { conform } from "../files/conform.js";
 import { mistake, topOf } from "../files/spot.js";
 import { readYaml, yamlFileIn } from "./file.js";
 import { ROUTING_TEST } from "./format.js";
 
+const STARTS = ["topic", "rule", "bucket"] as const;
+
 export interface RoutingTest {
   name: string;
-  topic: string;
+  start: { kind: (typeof STARTS)[number]; name: string };
+  key?: string;
+  event?: string;
   attributes?: JsonObject;
   body?: string;
-  /** Exactly the queues that receive the message. */
+  /** Exactly this project's queues that receive the message. */
   reaches: string[];
+  reachesOthers: { app: string; queue: string }[];
   place: Place;
 }
 
@@ -41,16 +46,29 @@ export function readRoutingTests(root: string): { tests: RoutingTest[]; findings
     const test = conform(value, ROUTING_TEST, { label: "the routing test", spot, findings });
     // Without its misspelt key it would be another test, and fail for no reason of its own.
     if (!isObject(test) || findings.length > before) return [];
-    const { name, topic, reaches } = test as unknown as RoutingTest;
-    const { attributes, body = null } = test;
+    const place = spot.place ?? topOf(basename(path));
+    const [kind, second] = STARTS.filter((start) => start in test);
+    if (!kind || second) {
+      const problem = kind ? `has both ${kind} and ${second}` : "needs topic, rule or bucket";
+      const rule = kind ? "invalid-value" : "missing-key";
+      findings.push(
+        mistake(rule, `The routing test ${problem}.`, "Give one of them: where the message starts.", place),
+      );
+      return [];
+    }
+    const { name, attributes, body = null, key, event } = test;
+    const reaches = listOf(test.reaches);
     return [
       {
-        name,
-        topic,
+        name: String(name),
+        start: { kind, name: String(test[kind]) },
+        ...(typeof key === "string" && { key }),
+        ...(typeof event === "string" && { event }),
         ...(isObject(attributes) && { attributes }),
         ...(body !== null && { body: typeof body === "string" ? body : JSON.stringify(body) }),
-        reaches,
-        place: spot.place ?? topOf(basename(path)),
+        reaches: reaches.filter((each) => typeof each === "string"),
+        reachesOthers: reaches.filter(isObject).map(({ app, queue }) => ({ app: String(app), queue: String(queue) })),
+        place,
       },
     ];
   });

@@ -28,11 +28,13 @@ export interface Evidence {
 
 export type Problem = "unconfirmed" | "queue-missing" | "topic-missing" | "not-permitted" | "unusable-key";
 
+type Unknown = "destination" | "condition" | "key" | "role";
+
 /** A reason is a clause, with no capital and no full stop. */
 export type Judgement =
   | { verdict: "yes" }
   | { verdict: "no"; problem: Problem; reason: string }
-  | { verdict: "unverified"; unknown: "destination" | "condition" | "key"; reason: string };
+  | { verdict: "unverified"; unknown: Unknown; reason: string };
 
 interface Case {
   delivery: Delivery;
@@ -49,7 +51,7 @@ function no(problem: Problem, reason: string): Judgement {
   return { verdict: "no", problem, reason };
 }
 
-function unverified(unknown: "destination" | "condition" | "key", reason: string): Judgement {
+function unverified(unknown: Unknown, reason: string): Judgement {
   return { verdict: "unverified", unknown, reason };
 }
 
@@ -113,6 +115,27 @@ export function judgeDelivery(delivery: Delivery, evidence: Evidence, name?: str
     if (kind === "function") return no("not-permitted", `${subject.name} has no policy, or does not exist`);
     return no(`${kind}-missing`, `${subject.name} does not exist`);
   }
+  if (delivery.role) return unverified("role", `the rights of the role ${delivery.role} were not examined`);
   const findings = [admitted ? YES : judgePolicy(subject, destination), judgeKey(subject, destination, key)];
   return findings.find(({ verdict }) => verdict === "no") ?? findings.find(({ verdict }) => verdict !== "yes") ?? YES;
+}
+
+export interface ReadingEvidence {
+  /** The settings and statements of the queue. */
+  source: Seen<Fields>;
+  /** The reader's role is known to be allowed to receive from the queue. */
+  admitted?: boolean | undefined;
+}
+
+/** The same question of a reader, such as a trigger, which fetches messages under a role of its own. */
+export function judgeReading(
+  queueArn: string,
+  { source: queue, admitted }: ReadingEvidence,
+  name = "the queue",
+): Judgement {
+  if (queue === "missing") return no("queue-missing", `${name} does not exist`);
+  if (!admitted) return unverified("role", "the rights of the function's role were not examined");
+  if (!queue) return unverified("destination", `the policy of ${name} was not read`);
+  if (!customerKeyOf(queueArn, queue)) return YES;
+  return unverified("key", `whether the function's role may decrypt with ${queue.KmsMasterKeyId} was not examined`);
 }

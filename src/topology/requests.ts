@@ -9,6 +9,8 @@ export interface Delivery {
   principal: string;
   from: string;
   to: string;
+  /** The service delivers as this role, and not as itself. */
+  role?: string | undefined;
 }
 
 export type Destination = "queue" | "topic" | "function";

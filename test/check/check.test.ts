@@ -73,7 +73,7 @@ describe("the command", () => {
     const { metafile } = await build({
       entryPoints: [join(REPOSITORY, `src/api/${name}.ts`)],
       ...{ bundle: true, write: false, metafile: true, platform: "node", format: "esm", packages: "external" },
-      external: ["./trace-live.js", "./driver.js"],
+      external: ["./trace-live.js", "./check-live.js", "./driver.js"],
     });
     const imported = Object.values(metafile.outputs).flatMap(({ imports }) => imports.map(({ path }) => path));
     expect(imported).toContain("yaml");

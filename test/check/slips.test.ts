@@ -90,7 +90,7 @@ test.each(["arn:aws:s3:*:*:mine", "arn:aws:s3:::mine", "arn:aws:sns:*:1111111111
   },
 );
 
-test("annotations name files from the top of GitHub's checkout", () => {
+test("annotations name files from the top of GitHub's checkout", async () => {
   const { root } = projectOf(
     SOUND,
     {},
@@ -98,7 +98,7 @@ test("annotations name files from the top of GitHub's checkout", () => {
   );
   vi.stubEnv("GITHUB_WORKSPACE", root);
   onTestFinished(() => void vi.unstubAllEnvs());
-  expect(annotationsText(examine({ cwd: join(root, "svc") }))).toContain(
+  expect(annotationsText(await examine({ cwd: join(root, "svc") }))).toContain(
     "::warning file=svc/migrations/1_a.yml,line=2",
   );
 });

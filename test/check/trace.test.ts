@@ -164,6 +164,7 @@ describe("live", () => {
       "GetQueueAttributes",
       "GetQueueUrl",
       "GetSubscriptionAttributes",
+      "ListEventSourceMappings",
       "ListSubscriptionsByTopic",
     ]);
     expect(existsSync(join(app.root, ".fanout"))).toBe(false);

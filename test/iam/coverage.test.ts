@@ -25,6 +25,7 @@ const READING = [
   "list environments",
   "graph --live",
   "trace orders --live",
+  "check --live",
   "dlq list",
   "dlq list --all",
   "import",

@@ -42,6 +42,11 @@ function keyVerdicts(network: Network, verdict: Judgement["verdict"]): Inflow[] 
   );
 }
 
+/** For a service that only the policy names, so that its source is unknown. */
+function isShutOutByKey(principal: string, { arn, fields }: Node): boolean {
+  return judgeDelivery({ principal, from: "", to: arn }, { destination: fields, admitted: true }).verdict === "no";
+}
+
 /** The user's own statements that allow something. */
 function allowances({ fields, source }: Node): JsonObject[] {
   return source.origins.Policy ? statementsOf(fields).filter(({ Effect }) => Effect === "Allow") : [];
@@ -126,9 +131,10 @@ export const ACCESS_RULES: Rule[] = [
     *find(network) {
       for (const node of [...network.topics, ...network.queues]) {
         const key = awsKeyOf(node.fields);
-        const service = (key ? allowances(node) : [])
+        const service = allowances(node)
           .flatMap(({ Principal }) => (isObject(Principal) ? listOf(Principal.Service) : []))
-          .find((name) => !String(name).startsWith("sns."));
+          .map(String)
+          .find((name) => !name.startsWith("sns.") && isShutOutByKey(name, node));
         if (!service) continue;
         yield {
           about: [node.name],
@@ -144,8 +150,10 @@ export const ACCESS_RULES: Rule[] = [
     level: "warning",
     summary: "A subscribed Lambda function, whose own policy must admit the topic.",
     excuse: "Once it does",
-    *find({ links }) {
-      for (const link of links.filter(({ protocol, source }) => protocol === "lambda" && !source.permitsFunction)) {
+    *find(network) {
+      for (const link of network.links.filter(({ protocol }) => protocol === "lambda")) {
+        const delivery = { principal: "sns.amazonaws.com", from: link.topicArn, to: link.endpoint };
+        if (network.judge(delivery).verdict === "yes") continue;
         // The ARN differs between environments, and the function's name seldom does.
         const short = { ...link, to: link.endpoint.replace(/^.*:function:/, "") };
         yield {

@@ -7,7 +7,7 @@ import { findingText } from "./findings.js";
 
 type Found = Examination["findings"][number];
 
-function worded({ message, environments }: Found): string {
+function worded({ message, environments }: Pick<Found, "message" | "environments">): string {
   return environments ? `${message} (in ${environments.join(", ")})` : message;
 }
 
@@ -21,9 +21,21 @@ function summary({ findings, passed, environments, migrations, routingTests }: E
   return `Checked ${checked} in ${environments.join(", ")}: ${outcome}.${strict}`;
 }
 
+const REMARKS = {
+  unsent: "Other projects also wait for these values, which no test message has:",
+  unverified: "Unverified:",
+} as const;
+
+function remarks(examination: Examination, paint: Paint): string[] {
+  return (["unsent", "unverified"] as const).flatMap((list) => {
+    const lines = (examination[list] ?? []).map((remark) => printable(`  ${remark.id}: ${worded(remark)}`));
+    return lines.length > 0 ? [paint("yellow", REMARKS[list]), ...lines].join("\n") : [];
+  });
+}
+
 export function checkText(examination: Examination, paint: Paint): string {
   const findings = examination.findings.map((finding) => findingText({ ...finding, message: worded(finding) }, paint));
-  return [...findings, summary(examination, paint)].join("\n\n");
+  return [...findings, ...remarks(examination, paint), summary(examination, paint)].join("\n\n");
 }
 
 /** GitHub's workflow commands end at a line break, and their properties at a comma or a colon. */
@@ -45,5 +57,9 @@ function annotation(finding: Found, root: string): string {
 
 export function annotationsText(examination: Examination): string {
   const { findings, root } = examination;
-  return [...findings.map((finding) => annotation(finding, root)), summary(examination, plain)].join("\n");
+  return [
+    ...findings.map((finding) => annotation(finding, root)),
+    ...remarks(examination, plain),
+    summary(examination, plain),
+  ].join("\n");
 }

@@ -4,9 +4,9 @@ import { Examiner } from "../../analysis/examiner.js";
 import { inParallel } from "../../base/parallel.js";
 import { deliveriesOf, destinationName } from "../../kinds/deliveries.js";
 import type { BrokenRoute, UnverifiedRoute } from "../../kinds/kind.js";
-import { hostOf, idOf, keyOf, rulesOf } from "../../kinds/lookup.js";
+import { hostOf, idOf, keyOf, linksOf, rulesOf } from "../../kinds/lookup.js";
 import { parseArn } from "../../topology/arn.js";
-import type { Seen } from "../../topology/judge.js";
+import { judgeReading, type Seen } from "../../topology/judge.js";
 import type { Live, Observed } from "../../topology/live.js";
 import type { Fields, Resource } from "../../topology/resource.js";
 import type { Context } from "../ports/context.js";
@@ -62,6 +62,14 @@ export async function judgeRoutes(
       const judgement = await examiner.judge(delivery, evidence, destinationName(delivery, scope));
       if (judgement.verdict === "no") remarks.push({ problem: judgement.problem, message: judgement.reason });
       if (judgement.verdict === "unverified") remarks.push({ message: judgement.reason });
+    }
+    for (const { to } of linksOf(resource, scope).filter(({ is }) => is === "reads")) {
+      const judgement = judgeReading(
+        to,
+        { source: await destinationAt(to) },
+        destinationName({ to, isFallback: false }, scope),
+      );
+      if (judgement.verdict === "no") remarks.push({ problem: judgement.problem, message: judgement.reason });
     }
     return remarks;
   };
