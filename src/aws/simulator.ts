@@ -1,6 +1,6 @@
 /** IAM's policy simulator. */
 
-import type { EvaluationResult } from "@aws-sdk/client-iam";
+import type { EvaluationResult, Statement } from "@aws-sdk/client-iam";
 import { FanoutError, hasCode } from "../base/errors.js";
 import { parseArn } from "../topology/arn.js";
 import { PASSED_TO_SNS } from "../topology/iam/actions.js";
@@ -39,14 +39,19 @@ export async function principalOf(aws: Connection): Promise<string> {
   throw new FanoutError("no-principal", `it takes a user or a role, and the caller is ${aws.callerArn}`);
 }
 
+/** IAM names an inline policy `role_ROLE_POLICY` among the statements that decided. */
+function restsOn(policyName: string | undefined, matched: readonly Statement[] = []): boolean {
+  return !!policyName && matched.length > 0 && matched.every((each) => each.SourcePolicyId?.endsWith(policyName));
+}
+
 /** For several resources IAM gives either a result for each, or one for the action with the details inside. */
-function verdictsIn(result: EvaluationResult): (Denial & { allowed: boolean })[] {
-  const { EvalActionName = "", EvalResourceName, EvalDecision, MissingContextValues } = result;
-  const whole = { EvalResourceName, EvalResourceDecision: EvalDecision, MissingContextValues };
+function verdictsIn(result: EvaluationResult, without: string | undefined): (Denial & { allowed: boolean })[] {
+  const { EvalActionName = "", EvalResourceName, EvalDecision, MissingContextValues, MatchedStatements } = result;
+  const whole = { EvalResourceName, EvalResourceDecision: EvalDecision, MissingContextValues, MatchedStatements };
   return (result.ResourceSpecificResults?.length ? result.ResourceSpecificResults : [whole]).map((each) => ({
     action: EvalActionName,
     resource: each.EvalResourceName ?? "*",
-    allowed: each.EvalResourceDecision === "allowed",
+    allowed: each.EvalResourceDecision === "allowed" && !restsOn(without, each.MatchedStatements),
     unknowns: each.MissingContextValues ?? [],
   }));
 }
@@ -61,6 +66,7 @@ async function ask(
   PolicySourceArn: string,
   { action, context }: Question,
   arns: string[],
+  without: string | undefined,
 ): Promise<Denial[]> {
   const [iam, { SimulatePrincipalPolicyCommand }] = await Promise.all([aws.iam(), import("./iam-client.js")]);
   const ContextEntries = Object.entries(context).map(([ContextKeyName, value]) => ({
@@ -78,15 +84,19 @@ async function ask(
   } while (Marker);
   // Silence must not pass for consent.
   if (results.length === 0) throw new FanoutError("no-verdict", `it gave no verdict on ${action}`);
-  return results.flatMap(verdictsIn).filter(({ allowed }) => !allowed);
+  return results.flatMap((result) => verdictsIn(result, without)).filter(({ allowed }) => !allowed);
 }
 
-/** The needs that the principal's own policies do not allow. IAM publishes no rate, so the calls go one at a time. */
+/**
+ * The needs that the principal's own policies do not allow, leaving out the inline policy named `without`. IAM
+ * publishes no rate, so the calls go one at a time.
+ */
 export async function simulate(
   aws: Connection,
   principal: string,
   needs: readonly IamNeed[],
   signal: AbortSignal,
+  without?: string,
 ): Promise<Denial[]> {
   const questions = new Map<string, { question: Question; arns: Set<string> }>();
   for (const need of needs) {
@@ -98,7 +108,7 @@ export async function simulate(
   for (const { question, arns } of questions.values()) {
     for (const rest = [...arns]; rest.length > 0; ) {
       signal.throwIfAborted();
-      denials.push(...(await ask(aws, principal, question, rest.splice(0, RESOURCES_A_CALL))));
+      denials.push(...(await ask(aws, principal, question, rest.splice(0, RESOURCES_A_CALL), without)));
     }
   }
   return denials;

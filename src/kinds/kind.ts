@@ -170,6 +170,8 @@ export interface Handles {
   handle?: string | undefined;
   /** The handles of others with the same identity, for which it must not be mistaken. */
   twins?: readonly string[] | undefined;
+  /** Ends a driver's own wait for AWS. A call that is under way is never cut short. */
+  signal?: AbortSignal | undefined;
 }
 
 export interface ReadOptions extends Handles {

@@ -5,6 +5,7 @@ import type { Link } from "../../kinds/kind.js";
 import { holdsMessages, linksOf } from "../../kinds/lookup.js";
 import type { Location } from "../../topology/arn.js";
 import { routeOf } from "../plan/overlap.js";
+import { servesReaders } from "../plan/readers.js";
 import type { Step } from "../plan/step.js";
 
 export class Order<Item extends Step> {
@@ -105,8 +106,4 @@ export class Order<Item extends Step> {
 
 function isSwitch(link: Link): boolean {
   return link.is === "delivers" && link.route?.moves === "in place";
-}
-
-function servesReaders(link: Link): boolean {
-  return link.is === "permits" && link.who === "readers";
 }

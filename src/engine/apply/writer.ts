@@ -83,13 +83,15 @@ export class Writer {
   async update(resource: Resource, patch: Patch, options: WriteOptions): Promise<Written> {
     if (isEmpty(patch)) return { handle: options.handle, dropped: [] };
     const after = { ...resource, fields: patched(resource.fields, patch) };
-    await this.#attempt(resource, (driver) => driver.update(after, patch, options));
+    await this.#attempt(resource, (driver) =>
+      driver.update(after, patch, { ...options, signal: this.#context.signal }),
+    );
     return this.#confirm(after, patch, options);
   }
 
   async delete(resource: Resource, options: WriteOptions): Promise<void> {
     const driver = await this.#context.cloud.driverOf(resource);
-    const warning = await this.call(() => driver.delete(resource, options));
+    const warning = await this.call(() => driver.delete(resource, { ...options, signal: this.#context.signal }));
     if (warning) this.#warn(warning);
   }
 
@@ -153,13 +155,13 @@ export class Writer {
 
   /** One read, as a rule. It polls only while AWS shows something else. */
   async #confirm(resource: Resource, patch: Patch, options: WriteOptions): Promise<Written> {
-    const { cloud, clock, scope } = this.#context;
+    const { cloud, clock, scope, signal } = this.#context;
     const { handle, previous } = options;
     const startedAt = clock.now();
     let policySeen = previous && policyOf(previous);
     return poll(this.backoff(100, 4000), async () => {
       if (!handle) cloud.refresh();
-      const reading = { handle, fresh: true, tags: !isEmpty(tagsOf(patch)) };
+      const reading = { handle, signal, fresh: true, tags: !isEmpty(tagsOf(patch)) };
       const live = await this.call(() => cloud.read(resource, reading), this.#confirmSlots);
       const missing = unmet(rulesOf(resource).settings, live?.fields ?? {}, patch);
       if (live?.pending) this.#warn(`${describe(resource, scope)} delivers nothing until its endpoint confirms it.`);

@@ -15,6 +15,7 @@ import type { Context } from "../ports/context.js";
 import { DELETION_REMEMBERED_MS, letReadsCatchUp } from "../waits.js";
 import { accountedFor, dependantsOf } from "./ours.js";
 import { routeOf } from "./overlap.js";
+import { servesReaders } from "./readers.js";
 import { isLeaving, type Subject, withLive } from "./step.js";
 import { Twins } from "./twins.js";
 
@@ -99,13 +100,15 @@ function parentOf({ resource }: Subject): string | undefined {
   return rulesOf(resource).parentOf?.(resource);
 }
 
-/** For what is to be written, and for what reads something that is. */
+/** For what is to be written, and for what reads something that is, or whose readers' access is. */
 async function preflight({ target }: Goal, subjects: readonly Subject[], context: Context): Promise<Preflight[]> {
+  const earlierLinks = subjects.flatMap(({ prior }) => (prior ? linksOf(prior.resource, target.scope) : []));
   const changing = new Set(subjects.map(({ key }) => key));
+  const readAnew = new Set([...changing, ...earlierLinks.filter(servesReaders).map(({ to }) => to)]);
   const concerned = [...target.resources].filter(
     ([key, resource]) =>
       !resource.forgotten &&
-      (changing.has(key) || linksOf(resource, target.scope).some(({ is, to }) => is === "reads" && changing.has(to))),
+      (changing.has(key) || linksOf(resource, target.scope).some(({ is, to }) => is === "reads" && readAnew.has(to))),
   );
   const drivers = await Promise.all(concerned.map(([, resource]) => context.cloud.driverOf(resource)));
   const checks = concerned.flatMap(
@@ -116,7 +119,7 @@ async function preflight({ target }: Goal, subjects: readonly Subject[], context
 
 /** Only a run that goes on to write needs to be `patient`. */
 export async function observe(goal: Goal, history: History, context: Context, patient: boolean): Promise<Observation> {
-  const { cloud } = context;
+  const { cloud, signal } = context;
   const twins = new Twins(history.records.values());
   const subjects = subjectsOf(goal, history).map(
     (subject): Subject => ({ ...subject, twins: twins.handlesBeside(subject.resource, subject.prior?.handle) }),
@@ -129,7 +132,7 @@ export async function observe(goal: Goal, history: History, context: Context, pa
     // What lives in something that does not exist needs no call.
     const parent = await readings.get(parentOf(subject) ?? "");
     if (parent && !parent.live) return subject;
-    const live = await cloud.read(resource, { handle: prior?.handle, twins: subject.twins });
+    const live = await cloud.read(resource, { handle: prior?.handle, twins: subject.twins, signal });
     if (!live || isGhost(subject, live, history, context)) return subject;
     if (desired) return { ...subject, live };
     return { ...subject, live, dependants: await dependantsOf(withLive({ ...subject, live }), ours, context) };

@@ -22,7 +22,7 @@ import { lostBy, noteOnStrict, violationsOfLosing } from "./losses.js";
 import { observe, subjectsOf } from "./observe.js";
 import { withForgottenSenders } from "./ours.js";
 import { type Overlapping, withOverlaps } from "./overlap.js";
-import { notesOn, warningsOn, warningsOnNeighbours, whatIsLostAlready } from "./remarks.js";
+import { notesOn, warningsOn, warningsOnNeighbours, warningsOnSwitching, whatIsLostAlready } from "./remarks.js";
 import { judgePlan } from "./routes.js";
 import { type Deciding, disturbs, isWrite, type Step, type Subject } from "./step.js";
 import { sparingTwins } from "./twins.js";
@@ -174,6 +174,7 @@ export async function makePlan(
       ...routes.warnings,
       ...warnings,
       ...warningsOn(steps, goal),
+      ...warningsOnSwitching(steps, goal),
       ...(goal.undoing ? steps.flatMap((step) => whatIsLostAlready(step, history, context)) : []),
     ],
   });

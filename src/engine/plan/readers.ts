@@ -1,5 +1,6 @@
 /** Handing over between readers, where the order of the messages matters. */
 
+import type { Link } from "../../kinds/kind.js";
 import { linksOf, rulesOf } from "../../kinds/lookup.js";
 import type { Owed } from "../../state/history.js";
 import type { Location } from "../../topology/arn.js";
@@ -7,6 +8,10 @@ import { isEmpty, unmet } from "../../topology/compare.js";
 import type { Fields, Patch, Resource } from "../../topology/resource.js";
 import type { Overlapping } from "./overlap.js";
 import { heldBy, isWrite, type Step } from "./step.js";
+
+export function servesReaders(link: Link): boolean {
+  return link.is === "permits" && link.who === "readers";
+}
 
 /** The key of what the resource reads in order, unless these fields pause it. */
 export function readInOrderBy(resource: Resource, fields: Fields, here: Location): string[] {

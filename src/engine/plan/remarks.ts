@@ -7,6 +7,7 @@ import { type Location, shortName } from "../../topology/arn.js";
 import type { Fields, Resource } from "../../topology/resource.js";
 import type { Goal } from "../goal/goal.js";
 import type { Context } from "../ports/context.js";
+import { leftBehindBy } from "./handover.js";
 import { drainsInOrder } from "./readers.js";
 import { isWrite, type Step } from "./step.js";
 
@@ -41,6 +42,20 @@ export function warningsOn(steps: readonly Step[], { target }: Goal): string[] {
     }
     const moveTo = !needsNoMove(step) && next?.owed?.moveTo;
     return (moveTo && rulesOf(resource).holding?.warningsOnMoving(key, moveTo, target)) || [];
+  });
+}
+
+/** A destination that only passes messages on may pass them to others too, who do not follow a switch. */
+export function warningsOnSwitching(steps: readonly Step[], { target: { resources, scope } }: Goal): string[] {
+  return steps.flatMap(({ resource, desired, prior }) => {
+    const left = desired && prior ? [...leftBehindBy([prior.resource], resource, scope).keys()] : [];
+    return left
+      .flatMap((key) => resources.get(key) ?? [])
+      .filter((old) => !holdsMessages(old))
+      .map(
+        (old) =>
+          `${describe(resource, scope)} stops sending to ${describe(old, scope)}, so anyone else who subscribes there misses its events from this run on.`,
+      );
   });
 }
 

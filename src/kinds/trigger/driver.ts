@@ -27,14 +27,14 @@ export function driver(aws: Connection): Driver<TriggerAddress> {
   const mappings = aws.shared(Mappings);
   return {
     // It waits for the mapping to rest, so the read that confirms a write also sees that write through.
-    async read(trigger, { handle }) {
-      const mapping = await mappings.read(trigger, handle);
+    async read(trigger, options) {
+      const mapping = await mappings.read(trigger, options);
       return mapping && { fields: fieldsOf(mapping), handle: mapping.UUID };
     },
     create: (trigger) => mappings.create(trigger),
-    update: (trigger, patch, { handle }) => mappings.update(trigger, Object.keys(patch), handle),
-    async delete(trigger, { handle }) {
-      await mappings.delete(trigger, handle);
+    update: (trigger, patch, options) => mappings.update(trigger, Object.keys(patch), options),
+    async delete(trigger, options) {
+      await mappings.delete(trigger, options);
       return undefined;
     },
     patience: (_trigger, error) => (aws.emulated ? undefined : patience(error)),

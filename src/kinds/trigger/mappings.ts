@@ -15,6 +15,7 @@ import { Again, poll } from "../../base/poll.js";
 import { formatDuration } from "../../base/units.js";
 import { difference, isEmpty } from "../../topology/compare.js";
 import type { ResourceOf } from "../../topology/resource.js";
+import type { Handles } from "../kind.js";
 import { lambdaFor } from "../shared/lambda/functions.js";
 import { type TriggerAddress, triggerId } from "./address.js";
 import { TRIGGER_SETTINGS } from "./settings.js";
@@ -52,18 +53,18 @@ export class Mappings {
   }
 
   /** Once it is at rest. One that is being deleted counts as gone. */
-  async read(trigger: TriggerAddress, uuid: string | undefined): Promise<Mapping | undefined> {
-    const known = uuid && (await this.#atRest(trigger, uuid));
+  async read(trigger: TriggerAddress, { handle: uuid, signal }: Handles): Promise<Mapping | undefined> {
+    const known = uuid && (await this.#atRest(trigger, uuid, signal));
     if (known) return known;
     const listed = await this.#uuidOf(trigger);
-    return listed && listed !== uuid ? this.#atRest(trigger, listed) : undefined;
+    return listed && listed !== uuid ? this.#atRest(trigger, listed, signal) : undefined;
   }
 
   /** Returns its UUID. */
   create(trigger: ResourceOf<"trigger">): Promise<string | undefined> {
     const { queueArn: EventSourceArn, functionArn: FunctionName, fields } = trigger;
     const request = { EventSourceArn, FunctionName, ...settingsOf(trigger, Object.keys(fields)) };
-    return this.#until(trigger, async () => {
+    return this.#until(trigger, undefined, async () => {
       try {
         return (await lambdaFor(this.#aws, FunctionName).send(new CreateEventSourceMappingCommand(request))).UUID;
       } catch (error) {
@@ -73,9 +74,9 @@ export class Mappings {
     });
   }
 
-  async update(trigger: ResourceOf<"trigger">, names: readonly string[], uuid: string | undefined): Promise<void> {
-    await this.#until(trigger, async () => {
-      const { UUID } = (await this.read(trigger, uuid)) ?? {};
+  async update(trigger: ResourceOf<"trigger">, names: readonly string[], options: Handles): Promise<void> {
+    await this.#until(trigger, options.signal, async () => {
+      const { UUID } = (await this.read(trigger, options)) ?? {};
       if (!UUID) throw new FanoutError("not-found", `trigger ${triggerId(trigger, this.#aws)} does not exist.`);
       const command = new UpdateEventSourceMappingCommand({ UUID, ...settingsOf(trigger, names) });
       return this.#unlessBusy(lambdaFor(this.#aws, trigger.functionArn).send(command));
@@ -83,10 +84,10 @@ export class Mappings {
   }
 
   /** Ends once it is gone, since it may read messages until then. */
-  async delete(trigger: TriggerAddress, uuid: string | undefined): Promise<void> {
+  async delete(trigger: TriggerAddress, { handle: uuid, signal }: Handles): Promise<void> {
     const UUID = uuid ?? (await this.#uuidOf(trigger));
     if (!UUID) return;
-    await this.#until(trigger, async () => {
+    await this.#until(trigger, signal, async () => {
       const mapping = await this.#get(trigger, UUID);
       if (!mapping) return undefined;
       if (mapping.State === "Deleting" || CHANGING.test(mapping.State ?? "")) return new Again();
@@ -98,7 +99,7 @@ export class Mappings {
 
   /** It is ours if only the reply was lost. The refusal names it, which a lagging listing may not. */
   async #inTheWay(trigger: ResourceOf<"trigger">, refusal: FanoutError): Promise<string | undefined | Again> {
-    const other = await this.read(trigger, UUID_IN_TEXT.exec(awsWording(refusal))?.[0]);
+    const other = await this.read(trigger, { handle: UUID_IN_TEXT.exec(awsWording(refusal))?.[0] });
     if (!other) return new Again();
     if (isEmpty(difference(TRIGGER_SETTINGS, fieldsOf(other), trigger.fields))) return other.UUID;
     throw new FanoutError("already-exists", `trigger ${triggerId(trigger, this.#aws)} exists, with other settings.`, {
@@ -117,8 +118,8 @@ export class Mappings {
     return mapping && isOf(trigger, mapping) ? mapping : undefined;
   }
 
-  #atRest(trigger: TriggerAddress, uuid: string): Promise<Mapping | undefined> {
-    return this.#until(trigger, async () => {
+  #atRest(trigger: TriggerAddress, uuid: string, signal: AbortSignal | undefined): Promise<Mapping | undefined> {
+    return this.#until(trigger, signal, async () => {
       const mapping = await this.#get(trigger, uuid);
       if (mapping?.State === "Deleting") return undefined;
       return CHANGING.test(mapping?.State ?? "") ? new Again() : mapping;
@@ -132,7 +133,11 @@ export class Mappings {
     });
   }
 
-  #until<Result>(trigger: TriggerAddress, attempt: () => Promise<Result | Again>): Promise<Result> {
+  #until<Result>(
+    trigger: TriggerAddress,
+    signal: AbortSignal | undefined,
+    attempt: () => Promise<Result | Again>,
+  ): Promise<Result> {
     const { clock, report } = this.#aws;
     const deadline = clock.now() + LONGEST_CHANGE_S * 1000;
     const length = formatDuration(LONGEST_CHANGE_S);
@@ -144,7 +149,7 @@ export class Mappings {
       const message = `Waiting up to ${length} for Lambda to finish changing the triggers.`;
       if (!this.#hasSaidWait) report({ kind: "wait", message });
       this.#hasSaidWait = true;
-      return clock.sleep(ms);
+      return clock.sleep(ms, signal);
     };
     return poll({ firstMs: 500, longestMs: 5000, sleep }, attempt);
   }

@@ -11,7 +11,7 @@ import { needingAll } from "../../topology/iam/need.js";
 import { statementsIn } from "../../topology/policy.js";
 import { type Fields, ofKind, statementsOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
-import { roleName } from "../grant/policy.js";
+import { grantPolicyName, roleName } from "../grant/policy.js";
 import type { Obstacle, Preflight } from "../kind.js";
 import { Queues } from "../queue/queues.js";
 import { QUEUE_SETTINGS } from "../queue/settings.js";
@@ -72,7 +72,9 @@ async function lackingRights(ends: Ends, target: Topology, aws: Connection): Pro
   const actions = READING.filter((action) => !allowing.some(({ Action }) => names(Action, action)));
   // The simulator cannot judge a call into another account without that queue's policy.
   if (actions.length === 0 || isInAnotherAccount(queueArn, aws)) return ALL_CLEAR;
-  const denials = await simulate(aws, roleArn, needingAll({ sid: "Read", actions }, queueArn), anySignal());
+  // Our grant counts only as the run leaves it, which is judged above.
+  const needs = needingAll({ sid: "Read", actions }, queueArn);
+  const denials = await simulate(aws, roleArn, needs, anySignal(), grantPolicyName(target.scope));
   if (denials.length === 0) return ALL_CLEAR;
 
   const role = `The role ${roleName(roleArn)} of function ${functionId(functionArn, aws)}`;

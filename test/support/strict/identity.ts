@@ -30,12 +30,15 @@ function remember(role: string, context: Context) {
   past.get(key)?.set([...policiesOf(role, context).values()], context.stamp());
 }
 
-/** By the role's own policies at that time. */
-export function roleMay(world: World, role: string, action: string, resource: string, time: number) {
-  const documents = world.state(PastPolicies).get(role.toLowerCase())?.at(time) ?? [];
+function allowedBy(documents: string[], action: string, resource: string) {
   const statements = documents.flatMap((document) => JSON.parse(document).Statement);
   const policy = JSON.stringify({ Statement: statements.map((statement) => ({ ...statement, Principal: "*" })) });
   return permits(policy, { principals: [], action, resource, keys: {} });
+}
+
+/** By the role's own policies at that time. */
+export function roleMay(world: World, role: string, action: string, resource: string, time: number) {
+  return allowedBy(world.state(PastPolicies).get(role.toLowerCase())?.at(time) ?? [], action, resource);
 }
 
 export const stsHandlers = {
@@ -93,6 +96,9 @@ export const iamHandlers = {
       EvalActionName: action,
       EvalResourceName: resource,
       EvalDecision: roleMay(world, role, action, resource, Infinity) ? "allowed" : "implicitDeny",
+      MatchedStatements: [...(world.roles.get(role) ?? [])]
+        .filter(([, document]) => allowedBy([document], action, resource))
+        .map(([name]) => ({ SourcePolicyId: `role_${role.split("/").at(-1)}_${name}` })),
     });
     return { EvaluationResults: ActionNames.flatMap((action) => ResourceArns.map((arn) => verdict(action, arn))) };
   },
