@@ -17,6 +17,10 @@ export interface Scenario {
   leftovers?: string[];
   /** Checks what must hold at the instant of the kill, and at the end. */
   always?(app: App): void;
+  /** Checks what must hold once the run is finished or undone. */
+  finally?(app: App): void;
+  /** For a long run: the moments that other scenarios leave out. */
+  killsAt?(moment: Moment): boolean;
 }
 
 /** Long enough for whatever a killed move had received to be visible again. */
@@ -60,6 +64,7 @@ async function expectState(app: App, scenario: Scenario, expected: object, messa
   expect(await stateOf(app), "AWS and the versions").toEqual(expected);
   expect(await app.status(), "status").toMatchObject({ unfinished: null, owed: [], lock: null });
   scenario.always?.(app);
+  scenario.finally?.(app);
   const held = {};
   // A move that is killed may deliver a message twice.
   for (const queue of Object.keys(messages)) held[queue] = [...new Set(await app.take(queue))].sort();
@@ -103,12 +108,13 @@ export function killMatrix(title: string, scenario: Scenario) {
         () => false,
       );
       expected.after = await stateOf(app);
-      points = killPoints(moments);
+      const all = killPoints(moments);
+      points = all.filter(scenario.killsAt ?? (() => true));
       if (process.env.FANOUT_TEST_FULL) console.info(`A run that ${title}: ${points.length} kills, 2 ways out of each`);
 
       expect(expected.before.versions).not.toEqual([]);
       expect(expected.after.aws).not.toEqual(expected.before.aws);
-      expect(points.map(({ call }) => call)).toEqual(
+      expect(all.map(({ call }) => call)).toEqual(
         expect.arrayContaining(["store read", "store acquire", "store write", "store release"]),
       );
       expect(app.aws.violations).toEqual([]);

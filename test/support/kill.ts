@@ -29,6 +29,9 @@ const UNCOUNTED = ["renew", "close"];
 export function signature({ action, input }: Call) {
   const target =
     input.QueueName ??
+    input.AlarmName ??
+    input.AlarmNames?.[0] ??
+    input.Rule ??
     input.Name ??
     input.QueueUrl?.split("/").at(-1) ??
     input.TopicArn ??
@@ -47,7 +50,7 @@ const at =
 
 export const before = at("before");
 export const after = at("after");
-export const isAwsRead = ({ call }: Moment) => /^(Get|List)/.test(call);
+export const isAwsRead = ({ call }: Moment) => /^(Get|List|Describe|Simulate)/.test(call);
 export const firstReadUnderLock: Chooser = (moment, earlier) =>
   isAwsRead(moment) && earlier.some(({ call }) => call === "store acquire");
 
