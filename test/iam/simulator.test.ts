@@ -61,7 +61,7 @@ test("a plan's needs are the writes that its run then makes", async () => {
       new Set(
         requests
           .map((each) => each.join(" "))
-          .filter((each) => !/^\w+:(Get|Describe|List|ChangeMessage)|^kms:/.test(each)),
+          .filter((each) => !/^\w+:(Get|Describe|List|Simulate|ChangeMessage)|^kms:/.test(each)),
       );
     const made = app.aws.calls.slice(since).flatMap((call) => requestsOf(call, app.aws.account));
     expect(writes(needs.map(({ action, resource }) => [action, resource]))).toEqual(writes(made));
