@@ -101,14 +101,20 @@ async function checkEnvironment(
 ): Promise<Checked> {
   const network = networkOf(project, files.migrations);
   const whole = ![...files.findings, ...network.topology.findings].some(isError);
-  const findings = [
+  const silenced = silencedBy(project);
+  const findingsBesides = (heard?: ReadonlySet<string>): Finding[] => [
     ...silenceMistakes(project),
     ...unlistedEnvironments(files.migrations, project.environments),
     ...network.topology.findings,
-    ...lint(network, whole ? RULES : ERROR_RULES, silencedBy(project)),
+    ...lint(
+      network,
+      whole ? RULES : ERROR_RULES,
+      (rule, name) => silenced(rule, name) || (rule === "unheard-topic" && !!heard?.has(name)),
+    ),
   ];
-  if (!whole || (tests.length === 0 && others.length === 0 && !options.live)) return { env: project.env, findings };
-  const run = (ground: Ground): Promise<Tested> => runTests(tests, ground, others, silencedBy(project));
+  if (!whole || (tests.length === 0 && others.length === 0 && !options.live))
+    return { env: project.env, findings: findingsBesides() };
+  const run = (ground: Ground): Promise<Tested> => runTests(tests, ground, others, silenced);
   const tested = options.live
     ? await (await import("./check-live.js")).onLiveGround(project, files.migrations, options, run)
     : await run({
@@ -116,7 +122,7 @@ async function checkEnvironment(
         survey: new DeclaredSurvey(network, others),
         others: options.with?.length ? "given" : "nobody",
       });
-  return { ...tested, env: project.env, findings: [...findings, ...tested.findings] };
+  return { ...tested, env: project.env, findings: [...findingsBesides(tested.heard), ...tested.findings] };
 }
 
 /** A name is unknown only if the environments that were not checked lack it too. */

@@ -40,9 +40,11 @@ export function nameIn(written: string, { scope }: Names): string {
   return withoutFifo(String(filledIn(written, scope)));
 }
 
-/** What `reaches` may call an endpoint. */
+/** What `reaches` may call an endpoint. A name that both a queue and a function have means the queue. */
 export function aliasesOf(endpoint: string, network: Network): string[] {
-  return [network.nameOf(endpoint), endpoint, functionName(endpoint)].map(withoutFifo);
+  const short = functionName(endpoint);
+  const isQueuesName = network.topology.model.queues.has(short);
+  return [network.nameOf(endpoint), endpoint, ...(isQueuesName ? [] : [short])].map(withoutFifo);
 }
 
 function receiversIn(network: Network): Set<string> {

@@ -9,6 +9,8 @@ import { type Names, namesIn } from "./test-names.js";
 
 export interface Tested extends Starvation {
   names: Names;
+  /** The topics that another project was seen to subscribe to. */
+  heard: Set<string>;
 }
 
 export async function runTests(
@@ -22,8 +24,14 @@ export async function runTests(
   for (const test of tests) runs.push(await runTest(test, ground, names));
   const starved = ground.others === "nobody" ? undefined : await starvation(runs, ground, silenced);
   const all = starved ? [...runs, starved] : runs;
+  const heard = new Set<string>();
+  for (const { arn, name } of starved ? ground.network.topics : []) {
+    const { paths } = await ground.survey.from(arn);
+    if (paths.some(({ other }) => other)) heard.add(name);
+  }
   return {
     names,
+    heard,
     findings: all.flatMap(({ findings }) => findings),
     unverified: all.flatMap(({ unverified }) => unverified),
     unsent: starved?.unsent ?? [],

@@ -70,6 +70,21 @@ describe("--with", () => {
     expect(findings).toMatchObject([{ rule: "starved-subscriber", environments: ["staging"] }]);
   });
 
+  test("a topic that only another project hears is not called unheard", async () => {
+    const alone = tempProject({ "fanout.yml": { app: "shop" }, ...migrationFiles([[{ createTopic: "orders" }]]) });
+    const rules = async (more) => (await check({ cwd: alone.root, ...more })).findings.map(({ rule }) => rule);
+    expect(await rules({})).toEqual(["unheard-topic"]);
+    expect(await rules({ with: projects([]).with.slice(0, 1) })).toEqual(["starved-subscriber"]);
+  });
+
+  test("a name in reaches means the queue, where a function has it too", async () => {
+    const endpoint = "arn:aws:lambda:us-east-1:000000000000:function:audit";
+    const picky = { subscribe: { topic: "orders", protocol: "lambda", endpoint, filterPolicy: { type: ["other"] } } };
+    const files = { ...migrationFiles([[...PRODUCER, picky]]), "fanout.test.yml": sending("paid") };
+    const { root } = tempProject({ "fanout.yml": { app: "shop" }, ...files });
+    expect(await check({ cwd: root })).toMatchObject({ passed: true });
+  });
+
   test("trace shows whose each route is", async () => {
     const { routes } = await trace({ ...projects([]), topic: "orders", attributes: { type: "paid" } });
     expect(routes.map(({ endpoint, app, delivered }) => [endpoint, app, delivered])).toEqual([
