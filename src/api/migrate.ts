@@ -1,7 +1,9 @@
 import { resolve } from "node:path";
+import type { Goal } from "../engine/goal/goal.js";
 import type { Plan } from "../engine/plan/plan.js";
 import { outlineOf } from "../gate/outline.js";
-import { readPlanFile, refuseChangedPlan, refuseOtherTarget } from "../gate/plan-file.js";
+import { isExpanded, readPlanFile, refuseChangedPlan, refuseOtherTarget } from "../gate/plan-file.js";
+import type { History } from "../state/history.js";
 import { goalOf, readDeployable } from "./pending.js";
 import type { RunResult } from "./results.js";
 import { type RunOptions, running } from "./running.js";
@@ -24,8 +26,17 @@ export async function migrate(options: MigrateOptions = {}): Promise<RunResult> 
   const { project, migrations } = readDeployable({ ...options, to });
   return withSession(project, { ...options, writes: true }, (session) => {
     if (reviewed) refuseOtherTarget(reviewed.file, reviewed.path, session.scope);
-    const vet = (plan: Plan | undefined): void =>
-      reviewed && refuseChangedPlan(reviewed.file, reviewed.path, outlineOf(plan, session.scope));
-    return running((history, warn) => goalOf(migrations, history, session, to, warn), session, { ...options, vet });
+    let plannedFrom: History | undefined;
+    const choose = (history: History, warn: (message: string) => void): Goal | undefined => {
+      plannedFrom = history;
+      return goalOf(migrations, history, session, to, warn);
+    };
+    const vet = (plan: Plan | undefined): void => {
+      if (!reviewed) return;
+      // A pipeline's job is retried from its top when the application's deploy fails.
+      const isRetry = options.expandOnly && plannedFrom && isExpanded(reviewed.file, plannedFrom, plan);
+      if (!isRetry) refuseChangedPlan(reviewed.file, reviewed.path, outlineOf(plan, session.scope));
+    };
+    return running(choose, session, { ...options, vet });
   });
 }

@@ -13,6 +13,8 @@ export interface Outline {
   lines: string[];
   /** The same with nothing hidden, which must never be stored. */
   exact: string;
+  /** The checksum of each migration that it applies, by version. */
+  applies: Record<string, string>;
 }
 
 /** The first depends on how full the queues are, and the second on who else uses the version table. */
@@ -41,7 +43,7 @@ function hidingVariables({ commit, identity }: Plan): (line: string) => string {
 }
 
 export function outlineOf(plan: Plan | undefined, here: Location): Outline {
-  if (!plan) return { lines: [], exact: "" };
+  if (!plan) return { lines: [], exact: "", applies: {} };
   const { commit, steps, violations } = plan;
   const shown = steps.filter(({ action, note }) => action !== "record" || note);
   const changes = shown.flatMap(({ action, resource, note, changes }) => {
@@ -65,5 +67,6 @@ export function outlineOf(plan: Plan | undefined, here: Location): Outline {
   ];
   // A name hides the password in an endpoint, and a key does not.
   const keys = shown.map(({ key }) => key).sort();
-  return { lines: lines.map(hidingVariables(plan)), exact: [...lines, ...keys].join("\n") };
+  const applies = Object.fromEntries(commit.apply.map(({ version, checksum }) => [version, checksum]));
+  return { lines: lines.map(hidingVariables(plan)), exact: [...lines, ...keys].join("\n"), applies };
 }

@@ -4,6 +4,9 @@ import { randomBytes, scryptSync } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { FanoutError, messageOf } from "../base/errors.js";
 import { isObject, type JsonObject, parseJson, stableJson } from "../base/json.js";
+import type { Plan } from "../engine/plan/plan.js";
+import { writesEarly } from "../engine/plan/step.js";
+import type { History } from "../state/history.js";
 import type { Scope } from "../topology/model.js";
 import { digest } from "../topology/policy.js";
 import type { Outline } from "./outline.js";
@@ -18,6 +21,7 @@ export type PlanFile = {
   target: string;
   /** The last version to apply. */
   to: string | null;
+  applies: Outline["applies"];
   lines: string[];
   salt: string;
   /** Stands for the values that the lines hide. It is slow to compute, so that it is slow to guess them from it. */
@@ -42,6 +46,7 @@ export function writePlanFile(path: string, outline: Outline, scope: Scope, to: 
     fanoutPlan: FORMAT,
     target: targetOf(scope),
     to: to ?? null,
+    applies: outline.applies,
     lines: outline.lines,
     salt,
     fingerprint: fingerprintOf(outline, salt),
@@ -82,6 +87,15 @@ export function refuseOtherTarget(file: PlanFile, path: string, scope: Scope): v
   if (file.target === targetOf(scope)) return;
   const message = `The plan ${path} was made for ${file.target}. This is ${targetOf(scope)}.`;
   throw new FanoutError("plan-elsewhere", message, { hint: "Nothing was changed. Check --env and the credentials." });
+}
+
+/** Whether the file's migrations are the last run's, and `plan` has nothing left to do before a commit. */
+export function isExpanded({ applies }: PlanFile, { versions }: History, plan: Plan | undefined): boolean {
+  const lastBatch = versions.reduce((last, { batch }) => Math.max(last, batch), 0);
+  const latest = versions.filter(({ batch }) => batch === lastBatch);
+  const applied = Object.fromEntries(latest.map(({ version, checksum }) => [version, checksum]));
+  const hasMore = plan && (plan.commit.apply.length + plan.commit.revert.length > 0 || plan.steps.some(writesEarly));
+  return latest.length > 0 && stableJson(applied) === stableJson(applies) && !hasMore;
 }
 
 function onlyIn(lines: readonly string[], others: readonly string[], sign: string): string[] {
