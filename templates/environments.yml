@@ -5,6 +5,11 @@ environments:
     allow: [edited, message-loss, irreversible]
     # A table of their own, since any branch can write to it.
     state: dynamodb:fanout-previews
+    # Other projects have no topics for this pull request, so "useTopic" means their staging.
+    upstream: staging
+  staging:
+    allow: [edited]
+    state: dynamodb:fanout-staging
   production:
     protected: true
     strict: true

@@ -1,12 +1,14 @@
-# Checks, plans and previews each pull request, and deploys each merge to main.
+# Checks, plans and previews each pull request, and deploys each merge to main once its plan is approved.
+# Give the GitHub environment "production" required reviewers: without them, nothing waits for approval.
 #
 # It needs fanout-migrate in package.json and package-lock.json, and these repository variables:
 #   AWS_REGION
-#   FANOUT_PLAN_ROLE      reads production, for pull requests
+#   FANOUT_PLAN_ROLE      reads production, for plans and the drift check
 #   FANOUT_PREVIEW_ROLE   deploys previews, for pull requests; best kept in another account
+#   FANOUT_STAGING_ROLE   deploys staging, whose topics other projects' previews subscribe to
 #   FANOUT_DEPLOY_ROLE    deploys production; let only the GitHub environment "production" assume it
 # fanout-roles.yml, beside fanout.yml, creates the roles and gives these values.
-# A job whose role is not set is skipped, except the deployment, which fails.
+# A job whose role is not set is skipped, except that deploying production fails without its two.
 name: __NAME__
 
 on:
@@ -14,6 +16,18 @@ on:
     types: [opened, synchronize, reopened, closed]
   push:
     branches: [main]
+  schedule:
+    - cron: "17 6 * * *"
+  workflow_dispatch:
+    inputs:
+      to:
+        description: Roll production back to this version, which stays applied. "unfinished" undoes only a killed run.
+        required: true
+      allow:
+        description: Guards to consent to, such as removal,lost-delivery
+
+# Merges go one at a time, so that each is planned after the one before it has been deployed or rejected.
+concurrency: __NAME__-${{ github.event_name == 'push' && 'merges' || github.run_id }}
 
 permissions:
   contents: read
@@ -25,7 +39,7 @@ defaults:
 jobs:
   # No credentials, so it runs for forks too.
   check:
-    if: github.event.action != 'closed'
+    if: github.event_name == 'push' || (github.event_name == 'pull_request' && github.event.action != 'closed')
     runs-on: ubuntu-latest
     timeout-minutes: 10
     steps:
@@ -97,7 +111,7 @@ jobs:
           if [ "$state" = open ]; then
             npx --no -- fanout migrate
           else
-            npx --no -- fanout rollback --all
+            npx --no -- fanout rollback --all --allow message-loss,irreversible,foreign,removal,lost-delivery
           fi
 
   teardown:
@@ -121,13 +135,111 @@ jobs:
         with:
           role-to-assume: ${{ vars.FANOUT_PREVIEW_ROLE }}
           aws-region: ${{ vars.AWS_REGION }}
-      - run: npx --no -- fanout rollback --all
+      - run: npx --no -- fanout rollback --all --allow message-loss,irreversible,foreign,removal,lost-delivery
 
-  deploy:
+  staging:
+    needs: check
+    if: github.event_name == 'push' && vars.FANOUT_STAGING_ROLE != ''
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    permissions: { contents: read, id-token: write }
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_STAGING_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - run: npx --no -- fanout migrate --env staging
+
+  # The plan to approve, in the run's summary. This job can only read, so it waits for no one.
+  propose:
     needs: check
     if: github.event_name == 'push'
     runs-on: ubuntu-latest
+    timeout-minutes: 15
+    permissions: { contents: read, id-token: write }
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_PLAN_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - run: >-
+          npx --no -- fanout plan --env production --expand-only --out "$RUNNER_TEMP/plan.json"
+          --format markdown >> "$GITHUB_STEP_SUMMARY"
+      - uses: actions/upload-artifact@v4
+        with:
+          name: plan
+          path: ${{ runner.temp }}/plan.json
+          overwrite: true
+
+  # One job, so that one approval covers it, and no other deploy or rollback comes between its steps.
+  # Consent belongs in the migration, as in "allow: [removal]", where it holds for both runs of migrate.
+  deploy:
+    needs: propose
+    if: github.event_name == 'push'
+    runs-on: ubuntu-latest
     # Changing a filter waits 15 minutes for AWS to apply it.
+    timeout-minutes: 120
+    concurrency: __NAME__-production
+    environment: production
+    permissions: { contents: read, id-token: write }
+    env:
+      FANOUT_ENV: production
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_DEPLOY_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - uses: actions/download-artifact@v5
+        with:
+          name: plan
+          path: ${{ runner.temp }}
+      - name: Apply the approved plan, and keep the old beside the new
+        timeout-minutes: 45
+        run: |
+          # The mark stays only if migrate is killed. A run that fails undoes itself.
+          touch "$RUNNER_TEMP/expanding"
+          code=0
+          npx --no -- fanout migrate --expand-only --plan "$RUNNER_TEMP/plan.json" || code=$?
+          if [ "$code" -le 128 ]; then rm "$RUNNER_TEMP/expanding"; fi
+          exit "$code"
+      - name: Undo it if it was killed
+        if: failure() || cancelled()
+        run: if [ -e "$RUNNER_TEMP/expanding" ]; then npx --no -- fanout rollback --unfinished; fi
+      - name: Note what is left to remove
+        run: |
+          version=$(npx --no -- fanout status --json |
+            node -p 'JSON.parse(fs.readFileSync(0)).migrations.findLast((m) => m.state === "applied")?.version ?? "0"')
+          echo "VERSION=$version" >> "$GITHUB_ENV"
+          npx --no -- fanout plan --to "$version" --out "$RUNNER_TEMP/rest.json"
+
+      # Put your own steps here. If they fail, old and new both stay live, and the job can be run again.
+      - name: Deploy the application
+        run: echo "No application is deployed here yet."
+
+      # Those steps may have taken another role, or outlasted this one's hour.
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_DEPLOY_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - name: Remove the old
+        run: npx --no -- fanout migrate --to "$VERSION" --plan "$RUNNER_TEMP/rest.json"
+
+  # Started with "Run workflow", on main. It waits for the same approval as a deploy.
+  rollback:
+    if: github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-latest
     timeout-minutes: 60
     concurrency: __NAME__-production
     environment: production
@@ -141,4 +253,28 @@ jobs:
         with:
           role-to-assume: ${{ vars.FANOUT_DEPLOY_ROLE }}
           aws-region: ${{ vars.AWS_REGION }}
-      - run: npx --no -- fanout migrate --env production
+      # Either form can be run again without going further back.
+      - name: Roll back
+        env:
+          TO: ${{ inputs.to }}
+          ALLOW: ${{ inputs.allow }}
+        run: |
+          if [ "$TO" = unfinished ]; then extent=--unfinished; else extent="--to=$TO"; fi
+          npx --no -- fanout rollback --env production "$extent" ${ALLOW:+--allow "$ALLOW"}
+
+  # Fails when AWS differs from what was deployed.
+  drift:
+    if: github.event_name == 'schedule' && vars.FANOUT_PLAN_ROLE != ''
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    permissions: { contents: read, id-token: write }
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with: { node-version: 22 }
+      - run: npm ci
+      - uses: aws-actions/configure-aws-credentials@v5
+        with:
+          role-to-assume: ${{ vars.FANOUT_PLAN_ROLE }}
+          aws-region: ${{ vars.AWS_REGION }}
+      - run: npx --no -- fanout drift --env production

@@ -1,13 +1,15 @@
-# Checks, plans and previews each merge request, and deploys each merge to the default branch.
+# Checks, plans and previews each merge request, and deploys each merge to the default branch once its plan is approved.
+# Protect the environment "production" to choose who may approve, and add a pipeline schedule for the drift check.
 #
 # It needs fanout-migrate in package.json and package-lock.json, and these CI/CD variables:
 #   AWS_REGION
-#   FANOUT_PLAN_ROLE      reads production, for merge requests
+#   FANOUT_PLAN_ROLE      reads production, for plans and the drift check
 #   FANOUT_PREVIEW_ROLE   deploys previews, for merge requests; best kept in another account
+#   FANOUT_STAGING_ROLE   deploys staging, whose topics other projects' previews subscribe to
 #   FANOUT_DEPLOY_ROLE    deploys production; let only the default branch assume it
 #   FANOUT_COMMENT_TOKEN  a masked access token with the api scope; without it, the plan is only in the job's log
-# fanout-roles.yml, beside fanout.yml, creates the roles and gives the first four values.
-# A job whose role is not set is skipped, except the deployment, which fails.
+# fanout-roles.yml, beside fanout.yml, creates the roles and gives the first five values.
+# A job whose role is not set is skipped, except that deploying production fails without its two.
 
 .__NAME__-aws:
   image: node:22
@@ -27,7 +29,7 @@ __NAME__-check:
   image: node:22
   rules:
     - if: $CI_MERGE_REQUEST_IID
-    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE != "schedule" && $FANOUT_ROLLBACK_TO == null
   script:
     - cd __FOLDER__
     - npm ci
@@ -61,10 +63,21 @@ __NAME__-preview:
   environment:
     name: __NAME__/pr-$CI_MERGE_REQUEST_IID
     on_stop: __NAME__-teardown
-    # This also removes a preview that was deployed just after its merge request closed.
     auto_stop_in: 1 week
   script:
-    - npx --no -- fanout migrate --env "pr-$CI_MERGE_REQUEST_IID"
+    # If the merge request closes before this job ends, GitLab may have no environment to stop, so the job asks.
+    - |
+      has_closed() {
+        curl --fail --silent --show-error --header "JOB-TOKEN: $CI_JOB_TOKEN" \
+          "$CI_API_V4_URL/projects/$CI_PROJECT_ID/merge_requests/$CI_MERGE_REQUEST_IID" |
+          node -e 'process.exit(["closed", "merged"].includes(JSON.parse(fs.readFileSync(0)).state) ? 0 : 1)'
+      }
+      code=0
+      has_closed || npx --no -- fanout migrate --env "pr-$CI_MERGE_REQUEST_IID" || code=$?
+      if has_closed; then
+        npx --no -- fanout rollback --all --env "pr-$CI_MERGE_REQUEST_IID" --allow message-loss,irreversible,foreign,removal,lost-delivery
+      fi
+      exit "$code"
 
 # GitLab runs this when the merge request is merged or closed.
 __NAME__-teardown:
@@ -91,16 +104,102 @@ __NAME__-teardown:
     - npm ci
     - printf '%s' "$AWS_ID_TOKEN" > "$AWS_WEB_IDENTITY_TOKEN_FILE"
   script:
-    - npx --no -- fanout rollback --all --env "pr-$CI_MERGE_REQUEST_IID"
+    - npx --no -- fanout rollback --all --env "pr-$CI_MERGE_REQUEST_IID" --allow message-loss,irreversible,foreign,removal,lost-delivery
 
-__NAME__-deploy:
+__NAME__-staging:
+  extends: .__NAME__-aws
+  stage: deploy
+  resource_group: __NAME__-staging
+  rules:
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE != "schedule" && $FANOUT_ROLLBACK_TO == null && $FANOUT_STAGING_ROLE
+  variables:
+    AWS_ROLE_ARN: $FANOUT_STAGING_ROLE
+  script:
+    - npx --no -- fanout migrate --env staging
+
+# The plan to approve, in this job's log. It only reads, and waits for a deploy that is under way.
+__NAME__-propose:
   extends: .__NAME__-aws
   stage: deploy
   resource_group: __NAME__-production
   rules:
-    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE != "schedule" && $FANOUT_ROLLBACK_TO == null
+  variables:
+    AWS_ROLE_ARN: $FANOUT_PLAN_ROLE
+  script:
+    - npx --no -- fanout plan --env production --expand-only --out "$CI_PROJECT_DIR/__NAME__-plan.json"
+  artifacts:
+    paths: [__NAME__-plan.json]
+    expire_in: 30 days
+
+# Starting it approves the plan. It is one job, so that no other deploy or rollback comes between its steps.
+# Consent belongs in the migration, as in "allow: [removal]", where it holds for both runs of migrate.
+__NAME__-deploy:
+  extends: .__NAME__-aws
+  stage: deploy
+  needs: [__NAME__-propose]
+  resource_group: __NAME__-production
+  # Changing a filter waits 15 minutes for AWS to apply it.
+  timeout: 2h
+  rules:
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE != "schedule" && $FANOUT_ROLLBACK_TO == null
+      when: manual
+  variables:
+    AWS_ROLE_ARN: $FANOUT_DEPLOY_ROLE
+    FANOUT_ENV: production
+  environment: production
+  script:
+    # Apply the approved plan, and keep the old beside the new.
+    # The mark stays only if migrate is killed. A run that fails undoes itself.
+    - |
+      touch "$CI_PROJECT_DIR/.fanout-expanding"
+      code=0
+      npx --no -- fanout migrate --expand-only --plan "$CI_PROJECT_DIR/__NAME__-plan.json" || code=$?
+      if [ "$code" -le 128 ]; then rm "$CI_PROJECT_DIR/.fanout-expanding"; fi
+      if [ "$code" -ne 0 ]; then exit "$code"; fi
+    # Note what is left to remove.
+    - |
+      version=$(npx --no -- fanout status --json |
+        node -p 'JSON.parse(fs.readFileSync(0)).migrations.findLast((m) => m.state === "applied")?.version ?? "0"')
+      npx --no -- fanout plan --to "$version" --out /tmp/rest.json
+
+    # Put your own commands between the brackets, which keep a change of role or folder from reaching the next step.
+    # If they fail, old and new both stay live, and the job can be retried.
+    - (echo "No application is deployed here yet.")
+
+    # Remove the old.
+    - npx --no -- fanout migrate --to "$version" --plan /tmp/rest.json
+  after_script:
+    - cd __FOLDER__
+    - printf '%s' "$AWS_ID_TOKEN" > "$AWS_WEB_IDENTITY_TOKEN_FILE"
+    - if [ -e "$CI_PROJECT_DIR/.fanout-expanding" ]; then npx --no -- fanout rollback --unfinished; fi
+
+# Run a pipeline on the default branch with these variables, and then start this job:
+#   FANOUT_ROLLBACK_TO     the version that stays applied, or "unfinished" to undo only a killed run
+#   FANOUT_ROLLBACK_ALLOW  guards to consent to, such as removal,lost-delivery
+__NAME__-rollback:
+  extends: .__NAME__-aws
+  stage: deploy
+  resource_group: __NAME__-production
+  rules:
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $FANOUT_ROLLBACK_TO
+      when: manual
   variables:
     AWS_ROLE_ARN: $FANOUT_DEPLOY_ROLE
   environment: production
   script:
-    - npx --no -- fanout migrate --env production
+    # Either form can be retried without going further back.
+    - |
+      if [ "$FANOUT_ROLLBACK_TO" = unfinished ]; then extent=--unfinished; else extent="--to=$FANOUT_ROLLBACK_TO"; fi
+      npx --no -- fanout rollback --env production "$extent" ${FANOUT_ROLLBACK_ALLOW:+--allow "$FANOUT_ROLLBACK_ALLOW"}
+
+# Fails when AWS differs from what was deployed.
+__NAME__-drift:
+  extends: .__NAME__-aws
+  stage: test
+  rules:
+    - if: $CI_PIPELINE_SOURCE == "schedule" && $FANOUT_PLAN_ROLE
+  variables:
+    AWS_ROLE_ARN: $FANOUT_PLAN_ROLE
+  script:
+    - npx --no -- fanout drift --env production

@@ -8,7 +8,7 @@
 #
 #   aws cloudformation describe-stacks --stack-name fanout-__APP__-roles --query 'Stacks[0].Outputs' --output table
 #
-# The policies cover new topics, queues and subscriptions. After a migration adds a grant, a key, a role setting, a bucket,
+# The policies cover new topics, queues and subscriptions. After a migration adds a grant, a key, a role setting, an attachment,
 # a name outside naming or someone else's resource, delete this file, run "fanout init --ci __SERVICE__" and deploy it again.
 AWSTemplateFormatVersion: "2010-09-09"
 Description: The roles with which the pipeline of __APP__ runs Fanout
@@ -30,7 +30,7 @@ Parameters:
     AllowedValues: ["true", "false"]
   Roles:
     Type: String
-    Description: To keep previews in another account, deploy production in one and previews in the other
+    Description: To keep previews and staging in another account, deploy production in one and previews in the other
     Default: all
     AllowedValues: [all, production, previews]
 
@@ -101,6 +101,30 @@ Resources:
           PolicyDocument:
             Version: "2012-10-17"
 
+  StagingRole:
+    Type: AWS::IAM::Role
+    Condition: WithPreviews
+    Properties:
+      Description: Deploys staging
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRoleWithWebIdentity
+            Principal:
+              Federated:
+                Fn::If:
+                  - WithProvider
+                  - Ref: Provider
+                  - Fn::Sub: arn:${AWS::Partition}:iam::${AWS::AccountId}:oidc-provider/__ISSUER__
+            Condition:
+              StringEquals:
+                __ISSUER__:aud: sts.amazonaws.com
+      Policies:
+        - PolicyName: fanout
+          PolicyDocument:
+            Version: "2012-10-17"
+
   DeployRole:
     Type: AWS::IAM::Role
     Condition: WithProduction
@@ -137,6 +161,10 @@ Outputs:
     Condition: WithPreviews
     Description: FANOUT_PREVIEW_ROLE
     Value: { "Fn::GetAtt": [PreviewRole, Arn] }
+  StagingRole:
+    Condition: WithPreviews
+    Description: FANOUT_STAGING_ROLE
+    Value: { "Fn::GetAtt": [StagingRole, Arn] }
   DeployRole:
     Condition: WithProduction
     Description: FANOUT_DEPLOY_ROLE

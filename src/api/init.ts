@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { FanoutError, hasCode } from "../base/errors.js";
-import { PREVIEWS, PRODUCTION, pipelinePolicies } from "../iam/pipeline.js";
+import { PREVIEWS, PRODUCTION, pipelinePolicies, STAGING } from "../iam/pipeline.js";
 import { namesState, sampleEnv } from "../iam/place.js";
 import { yamlFileIn } from "../project/file.js";
 import { NAME_PATTERN, NAME_RULE } from "../project/format.js";
@@ -57,7 +57,11 @@ function rolesFor(ci: Service, config: string, notes: string[]): string | undefi
     const production = readDeclared({ config, env: PRODUCTION });
     const preview = readDeclared({ config, env: sampleEnv(PREVIEWS) });
     if (namesState(production.project) && namesState(preview.project)) {
-      const policies = pipelinePolicies(production, preview, (warning) => notes.push(warning));
+      const listed = production.project.environments.includes(STAGING)
+        ? readDeclared({ config, env: STAGING })
+        : undefined;
+      const staging = listed && namesState(listed.project) ? listed : undefined;
+      const policies = pipelinePolicies({ production, previews: preview, staging }, (warning) => notes.push(warning));
       return rolesTemplate(ci, production.project.app, policies);
     }
   } catch (error) {

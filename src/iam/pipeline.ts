@@ -1,4 +1,4 @@
-/** The policies of the generated pipeline's three roles, with CloudFormation's names for what the files leave open. */
+/** The policies of the generated pipeline's roles, with CloudFormation's names for what the files leave open. */
 
 import type { Migration } from "../migration/migration.js";
 import { type Project, scopeOf } from "../project/project.js";
@@ -9,6 +9,7 @@ import { statementsFor } from "./policy.js";
 import type { Access } from "./reach.js";
 
 export const PRODUCTION = "production";
+export const STAGING = "staging";
 export const PREVIEWS = "pr-*";
 
 const OF_STACK = { account: "${AWS::AccountId}", region: "${AWS::Region}", partition: "${AWS::Partition}" };
@@ -26,8 +27,10 @@ type Warn = (message: string) => void;
 export interface PipelinePolicies {
   plan: Statement[];
   preview: Statement[];
+  /** Undefined if the project has no such environment. */
+  staging: Statement[] | undefined;
   deploy: Statement[];
-  /** For the preview role, where it shares an account with production. */
+  /** For the preview and staging roles, where they share an account with production. */
   fence: Omit<Statement, "Effect"> & { Effect: "Deny" };
 }
 
@@ -54,25 +57,46 @@ function ownedBy(statements: readonly Statement[]): string[] {
   return owning.flatMap(({ Resource }) => Resource).filter((arn) => arn !== "*");
 }
 
-export function pipelinePolicies(production: Environment, previews: Environment, warn: Warn): PipelinePolicies {
+interface Environments {
+  production: Environment;
+  previews: Environment;
+  staging: Environment | undefined;
+}
+
+export function pipelinePolicies(environments: Environments, warn: Warn): PipelinePolicies {
+  const { production, previews } = environments;
   const warned = new Set<string>();
   const collect: Warn = (message) => warned.add(message);
   const plan = policyFor(production, PRODUCTION, "read-only", collect);
   const deploy = policyFor(production, PRODUCTION, "deploy", collect);
   const preview = policyFor(previews, PREVIEWS, "deploy", collect);
+  const staging = environments.staging && policyFor(environments.staging, STAGING, "deploy", collect);
+  if (previews.project.upstream?.env === PRODUCTION) {
+    collect(
+      "With `upstream: production`, any branch could read production's messages and remove its subscriptions, so the " +
+        "preview role is denied what is named for production in its account. Use `upstream: staging`.",
+    );
+  }
   for (const message of warned) warn(message);
 
   // A pattern for previews can fit a name of production's, as *-pr-* fits a-pr-b-production. A Deny settles that.
   const reserved = ownedBy(deploy);
-  const writes = preview.flatMap(({ Action }) => Action).filter((action) => !/:(Get|List)/.test(action));
-  const shared = ownedBy(preview).filter((arn) => reserved.includes(arn));
+  const fenced = [...preview, ...(staging ?? [])];
+  const writes = fenced.flatMap(({ Action }) => Action).filter((action) => !/:(Get|List)/.test(action));
+  const shared = ownedBy(fenced).filter((arn) => reserved.includes(arn));
   if (shared.length > 0) {
     const names = new Set(shared.map((arn) => arn.slice(arn.lastIndexOf(":") + 1).replace("role/*/", "role/")));
     warn(
-      `Previews and production both write to ${[...names].join(", ")}, which the preview role is denied in production's ` +
-        "account. Give previews names and a state of their own, or another account.",
+      `Production and previews or staging both write to ${[...names].join(", ")}, which only the deploy role may do in ` +
+        "production's account. Give the others names and a state of their own, or another account.",
     );
   }
   const Action = [...new Set(writes)].sort();
-  return { plan, preview, deploy, fence: { Sid: "SpareProduction", Effect: "Deny", Action, Resource: reserved } };
+  return {
+    plan,
+    preview,
+    staging,
+    deploy,
+    fence: { Sid: "SpareProduction", Effect: "Deny", Action, Resource: reserved },
+  };
 }

@@ -12,7 +12,7 @@ export type Service = "github" | "gitlab";
 export const ROLES_FILE = "fanout-roles.yml";
 
 const SERVICES: readonly Service[] = ["github", "gitlab"];
-const ROLES = { plan: "PlanRole", preview: "PreviewRole", deploy: "DeployRole" } as const;
+const ROLES = { plan: "PlanRole", preview: "PreviewRole", staging: "StagingRole", deploy: "DeployRole" } as const;
 
 type Role = keyof typeof ROLES;
 
@@ -62,6 +62,7 @@ const TRUST: Record<Service, { issuer: string } & Record<Role, JsonObject>> = {
     issuer: GITHUB,
     plan: { StringLike: { [`${GITHUB}:sub`]: githubSubjects("pull_request", `ref:${DEPLOYING_REF}`) } },
     preview: { StringLike: { [`${GITHUB}:sub`]: githubSubjects("pull_request") } },
+    staging: { StringLike: { [`${GITHUB}:sub`]: githubSubjects(`ref:${DEPLOYING_REF}`) } },
     deploy: {
       StringLike: { [`${GITHUB}:sub`]: githubSubjects("environment:production") },
       // Any branch's workflow can name the environment, and the subject then leaves the branch out.
@@ -72,6 +73,7 @@ const TRUST: Record<Service, { issuer: string } & Record<Role, JsonObject>> = {
     issuer: GITLAB,
     plan: { StringLike: { [`${GITLAB}:sub`]: gitlabSubjects("*") } },
     preview: { StringLike: { [`${GITLAB}:sub`]: gitlabSubjects("*") } },
+    staging: { StringLike: { [`${GITLAB}:sub`]: gitlabSubjects(variable("Branch")) } },
     deploy: { StringLike: { [`${GITLAB}:sub`]: gitlabSubjects(variable("Branch")) } },
   },
 };
@@ -90,11 +92,16 @@ export function rolesTemplate(ci: Service, app: string, policies: PipelinePolici
   const fence = { "Fn::If": ["WithProduction", substituted(policies.fence), { Ref: "AWS::NoValue" }] };
 
   for (const role of Object.keys(ROLES) as Role[]) {
+    const own = policies[role];
+    if (!own) {
+      for (const section of ["Resources", "Outputs"]) document.deleteIn([section, ROLES[role]]);
+      continue;
+    }
     const properties = ["Resources", ROLES[role], "Properties"];
     for (const [operator, claims] of Object.entries(TRUST[ci][role])) {
       set([...properties, "AssumeRolePolicyDocument", "Statement", 0, "Condition", operator], claims);
     }
-    const statements = [...policies[role].map(substituted), ...(role === "preview" ? [fence] : [])];
+    const statements = [...own.map(substituted), ...(role === "preview" || role === "staging" ? [fence] : [])];
     set([...properties, "Policies", 0, "PolicyDocument", "Statement"], statements);
   }
   return document.toString({ lineWidth: 0 });

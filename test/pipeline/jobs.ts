@@ -9,6 +9,9 @@ type Strings = Record<string, string>;
 
 export const REPOSITORY = "acme/shop";
 
+/** Stands for a folder that lasts as long as one job. */
+export const JOB_TEMP = "/job-temp";
+
 export interface Event {
   /** The first two happen to a pull request, and the others on the default branch. */
   is: "pushed" | "closed" | "merged" | "scheduled" | "dispatched";
@@ -18,6 +21,11 @@ export interface Event {
 
 export interface Step {
   script?: string;
+  /** By default, a step runs only while none has failed. */
+  runs?: "on failure" | "always";
+  /** A file to keep for later jobs, and the folder to put those in. */
+  upload?: string;
+  download?: string;
   env?: Strings;
   /** The role that this step and the later ones act as. */
   assume?: { role: string; token: Token | undefined };
@@ -26,7 +34,7 @@ export interface Step {
 export interface Job {
   name: string;
   needs: string[];
-  /** It runs only when someone starts it. */
+  /** It runs only when someone starts or approves it. */
   manual: boolean;
   steps: Step[];
 }
@@ -57,17 +65,21 @@ export function githubJobs(text: string, { is, number, inputs }: Event, vars: St
     runInNewContext(`(${expression.replace(/(?<=[a-z])\.(?=[a-zA-Z])/g, "?.")})`, {
       github,
       inputs,
+      runner: { temp: JOB_TEMP },
       vars: new Proxy(vars, { get: (known, name: string) => known[name] ?? "" }),
     });
   const filled = (text: string) => text.replace(/\$\{\{(.+?)\}\}/g, (_, expression) => value(expression) ?? "");
-  const applies = (node: Node) => node.if === undefined || value(node.if);
+  const isOnFailure = (node: Node) => node.if === "failure() || cancelled()";
+  const applies = (node: Node) => node.if === undefined || isOnFailure(node) || value(node.if);
 
   function stepOf(step: Node, job: Node): Step {
     if (step.run) {
       const env = mapValues({ GITHUB_REPOSITORY: REPOSITORY, ...workflow.env, ...job.env, ...step.env }, filled);
-      return { script: filled(step.run), env };
+      return { script: filled(step.run), env, ...(isOnFailure(step) && { runs: "on failure" }) };
     }
     if (PREPARING.test(step.uses)) return {};
+    if (step.uses.startsWith("actions/upload-artifact@")) return { upload: filled(step.with.path) };
+    if (step.uses.startsWith("actions/download-artifact@")) return { download: filled(step.with.path) };
     if (!step.uses.startsWith("aws-actions/configure-aws-credentials@")) throw new Error(`Unknown action ${step.uses}`);
     const context = job.environment ? `environment:${job.environment}` : action ? "pull_request" : `ref:${ref}`;
     const claims = { aud: "sts.amazonaws.com", sub: `repo:${REPOSITORY}:${context}`, ref };
@@ -82,7 +94,7 @@ export function githubJobs(text: string, { is, number, inputs }: Event, vars: St
     .map(([name, job]) => ({
       name,
       needs: [job.needs ?? []].flat(),
-      manual: false,
+      manual: job.environment !== undefined,
       steps: job.steps.filter(applies).map((step: Node) => stepOf(step, job)),
     }));
 }
@@ -96,7 +108,9 @@ export function gitlabJobs(text: string, { is, number, inputs }: Event, vars: St
   const { stages = STAGES, ...file } = parse(text);
   const known: Strings = {
     ...vars,
-    ...inputs,
+    ...Object.fromEntries(
+      Object.entries(inputs ?? {}).map(([name, value]) => [`FANOUT_ROLLBACK_${name.toUpperCase()}`, value]),
+    ),
     CI_PIPELINE_SOURCE: SOURCES[is],
     CI_DEFAULT_BRANCH: "main",
     CI_PROJECT_ID: "1",
@@ -128,7 +142,12 @@ export function gitlabJobs(text: string, { is, number, inputs }: Event, vars: St
         name: job.name,
         needs: job.needs ?? earlier,
         manual: job.manual,
-        steps: [{ script, env, ...(role !== undefined && { assume: { role, token } }) }],
+        steps: [
+          ...(job.needs ? [{ download: "." }] : []),
+          { script, env, ...(role !== undefined && { assume: { role, token } }) },
+          ...(job.after_script ? [{ script: job.after_script.join("\n"), env, runs: "always" }] : []),
+          ...(job.artifacts?.paths ?? []).map((upload: string) => ({ upload })),
+        ],
       };
     });
 }

@@ -24,7 +24,7 @@ async function rolesOf(ci: "github" | "gitlab", files = {}, parameters = {}) {
     notes,
     may: (name: string, action: string, resource: string) => allows(stack.policyOf(role(name)), action, resource),
     openTo: (issuer: string, claims: object) =>
-      ["PLAN", "PREVIEW", "DEPLOY"].filter((name) =>
+      ["PLAN", "PREVIEW", "STAGING", "DEPLOY"].filter((name) =>
         stack.trusts(role(name), { issuer, claims: { aud: "sts.amazonaws.com", ...claims } }),
       ),
   };
@@ -33,7 +33,7 @@ async function rolesOf(ci: "github" | "gitlab", files = {}, parameters = {}) {
 test.each([
   ["repo:acme/shop:pull_request", "refs/pull/7/merge", ["PLAN", "PREVIEW"]],
   ["repo:acme@12/shop@34:pull_request", "refs/pull/7/merge", ["PLAN", "PREVIEW"]],
-  ["repo:acme/shop:ref:refs/heads/main", "refs/heads/main", ["PLAN"]],
+  ["repo:acme/shop:ref:refs/heads/main", "refs/heads/main", ["PLAN", "STAGING"]],
   ["repo:acme@12/shop@34:environment:production", "refs/heads/main", ["DEPLOY"]],
   ["repo:acme/shop:environment:production", "refs/heads/feature", []],
   ["repo:acme/shop-2:pull_request", "refs/pull/7/merge", []],
@@ -43,7 +43,7 @@ test.each([
 });
 
 test.each([
-  ["acme/shop:ref_type:branch:ref:main", ["PLAN", "PREVIEW", "DEPLOY"]],
+  ["acme/shop:ref_type:branch:ref:main", ["PLAN", "PREVIEW", "STAGING", "DEPLOY"]],
   ["acme/shop:ref_type:branch:ref:main-2", ["PLAN", "PREVIEW"]],
   ["acme/shop:ref_type:tag:ref:main", []],
   ["acme/other:ref_type:branch:ref:main", []],
@@ -82,6 +82,32 @@ test("what previews share with production is named, and is theirs only in an acc
   expect(together.notes[0]).toContain("both write to role/worker, table/fanout,");
   expect([together.may(...grant), apart.may(...grant)]).toEqual([false, true]);
   expect(Object.keys(apart.variables)).toEqual(["AWS_REGION", "FANOUT_PREVIEW_ROLE"]);
+});
+
+test("on the upstream's topic, a preview may only read settings and manage subscriptions", async () => {
+  const { may, policyOf, variables } = await rolesOf("github", {
+    "migrations/1_a.yml": {
+      up: [
+        { useTopic: { name: "orders", app: "store" } },
+        { createQueue: "q" },
+        { subscribe: { topic: "orders", queue: "q" } },
+      ],
+    },
+  });
+  const actions = new Set(policyOf(variables.FANOUT_PREVIEW_ROLE).Statement.flatMap(({ Action }) => Action));
+  const writesOn = (topic: string) =>
+    [...actions]
+      .filter((action) => /^sns:(?!Get|List)/.test(action) && may("PREVIEW", action, arn("sns", topic)))
+      .sort();
+
+  expect(writesOn("staging-orders")).toEqual(["sns:SetSubscriptionAttributes", "sns:Subscribe", "sns:Unsubscribe"]);
+  expect([writesOn("staging-payments"), writesOn("production-orders")]).toEqual([[], []]);
+});
+
+test("previews that would follow production are warned of", async () => {
+  const environments = { ...OWN_TABLES, "pr-*": { state: "dynamodb:previews", upstream: "production" } };
+  const { notes } = await rolesOf("github", { "fanout.yml": { app: "shop", environments } });
+  expect(notes[0]).toContain("Use `upstream: staging`");
 });
 
 test("roles that a new migration has outgrown are reported, and kept", async () => {

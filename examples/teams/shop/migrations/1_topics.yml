@@ -1,0 +1,4 @@
+description: What the shop publishes
+up:
+  - createTopic: orders
+  - createTopic: returns

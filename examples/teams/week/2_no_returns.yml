@@ -1,0 +1,4 @@
+description: The shop deletes a topic that it believes unused
+allow: [removal]
+up:
+  - deleteTopic: returns

@@ -1,0 +1,3 @@
+description: Billing credits a refund
+up:
+  - updateSubscription: { topic: orders, queue: invoices, addToFilter: { type: [order_refunded] } }
