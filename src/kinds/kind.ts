@@ -92,6 +92,8 @@ export interface LostDelivery {
   example?: Message;
   /** Where this project would still deliver the example. */
   stillReaches?: string[];
+  /** Those of `stillReaches` whose new route could not be examined. */
+  unverified?: string[];
 }
 
 /** One thing that a command does to a resource. `live` is what it holds beforehand. */

@@ -3,6 +3,7 @@ import { iam } from "../../src/api/iam.js";
 import { withSession } from "../../src/api/session.js";
 import { trace } from "../../src/api/trace.js";
 import { driftText } from "../../src/cli/views/drift.js";
+import { fateText } from "../../src/cli/views/plan.js";
 import { findDrift } from "../../src/engine/reconcile/drift.js";
 import { loadProject } from "../../src/project/project.js";
 import { bucketApp, notify } from "../kinds/bucket.js";
@@ -60,6 +61,16 @@ describe("someone else's queue that denies the topic", () => {
     app.add([...ADD, { createQueue: "next" }, { subscribe: { topic: "orders", queue: "next" } }, ...REMOVE]);
     expect((await app.migrate()).lostDeliveries).toMatchObject([{ stillReaches: ["next"] }]);
   });
+});
+
+test("a plan does not say that a message would still reach what it could not examine", async () => {
+  const app = await strictApp([START], { lagMs: 0 });
+  await app.migrate();
+  const queue = "arn:aws:sqs:us-east-1:222222222222:theirs";
+  const toBoth = [queue, "next"].map((each) => ({ subscribe: { topic: "orders", queue: each } }));
+  app.add([{ createQueue: "next" }, ...toBoth, ...REMOVE]);
+  const [lost] = (await app.plan()).lostDeliveries;
+  expect(fateText(lost)).toBe(`It would still reach next. It would be sent to ${queue}, where delivery is unverified.`);
 });
 
 describe("a customer key", () => {

@@ -71,10 +71,7 @@ function sentences(items: readonly string[]): string {
 function lostItem(lost: LostDelivery): string {
   const { id, change, example, stillReaches = [] } = lost;
   if (!example) return `- ${code(id)}: ${change === "removed" ? "it is removed" : "its filter changed"}.`;
-  const fate =
-    stillReaches.length === 0
-      ? `**${fateText(lost)}**`
-      : fateText({ ...lost, stillReaches: [code(stillReaches.join(", "))] });
+  const fate = stillReaches.length === 0 ? `**${fateText(lost)}**` : fateText(lost, code);
   const extent = change === "removed" ? "anything, such as " : "";
   return `- ${code(id)} would no longer get ${extent}${code(messageText(example))}. ${fate}`;
 }

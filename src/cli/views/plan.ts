@@ -32,10 +32,19 @@ export function messageText({ attributes = {}, body }: Message): string {
   return parts.join(", ") || "a message with no attributes and the body {}";
 }
 
-export function fateText({ stillReaches = [] }: LostDelivery): string {
-  return stillReaches.length === 0
-    ? "It would then reach no queue at all."
-    : `It would still reach ${stillReaches.join(", ")}.`;
+/** `quoted` marks up a list of names. */
+export function fateText(
+  { stillReaches = [], unverified = [] }: LostDelivery,
+  quoted = (names: string): string => names,
+): string {
+  if (stillReaches.length === 0) return "It would then reach no queue at all.";
+  const certain = stillReaches.filter((name) => !unverified.includes(name));
+  return [
+    ...(certain.length > 0 ? [`It would still reach ${quoted(certain.join(", "))}.`] : []),
+    ...(unverified.length > 0
+      ? [`It would be sent to ${quoted(unverified.join(", "))}, where delivery is unverified.`]
+      : []),
+  ].join(" ");
 }
 
 function lostLines(lost: LostDelivery): string[] {

@@ -43,8 +43,11 @@ function lostAmong(resources: Resource[], { target }: Goal): LostDelivery[] {
 }
 
 /** Every route that is removed or narrowed, even if a replacement takes over. */
-export function lostBy(steps: readonly Step[], goal: Goal): LostDelivery[] {
-  return lostAmong(steps.flatMap(atStake(steps, goal)), goal);
+export function lostBy(steps: readonly Step[], goal: Goal, doubted: ReadonlySet<string>): LostDelivery[] {
+  return lostAmong(steps.flatMap(atStake(steps, goal)), goal).map((lost) => {
+    const unverified = lost.stillReaches?.filter((name) => doubted.has(name)) ?? [];
+    return unverified.length > 0 ? { ...lost, unverified } : lost;
+  });
 }
 
 /** Gives each resource as it would be if it had always named the successors of what the run replaces. */

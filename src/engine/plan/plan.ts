@@ -159,7 +159,7 @@ export async function makePlan(
       ...(strict ? losses : []),
       ...(await violationsOfUpgrading(commit, goal, context)),
     ],
-    lostDeliveries: lostBy(steps, routes.delivering),
+    lostDeliveries: lostBy(steps, routes.delivering, routes.unverified),
     notes: [
       ...goal.notes,
       ...notesOn(steps, goal, history),

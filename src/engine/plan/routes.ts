@@ -5,6 +5,7 @@ import { groupBy } from "../../base/collections.js";
 import { inParallel } from "../../base/parallel.js";
 import { deliveriesOf, destinationName, type LinkedDelivery, openedBy } from "../../kinds/deliveries.js";
 import { describe, hostOf, keyOf, rulesOf } from "../../kinds/lookup.js";
+import { shortName } from "../../topology/arn.js";
 import { customerKeyOf } from "../../topology/encryption.js";
 import type { Guard } from "../../topology/guard.js";
 import { type Judgement, judgeDelivery, type Seen } from "../../topology/judge.js";
@@ -20,6 +21,8 @@ export interface JudgedPlan {
   warnings: string[];
   /** The goal without the routes that cannot deliver, for saying where messages would still arrive. */
   delivering: Goal;
+  /** The destinations of the new routes that could not be examined, by ARN and by short name. */
+  unverified: ReadonlySet<string>;
 }
 
 /** One delivery of one resource. */
@@ -239,10 +242,13 @@ export async function judgePlan(
   const deadKeys = new Set([...exchanges.keys(), ...stopped, ...deadSiblings.flat()].map(({ key }) => key));
   const resources = new Map([...goal.target.resources].filter(([key]) => !deadKeys.has(key)));
 
+  // The sandbox delivers without keys and permissions.
+  const doubted = scope.sandbox ? [] : routes.filter(({ judgement }) => judgement.verdict === "unverified");
   const unguarded = [...opened, ...throughNewKeys].filter((way) => !exchanges.get(way)?.length && !stopped.has(way));
   return {
     violations: [...violations, ...[...stopped].map((way) => violationOfRekeying(way, goal))],
     warnings: [...unguarded.flatMap((way) => warningOn(way, scope)), ...examiner.warnings()],
+    unverified: new Set(doubted.flatMap(({ delivery }) => [delivery.to, shortName(delivery.to, scope)])),
     delivering: { ...goal, target: { ...goal.target, resources } },
   };
 }
