@@ -1,6 +1,6 @@
 // Builds dist/. With --package it adds what only an installed copy needs: types and third-party notices.
 import { execFileSync } from "node:child_process";
-import { cpSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { thirdPartyNotices } from "./notices.js";
 
@@ -47,6 +47,20 @@ const runtime = { ...common, entryPoints: { runtime: "src/runtime/index.ts" }, p
 await build(runtime);
 await build({ ...runtime, format: "cjs", outExtension: { ".js": ".cjs" } });
 
+// The graph's HTML page holds this script. It shares the filter matcher, so it needs the little of Node that that uses.
+const page = await build({
+  ...common,
+  platform: "browser",
+  target: "es2023",
+  metafile: true,
+  minify: true,
+  entryPoints: { "graph-page": "src/graph/page/main.ts" },
+  alias: { "node:net": "./src/graph/page/node.ts" },
+  inject: ["src/graph/page/node.ts"],
+});
+// Users pass the page on, so the licences travel inside it.
+appendFileSync("dist/graph-page.js", `/*\n${thirdPartyNotices(page.metafile, [])}*/\n`);
+
 // PNG output needs a font, and cannot count on the system having one.
 const arimo = "node_modules/@expo-google-fonts/arimo";
 cpSync(`${arimo}/400Regular/Arimo_400Regular.ttf`, "dist/fonts/Arimo-Regular.ttf");
@@ -65,5 +79,6 @@ if (process.argv.includes("--package")) {
   writeFileSync("dist/types-cjs/package.json", '{ "type": "commonjs" }\n');
 
   const font = { title: "The Arimo font (OFL-1.1)", file: `${arimo}/LICENSE_FONT` };
-  writeFileSync("dist/THIRD-PARTY-NOTICES.txt", thirdPartyNotices(metafile, [font]));
+  const outputs = { ...metafile.outputs, ...page.metafile.outputs };
+  writeFileSync("dist/THIRD-PARTY-NOTICES.txt", thirdPartyNotices({ outputs }, [font]));
 }

@@ -112,7 +112,8 @@ async function page({ whole, files }: Read, options: GraphOptions): Promise<stri
     import("../graph/timeline.js"),
   ]);
   const timeline = files && timelineOf(files.migrations, files.scope);
-  return toHtml(focused(timeline ? everything(timeline, whole.title) : whole, options), timeline);
+  const countedAt = options.live ? new Date() : undefined;
+  return toHtml(focused(timeline ? everything(timeline, whole.title) : whole, options), { timeline, countedAt });
 }
 
 async function render(options: RenderGraphOptions): Promise<string | Uint8Array> {
@@ -125,6 +126,7 @@ async function render(options: RenderGraphOptions): Promise<string | Uint8Array>
     throw new FanoutError("usage", "--overview is a way to draw, and JSON always holds the whole graph.", { hint });
   }
   const found = await read(options);
+  if (format === "html") return page(found, options);
   const shown = focused(found.whole, options);
   if (format === "json") return `${JSON.stringify(shown, null, 2)}\n`;
   const drawing = options.overview ? overviewOf(shown) : drawingOf(shown);
@@ -138,7 +140,6 @@ async function render(options: RenderGraphOptions): Promise<string | Uint8Array>
   }
   if (drawing.boxes.length > 500)
     onProgress?.({ kind: "wait", message: `Laying out ${count(shown.nodes.length, "node")}` });
-  if (format === "html") return page(found, options);
   const [{ layOut }, { toSvg }] = await Promise.all([import("../graph/layout.js"), import("../graph/svg.js")]);
   const layout = await layOut(drawing, undefined, signal);
   const [width, height] = [layout.width, layout.height].map((side) => Math.ceil(side).toLocaleString("en-US"));

@@ -1,81 +1,122 @@
-/** One page with one layout, of everything that ever existed. Stepping through the versions shows, hides and redraws. */
+/** One offline page: the graph at every version as data, and the script in page/ that lays it out and explores it. */
 
-import { template } from "../scaffold/templates.js";
-import { visible } from "./captions.js";
-import { type Arrow, type Box, deadLetterQueues, drawingOf, traitsOf } from "./drawing.js";
+import { parseJson } from "../base/json.js";
+import { shipped, template } from "../scaffold/templates.js";
+import { edgeLines, nameLine, nodeLines, stateLines, visible } from "./captions.js";
+import { FILTER_SETTINGS, filterChange, filterLines } from "./filters.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";
-import { layOut } from "./layout.js";
-import { settingText } from "./settings.js";
-import { markup, toSvg } from "./svg.js";
+import type { Difference, Entry, PageData, SettingRow } from "./page-data.js";
+import { settingsBefore, settingText } from "./settings.js";
 import type { Revision, Timeline } from "./timeline.js";
 
 type Part = GraphNode | GraphEdge;
 
-function settingRows(part: Part): { name: string; value: string; was?: string }[] {
-  const { settings, before = {} } = part;
-  return Object.keys({ ...settings, ...before }).map((name) => ({
-    name: visible(name),
-    value: visible(settingText(part, name, settings[name])),
-    ...(name in before && { was: visible(settingText(part, name, before[name])) }),
-  }));
+/** By setting, the step that last gave it a value or reset it. */
+type Credits = Record<string, number>;
+
+function valueText(part: Part, name: string, value: string | null | undefined): string {
+  const text = settingText(part, name, value);
+  const json = /^[[{]/.test(text) && parseJson(text);
+  return json ? JSON.stringify(json, null, 2).split("\n").map(visible).join("\n") : visible(text);
+}
+
+function settingRows(part: Part, credits: Credits): SettingRow[] {
+  const names = Object.keys({ ...part.settings, ...credits });
+  const isInWords = (name: string): boolean => FILTER_SETTINGS.includes(name) && name in part.settings;
+  return names
+    .filter((name) => !isInWords(name))
+    .map((name) => ({
+      name: visible(name),
+      value: valueText(part, name, part.settings[name]),
+      setBy: credits[name],
+      ...(!(name in part.settings) && { isReset: true }),
+    }));
+}
+
+/** Of a long filter, only the values that went and came, which would be hard to spot in the whole. */
+function filterDifferences({ settings, before = {} }: Part): Difference[] {
+  const earlier = { ...settings, ...before };
+  const { added, removed } = filterChange(earlier, settings);
+  if (added.length + removed.length === 0) return [];
+  const text = (lines: string[], none: string): string => lines.map(visible).join("\n") || none;
+  const was = text(filterLines(earlier, { whole: true }), "every message");
+  const is = text(filterLines(settings, { whole: true }), "every message");
+  if (Math.min(was.length, is.length) <= 60) return [{ name: "filter", was, is }];
+  return [{ name: "filter, where it differs", was: text(removed, "nothing"), is: text(added, "nothing") }];
+}
+
+function differencesOf(part: Part): Difference[] {
+  const { settings, before } = part;
+  if (!before) return [];
+  const others = Object.entries(before)
+    .filter(([name]) => name === "filterPolicyScope" || !FILTER_SETTINGS.includes(name))
+    .map(([name, was]) => ({
+      name: visible(name),
+      was: valueText(part, name, was),
+      is: valueText(part, name, settings[name]),
+    }));
+  return [...filterDifferences(part), ...others];
+}
+
+function entryOf(part: Part, step: number, credits: Credits = {}): Entry {
+  const { change, before: _before, ...plain } = part;
+  const lines = "from" in plain ? edgeLines(plain) : nodeLines(plain, false);
+  const isCaption = (style: string): boolean => style === "text" || (style === "note" && "from" in part);
+  const filterCredits = FILTER_SETTINGS.flatMap((name) => credits[name] ?? []);
+  const owner = "owner" in part && part.owner && { owner: visible(part.owner) };
+  return {
+    step,
+    part: { ...plain, ...owner, settings: {} },
+    name: "from" in part ? "" : visible(part.name),
+    label: "from" in part ? "" : nameLine(part).text,
+    captions: lines.filter(({ style }) => isCaption(style)).map(({ text }) => text),
+    filter: filterLines(part.settings, { whole: true }).map(visible),
+    filterSetBy: filterCredits.length > 0 ? Math.max(...filterCredits) : undefined,
+    settings: settingRows(part, credits),
+    problems: ("from" in plain ? stateLines(plain) : lines.filter(({ style }) => style === "orphan")).map(
+      ({ text }) => text,
+    ),
+    change,
+    differences: differencesOf(part),
+  };
+}
+
+function historyOf(revisions: readonly Revision[]): Entry[] {
+  let credits: Credits = {};
+  return revisions.flatMap(({ step, part, defaults }, index) => {
+    const previous = revisions[index - 1]?.part;
+    if (!part) return previous ? entryOf({ ...previous, change: "removed" }, step, credits) : [];
+    if (!previous) {
+      credits = Object.fromEntries(Object.keys(part.settings).map((name) => [name, defaults?.[name] ?? step]));
+      return entryOf({ ...part, change: "added" }, step, credits);
+    }
+    const before = settingsBefore(previous, part);
+    for (const name of Object.keys(before)) credits[name] = step;
+    return entryOf({ ...part, change: "changed", before }, step, credits);
+  });
 }
 
 /** Inside a script element, only `<` can end it or start a comment. */
-function dataScript(data: object): string {
+function dataScript(data: PageData): string {
   return `<script id="data" type="application/json">${JSON.stringify(data).replaceAll("<", "\\u003c")}</script>`;
 }
 
 /** With a timeline, `graph` holds everything that is in it at any step. */
-export async function toHtml(graph: Graph, timeline?: Timeline): Promise<string> {
-  const all = [...graph.nodes, ...graph.edges];
-  const revisions =
-    timeline?.revisions ?? new Map(all.map((part): [string, Revision[]] => [part.id, [{ step: 0, part }]]));
-  const pasts = (id: string): Part[] => revisions.get(id)?.flatMap(({ part }) => part ?? []) ?? [];
-  const isGone = (id: string): boolean => !revisions.get(id)?.at(-1)?.part;
-  // A queue keeps one look throughout, that of its last use.
-  const deadLetters = deadLetterQueues(graph.edges.filter(({ id, to }) => !isGone(id) || isGone(to)));
-  const drawing = drawingOf(graph, deadLetters);
-  const layout = await layOut(drawing, (box) =>
-    pasts(box.part).map((past) => ({ ...box, ...traitsOf(past, deadLetters) })),
+export function toHtml(
+  graph: Graph,
+  more: { timeline?: Timeline | undefined; countedAt?: Date | undefined } = {},
+): string {
+  const { timeline, countedAt } = more;
+  const histories = [...graph.nodes, ...graph.edges].map((part) =>
+    timeline ? historyOf(timeline.revisions.get(part.id) ?? []) : [entryOf(part, 0)],
   );
-
-  const marks = new Map<string, (Box | Arrow)[]>();
-  for (const mark of [...drawing.boxes, ...drawing.arrows])
-    marks.set(mark.part, [...(marks.get(mark.part) ?? []), mark]);
-  const names = new Map(graph.nodes.map(({ id, name }) => [id, visible(name)]));
-  const parts = all.map((part) => {
-    const own = marks.get(part.id) ?? [];
-    const [main] = own;
-    const shown = (past: Part): object => {
-      const traits = traitsOf(past, deadLetters);
-      const redrawn = main && pasts(part.id).length > 1 && markup({ ...main, ...traits }, layout);
-      return {
-        captions: traits.lines.map(({ text }) => text),
-        settings: settingRows(past),
-        ...(redrawn && { redrawn }),
-      };
-    };
-    return {
-      id: part.id,
-      keys: own.map(({ key }) => key),
-      ...("from" in part
-        ? {
-            title: `${names.get(part.from)} → ${names.get(part.to)}`,
-            from: part.subscription ?? part.from,
-            to: part.to,
-          }
-        : { title: names.get(part.id), alias: part.logicalName }),
-      revisions: revisions.get(part.id)?.map(({ step, part: past }) => ({ step, ...(past && shown(past)) })),
-    };
-  });
   const migrations = (timeline?.migrations ?? []).map(({ version, name, description = "" }) => ({
     name: visible(`${version}_${name}`),
     description: visible(description.trim().replace(/\s+/g, " ")),
   }));
   return template("graph/page.html", {
-    style: `<style>\n${template("graph/page.css")}</style>`,
-    picture: toSvg(drawing, layout),
-    data: dataScript({ title: visible(graph.title), migrations, parts }),
-    script: `<script type="module">\n${template("graph/page.js")}</script>`,
+    style: `<style>\n${template("graph/page.css")}${template("graph/picture.css")}</style>`,
+    data: dataScript({ title: visible(graph.title), countedAt: countedAt?.toISOString(), migrations, histories }),
+    script: `<script type="module">\n${shipped("dist/graph-page.js")}</script>`,
   });
 }

@@ -4,7 +4,9 @@ import { fold, foldSteps } from "../migration/fold.js";
 import { lower } from "../migration/lower.js";
 import type { Migration } from "../migration/migration.js";
 import type { Model, Scope } from "../topology/model.js";
+import type { Topology } from "../topology/topology.js";
 import { declaredParts } from "./declared.js";
+import { Defaults, declarationsById } from "./defaulted.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";
 import type { Parts } from "./parts.js";
 
@@ -13,6 +15,8 @@ export interface Revision {
   step: number;
   /** Missing from the step that removes it. */
   part: GraphNode | GraphEdge | undefined;
+  /** Of a new part: by setting, the step that chose the value, which with `setDefaults` is an earlier one. */
+  defaults?: Record<string, number>;
 }
 
 export interface Timeline {
@@ -21,7 +25,10 @@ export interface Timeline {
   revisions: Map<string, Revision[]>;
 }
 
-type Table = "topics" | "queues" | "subscriptions";
+const ATTACHED = ["notifications", "rules", "alarms", "parameters", "triggers"] as const;
+const TABLES = ["topics", "queues", "subscriptions", ...ATTACHED] as const;
+
+type Table = (typeof TABLES)[number];
 type Keys = Record<Table, Set<string>>;
 
 /** The fold replaces what it changes, so identity tells. */
@@ -33,8 +40,17 @@ function changedKeys(before: ReadonlyMap<string, object> | undefined, after: Rea
 }
 
 function touchedKeys(before: Model | undefined, after: Model): Keys {
-  const of = (table: Table): Set<string> => changedKeys(before?.[table], after[table]);
-  const keys = { topics: of("topics"), queues: of("queues"), subscriptions: of("subscriptions") };
+  // Whether a forgotten attachment is still there depends on rows that no step need touch.
+  if (ATTACHED.some((table) => after.forgotten[table].length > 0)) {
+    const all = (table: Table): Set<string> => new Set([...(before?.[table].keys() ?? []), ...after[table].keys()]);
+    return Object.fromEntries(TABLES.map((table) => [table, all(table)])) as Keys;
+  }
+  const keys = Object.fromEntries(TABLES.map((table) => [table, changedKeys(before?.[table], after[table])])) as Keys;
+  // A parameter that holds a bare name is tied to whichever topic or queue is there.
+  for (const key of keys.parameters) {
+    const names = [before, after].flatMap((model) => model?.parameters.get(key)?.of ?? []);
+    for (const { kind, logical } of names) keys[`${kind}s`].add(logical);
+  }
   // What was forgotten is always lowered, so whatever may stand in its place or at its ends must be too.
   const { topics, queues, subscriptions } = after.forgotten;
   for (const { name } of [...topics, ...queues]) keys[`${name.kind}s`].add(name.logical);
@@ -64,17 +80,15 @@ function touchedKeys(before: Model | undefined, after: Model): Keys {
 }
 
 /** Lowering the whole Model at every step would cost migrations times resources. */
-function partsAmong(model: Model, keys: Keys, scope: Scope): Parts {
-  const some = <Row>(rows: Map<string, Row>, wanted: Set<string>): Map<string, Row> =>
-    new Map([...wanted].filter((key) => rows.has(key)).map((key) => [key, rows.get(key) as Row]));
+function lowerAmong(model: Model, keys: Keys, scope: Scope): Topology {
+  const some = (rows: ReadonlyMap<string, object>, wanted: Set<string>): Map<string, object | undefined> =>
+    new Map([...wanted].filter((key) => rows.has(key)).map((key) => [key, rows.get(key)]));
   const slice: Model = {
     ...fold([], scope).model,
-    topics: some(model.topics, keys.topics),
-    queues: some(model.queues, keys.queues),
-    subscriptions: some(model.subscriptions, keys.subscriptions),
+    ...Object.fromEntries(TABLES.map((table) => [table, some(model[table], keys[table])])),
     forgotten: model.forgotten,
   };
-  return declaredParts(lower(slice, scope));
+  return lower(slice, scope);
 }
 
 class Recorder {
@@ -115,11 +129,20 @@ class Recorder {
 
 export function timelineOf(files: readonly Migration[], scope: Scope): Timeline {
   const recorder = new Recorder();
+  const defaults = new Defaults();
   const migrations: Migration[] = [];
   let before: Model | undefined;
   for (const { migration, model } of foldSteps(files, scope)) {
     const keys = touchedKeys(before, model);
-    recorder.record(migrations.length, before && partsAmong(before, keys, scope), partsAmong(model, keys, scope));
+    const [step, touched] = [migrations.length, lowerAmong(model, keys, scope)];
+    recorder.record(step, before && declaredParts(lowerAmong(before, keys, scope)), declaredParts(touched));
+    defaults.note(migration);
+    for (const [id, declared] of declarationsById(touched)) {
+      const revisions = recorder.revisions.get(id) ?? [];
+      const [previous, latest] = [revisions.at(-2), revisions.at(-1)];
+      const isNew = latest?.step === step && !previous?.part;
+      if (isNew && latest.part) latest.defaults = defaults.stepsOf(latest.part, declared);
+    }
     migrations.push(migration);
     before = model;
   }

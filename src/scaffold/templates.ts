@@ -14,7 +14,7 @@ export function relativePath(from: string, to: string): string {
 }
 
 /** A file that ships in the package. This module runs from src/ and from dist/, at different depths. */
-function shipped(path: string): string {
+export function shipped(path: string): string {
   const root = nearestHolding(dirname(fileURLToPath(import.meta.url)), path);
   if (root) return readFileSync(join(root, path), "utf8");
   throw new FanoutError("broken-install", `The package lacks ${path}.`, { hint: "Install fanout-migrate again." });

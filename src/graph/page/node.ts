@@ -1,0 +1,11 @@
+/** What the filter matcher takes from Node, for a browser. The build puts these in Node's place. */
+
+import ipRegex from "ip-regex";
+
+// biome-ignore lint/style/useNodejsImportProtocol: this is the package of that name
+export { Buffer } from "buffer";
+
+export function isIP(text: string): number {
+  if (ipRegex.v4({ exact: true }).test(text)) return 4;
+  return ipRegex.v6({ exact: true }).test(text) ? 6 : 0;
+}
