@@ -70,6 +70,11 @@ function touchedKeys(before: Model | undefined, after: Model): Keys {
     );
     keys.subscriptions = new Set([...inOrder.map(([key]) => key), ...keys.subscriptions]);
   }
+  // Queues that share a dead-letter queue share its alarm, which stays while any of them asks for it.
+  const alarms = new Set([...keys.queues].flatMap((key) => before?.queues.get(key)?.deadLetter?.alarm?.key ?? []));
+  for (const [key, { deadLetter }] of alarms.size > 0 ? after.queues : []) {
+    if (deadLetter?.alarm && alarms.has(deadLetter.alarm.key)) keys.queues.add(key);
+  }
   // A companion inherits from its queue.
   for (const key of keys.queues) {
     const parent = after.queues.get(key)?.name.companionOf;

@@ -7,7 +7,7 @@ import { type GraphOptions, graph, renderGraph } from "../../src/api/graph.js";
 import { trace } from "../../src/api/trace.js";
 import { toHtml } from "../../src/graph/html.js";
 import { REPOSITORY, tempProject } from "../support/project.js";
-import { largeEstate } from "./estate.js";
+import { largeEstate, largeMigrations } from "./estate.js";
 import { HOSTILE, HOSTILE_MIGRATION, offline } from "./support.js";
 
 const executablePath = (process.env.PATH ?? "")
@@ -81,16 +81,18 @@ describe.skipIf(!executablePath)("in Chromium", () => {
   };
 
   describe.each([
-    ["at 1280 px", DESK, 40],
+    ["at 1280 px", DESK, 25],
     ["at 390 px", PHONE, 12],
   ])("a large estate %s", (_, device, boxesInView) => {
     test("opens legibly, and answers what feeds a queue, also after a reload", async () => {
       const page = await openLarge(device);
       expect((await legible(page)).length).toBeGreaterThan(boxesInView);
       expect(await page.locator(".box").count()).toBe(110);
-      expect(await box(page, "queue:billing-1").getAttribute("aria-label")).toBe("billing-1, queue, ↳ dead letters");
+      expect(await box(page, "queue:billing-1").getAttribute("aria-label")).toBe(
+        "billing-1, queue, ↳ dead letters, 1 more route",
+      );
 
-      await page.fill("#search", "0 QUEUE billing-0");
+      await page.fill("#search", "QUEUE billing-0");
       await page.keyboard.press("Enter");
       await heading(page, "billing-0");
       await page.reload();
@@ -108,6 +110,12 @@ describe.skipIf(!executablePath)("in Chromium", () => {
       await page.getByRole("button", { name: "Close the details" }).click();
       expect(await page.isVisible("#panel")).toBe(false);
       expect(await legible(page)).toContain("topic:orders-0");
+    });
+
+    test("a topic with many subscribers is still shown whole", async () => {
+      const page = await open(offline(...largeMigrations(6, 42)).options, { ...device, hash: "#select=topic:users-2" });
+      expect(await links(page, "Feeds").count()).toBe(15);
+      expect(await legible(page, ".topic, .queue")).toHaveLength(31);
     });
 
     test("a version lists its changes with old and new values, and takes you to each", async () => {

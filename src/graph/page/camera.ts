@@ -6,10 +6,10 @@ import type { Frame } from "./picture.js";
 
 export const MARGIN = 14;
 /** At this scale a name is about 9 px high. A view opens no smaller. */
-const SMALLEST_LEGIBLE = 0.68;
+export const SMALLEST_LEGIBLE = 0.68;
 const LARGEST_FITTED = 1.15;
 
-function clamp(value: number, least: number, most: number): number {
+export function clamp(value: number, least: number, most: number): number {
   return Math.max(least, Math.min(most, value));
 }
 

@@ -113,7 +113,10 @@ export function packed(blocks: readonly Block[], columns: number, gap: number): 
   const whole: Block = { columns: 0, height: 0, slots: new Map(), lanes: new Map() };
   for (const block of blocks) {
     const starts = skyline.slice(0, Math.max(1, columns - block.columns + 1));
-    const tops = starts.map((_, start) => Math.max(...skyline.slice(start, start + block.columns)));
+    // Most blocks are a topic and its queues. Starting at even columns keeps topics above topics.
+    const isAligned = (start: number): boolean => block.columns === 1 || start % 2 === 0;
+    const topAt = (start: number): number => Math.max(...skyline.slice(start, start + block.columns));
+    const tops = starts.map((_, start) => (isAligned(start) ? topAt(start) : Infinity));
     const top = Math.min(...tops);
     const left = tops.indexOf(top);
     skyline.fill(top + block.height + gap, left, left + block.columns);

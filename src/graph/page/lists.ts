@@ -131,6 +131,7 @@ export function summary(context: Context): Child[] {
     owners(context),
     html("h3", {}, "Finding your way"),
     note("Select a box to see what feeds it and where its messages go. Select a topic to try a message."),
+    note("A number such as +2 counts routes to other parts of the overview. Point at the box to see them."),
     note("Drag or scroll to move. Pinch, or scroll with Ctrl, to zoom."),
     note("/ searches, Tab reaches the boxes, the arrow keys move, + and − zoom, 0 fits, and Escape goes back."),
     note(migrations.length > 1 && "[ and ] step through the versions."),

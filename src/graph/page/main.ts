@@ -1,14 +1,14 @@
 /** The page's script. Every control changes the URL, and the page is drawn from the URL. */
 
 import type { Entry, PageData } from "../page-data.js";
-import { Camera, MARGIN } from "./camera.js";
+import { Camera, clamp, MARGIN, SMALLEST_LEGIBLE } from "./camera.js";
 import { details } from "./details.js";
 import { byId, type Child, html } from "./dom.js";
 import { Estate, heldBy, isEdge } from "./estate.js";
 import { type Context, note, results, summary } from "./lists.js";
 import { reachedBy, type Trial, tryMessage } from "./message.js";
 import { draw, frameOf, type Grid, pointAt } from "./picture.js";
-import { overviewScene, pathScene, type Scene } from "./scenes.js";
+import { type Detail, overviewScene, pathScene, type Scene } from "./scenes.js";
 import { addressOf, addressOfPart, currentView, type View } from "./view.js";
 
 interface Shown extends Context {
@@ -24,8 +24,8 @@ const [search, slider] = [byId<HTMLInputElement>("search"), byId<HTMLInputElemen
 const camera = new Camera(stage, world);
 /** The style sheet moves the panel below the picture at the same width. */
 const narrow = matchMedia("(max-width: 720px)");
-/** Beyond this many boxes, a path's filters are left to the panel. */
-const MOST_WITH_FILTERS = 60;
+/** In the overview, of a topic and its queues. */
+const WIDTH_OF_A_PAIR = 450;
 
 function read(previous?: Estate): Shown {
   const view = currentView();
@@ -47,26 +47,39 @@ function litIds({ estate, selected, found, trial }: Shown): Set<string> | undefi
   return found && new Set(found.flatMap(({ part }) => ("from" in part ? [part.id, part.from, part.to] : [part.id])));
 }
 
-function sceneOf({ estate, view, selected }: Shown, lit: Set<string> | undefined): { scene: Scene; grid: Grid } {
+/** With as much detail as leaves all of it in view. */
+function fittingPath(path: readonly Entry[]): Scene {
+  const fits = ({ block }: Scene): boolean =>
+    block.height * SMALLEST_LEGIBLE <= stage.clientHeight - 2 * MARGIN &&
+    block.columns * (least().box + least().gap) * SMALLEST_LEGIBLE <= stage.clientWidth;
+  const tried: Detail[] = narrow.matches ? ["boxes"] : ["filters", "boxes"];
+  return tried.map((detail) => pathScene(path, detail)).find(fits) ?? pathScene(path, "names");
+}
+
+function least(): Grid {
+  return narrow.matches ? { box: 120, gap: 24 } : { box: 150, gap: 44 };
+}
+
+/** Spare room widens the boxes first, and then the gaps. */
+function gridOf(columns: number): Grid {
   const room = stage.clientWidth - 2 * MARGIN;
-  const gap = narrow.matches ? 24 : 44;
-  const gridOf = (columns: number): Grid => {
-    const box = Math.floor((room + gap) / Math.max(1, columns) - gap);
-    return { gap, box: Math.max(narrow.matches ? 120 : 150, Math.min(240, box)) };
-  };
-  const columns = 2 * Math.max(1, Math.round(room / 440));
+  const box = clamp(Math.floor((room + least().gap) / Math.max(1, columns) - least().gap), least().box, 240);
+  const spare = (room - columns * box) / Math.max(1, columns - 1);
+  return { box, gap: clamp(Math.floor(spare), least().gap, 140) };
+}
+
+function sceneOf({ estate, view, selected }: Shown, lit: Set<string> | undefined): Scene {
+  if (selected) return fittingPath(estate.pathOf(selected));
+  const columns = 2 * Math.max(1, Math.round(stage.clientWidth / WIDTH_OF_A_PAIR));
   const isNotable = lit ? ({ part }: Entry): boolean => lit.has(part.id) : matters;
-  const path = selected && estate.pathOf(selected);
-  const scene = path
-    ? pathScene(path, !narrow.matches && path.length <= MOST_WITH_FILTERS)
-    : overviewScene(estate, { columns, owner: view.owner, isNotable });
-  return { scene, grid: gridOf(scene.block.columns) };
+  return overviewScene(estate, { columns, owner: view.owner, isNotable });
 }
 
 function showPicture(): void {
   const { estate, view, selected } = shown;
   const lit = litIds(shown);
-  const { scene, grid } = sceneOf(shown, lit);
+  const scene = sceneOf(shown, lit);
+  const grid = gridOf(scene.block.columns);
   const anchorId = selected && (isEdge(selected) ? selected.part.to : selected.part.id);
   const anchor = scene.block.slots.get(anchorId ?? "");
   camera.open(draw(world, scene, { estate, view, grid, lit }), anchor && frameOf(anchor, grid));
@@ -83,7 +96,7 @@ function panelOf(): { heading: string; content: Child[] } {
 
 function showPanel(): void {
   const { estate, view, selected, found } = shown;
-  const hasNews = selected || found || estate.step !== undefined || estate.entries.some(matters);
+  const hasNews = selected || found || estate.step !== undefined || data.migrations.length === 0;
   panel.hidden = view.panel ? view.panel === "closed" : narrow.matches && !hasNews;
   byId("toggle").setAttribute("aria-expanded", String(!panel.hidden));
   const { heading, content } = panelOf();
@@ -145,8 +158,8 @@ function goBack(): void {
 }
 
 function selectNextMatch(): void {
-  const { found = [], selected, view } = shown;
-  const next = found[(found.findIndex((entry) => entry === selected) + 1) % found.length];
+  const { found = [], view } = shown;
+  const next = found[(found.findIndex(({ part }) => part.id === view.select) + 1) % found.length];
   if (next) location.hash = addressOfPart(view, next.part.id);
 }
 

@@ -2,7 +2,6 @@
 
 import ipRegex from "ip-regex";
 
-// biome-ignore lint/style/useNodejsImportProtocol: this is the package of that name
 export { Buffer } from "buffer";
 
 export function isIP(text: string): number {

@@ -1,11 +1,12 @@
 /** A scene as elements. Boxes are links, so the browser fits their text, and gives them focus and names. */
 
+import { groupBy } from "../../base/collections.js";
 import { count } from "../../base/units.js";
 import type { Entry } from "../page-data.js";
 import { html, phrases, svg } from "./dom.js";
 import { type Estate, heldBy, isNode, roleOf } from "./estate.js";
 import type { Slot } from "./layers.js";
-import { MOST_CAPTIONS, type Scene, type Wire } from "./scenes.js";
+import { MOST_CAPTIONS, NAME_HEIGHT, type Scene, type Wire } from "./scenes.js";
 import { addressOfPart, type View } from "./view.js";
 
 export interface Frame {
@@ -31,7 +32,8 @@ export interface Setting {
 
 export const SIGNS = { added: "+ added", changed: "~ changed", removed: "− removed" };
 /** More lines than this across an overview would hide it, so they show only for the box that is pointed at. */
-const MOST_FAR_WIRES = 120;
+const MOST_FAR_WIRES = 30;
+const KEPT_ENDING = 6;
 const OWNER_HEADING = 34;
 
 export function frameOf({ column, top, height }: Slot, { box, gap }: Grid): Frame {
@@ -64,6 +66,20 @@ function notesOf(entry: Entry, folded: readonly Entry[], estate: Estate): { text
   return notes.flatMap((note) => note || []);
 }
 
+/** Names often differ only in their endings, so a name that does not fit loses its middle. */
+function labelOf({ label }: Entry): HTMLElement {
+  const letters = [...label];
+  const [start, ending] = [letters.slice(0, -KEPT_ENDING), letters.slice(-KEPT_ENDING)];
+  return html("b", {}, html("span", { class: "start" }, start.join("")), ending.join(""));
+}
+
+/** Says that a box has routes whose lines are not drawn. */
+function withUndrawn(box: HTMLElement, routes: number): void {
+  box.append(html("i", {}, `+${routes}`));
+  box.title = `${box.title}, ${count(routes, "more route")}`;
+  box.setAttribute("aria-label", box.title);
+}
+
 function boxOf(entry: Entry, folded: readonly Entry[], { estate, view, lit }: Setting): HTMLElement {
   const { id, kind, external, forgotten, orphan } = entry.part;
   const notes = isNode(entry) ? notesOf(entry, folded, estate) : entry.captions.map((text) => ({ text, tone: "" }));
@@ -87,7 +103,7 @@ function boxOf(entry: Entry, folded: readonly Entry[], { estate, view, lit }: Se
     "aria-label": name,
     "aria-current": view.select === id && "true",
   });
-  if (isNode(entry)) box.append(html("b", {}, entry.label), html("small", {}, ...spans));
+  if (isNode(entry)) box.append(labelOf(entry), html("small", {}, ...spans));
   else box.append(...spans.slice(0, MOST_CAPTIONS));
   return box;
 }
@@ -139,7 +155,9 @@ export function draw(world: HTMLElement, scene: Scene, setting: Setting): Frame 
     const across = { left: left - padding, width: width + 2 * padding };
     return { name, frame: { ...across, top: top - OWNER_HEADING, height: height + OWNER_HEADING + padding } };
   });
-  const isCrowded = scene.wires.filter(({ isFar }) => isFar).length > MOST_FAR_WIRES;
+  const far = scene.wires.filter(({ isFar, edge }) => isFar && !edge.change);
+  const isCrowded = far.length > MOST_FAR_WIRES;
+  const undrawn = groupBy(isCrowded ? far.flatMap(({ from, to }) => [from, to]) : [], (id) => id);
   const lines = svg("svg", { "aria-hidden": "true", class: isCrowded ? "wires crowded" : "wires" });
   for (const wire of scene.wires) lines.append(lineOf(wire, scene, setting));
   world.replaceChildren(...owners.map(({ name, frame }) => placed(html("h2", { class: "owner" }, name), frame)), lines);
@@ -147,7 +165,12 @@ export function draw(world: HTMLElement, scene: Scene, setting: Setting): Frame 
   const boxes = new Map(scene.boxes.map((box) => [box.entry.part.id, box]));
   for (const [id, frame] of frames) {
     const box = boxes.get(id);
-    if (box) world.append(placed(boxOf(box.entry, box.folded, setting), frame));
+    if (!box) continue;
+    const element = placed(boxOf(box.entry, box.folded, setting), frame);
+    const routes = undrawn.get(id)?.length;
+    if (routes) withUndrawn(element, routes);
+    element.classList.toggle("slim", frame.height === NAME_HEIGHT);
+    world.append(element);
   }
   if (frames.size === 0) return { left: 0, top: 0, width: 1, height: 1 };
   return around([...frames.values(), ...owners.map(({ frame }) => frame)]);

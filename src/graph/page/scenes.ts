@@ -22,6 +22,7 @@ export interface Scene {
 
 export const NO_OWNER = "No owner";
 export const MOST_CAPTIONS = 4;
+export const NAME_HEIGHT = 20;
 const BOX_HEIGHT = 42;
 /** Up to this many boxes, an overview keeps its order and draws what is connected as one piece. */
 const SMALL = 36;
@@ -35,13 +36,15 @@ function heightOf(entry: Entry): number {
   return isNode(entry) ? BOX_HEIGHT : 12 + 15 * Math.min(MOST_CAPTIONS, Math.max(1, entry.captions.length));
 }
 
-function laidOut(entries: readonly Entry[], wires: readonly Wire[]): Block {
-  return layered(new Map(entries.map((entry) => [entry.part.id, heightOf(entry)])), wires);
+function laidOut(entries: readonly Entry[], wires: readonly Wire[], height = heightOf): Block {
+  return layered(new Map(entries.map((entry) => [entry.part.id, height(entry)])), wires);
 }
 
-/** `withFilters` gives each subscription, notification and trigger a box of its own. */
-export function pathScene(path: readonly Entry[], withFilters: boolean): Scene {
-  const boxed = path.filter((entry) => !isEdge(entry) || (withFilters && isResource(entry.part)));
+/** `filters` gives each subscription, notification and trigger a box of its own. `names` leaves a box one line. */
+export type Detail = "filters" | "boxes" | "names";
+
+export function pathScene(path: readonly Entry[], detail: Detail): Scene {
+  const boxed = path.filter((entry) => !isEdge(entry) || (detail === "filters" && isResource(entry.part)));
   const ids = new Set(boxed.map(({ part }) => part.id));
   const wires = path.filter(isEdge).flatMap((edge): Wire[] => {
     const { id, from, to, subscription = "" } = edge.part;
@@ -51,7 +54,8 @@ export function pathScene(path: readonly Entry[], withFilters: boolean): Scene {
       { edge, from: id, to },
     ];
   });
-  return { block: laidOut(boxed, wires), boxes: boxed.map((entry) => ({ entry, folded: [] })), wires, owners: [] };
+  const block = laidOut(boxed, wires, detail === "names" ? () => NAME_HEIGHT : heightOf);
+  return { block, boxes: boxed.map((entry) => ({ entry, folded: [] })), wires, owners: [] };
 }
 
 /** A dead-letter queue, an alarm or a parameter, unless messages are routed through it. */
