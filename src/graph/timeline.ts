@@ -92,6 +92,8 @@ function lowerAmong(model: Model, keys: Keys, scope: Scope): Topology {
     ...fold([], scope).model,
     ...Object.fromEntries(TABLES.map((table) => [table, some(model[table], keys[table])])),
     forgotten: model.forgotten,
+    // A deletion may undo a forgetting, and matters to nothing else that is drawn.
+    deletions: TABLES.some((table) => model.forgotten[table].length > 0) ? model.deletions : [],
   };
   return lower(slice, scope);
 }
