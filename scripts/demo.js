@@ -81,4 +81,5 @@ console.log(`  node bin/fanout.js list subscriptions --sandbox
   node bin/fanout.js generate invoices --topic orders --queue invoices --dead-letter
   node examples/orders/run.js
 
-With AWS credentials and without --sandbox, the same commands work on AWS.`);
+With AWS credentials and without --sandbox, the same commands work on AWS,
+once the topics, the bucket and the function that the shop takes from others exist there.`);

@@ -8,11 +8,11 @@ import { startProxy } from "./proxy.js";
 import { REGION } from "./topology.js";
 import { verify } from "./verify.js";
 
-/** The median time, and the most calls and memory, of several runs. */
+/** The median times, and the most calls and memory, of several runs. */
 function summary(runs) {
   const most = (field) => (runs[0][field] === undefined ? undefined : Math.max(...runs.map((run) => run[field])));
-  const ms = runs.map((run) => run.ms).sort((a, b) => a - b)[Math.floor(runs.length / 2)];
-  return { ms, calls: most("calls"), megabytes: most("megabytes") };
+  const median = (field) => runs.map((run) => run[field]).sort((a, b) => a - b)[Math.floor(runs.length / 2)];
+  return { ms: median("ms"), cpuMs: median("cpuMs"), calls: most("calls"), megabytes: most("megabytes") };
 }
 
 /** Runs the contenders in turn, round after round, so that a busy moment falls on all of them. */

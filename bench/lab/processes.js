@@ -38,7 +38,8 @@ export async function timed(file, args, { onStart, ...options }) {
 export async function timedNode(args, options) {
   const preload = ["--require", inRepository("bench/lab/peak.cjs")];
   const { extra, ...run } = await timed(process.execPath, [...preload, ...args], options);
-  return { ...run, megabytes: megabytes(Number(extra)) };
+  const [kibibytes, cpuMs] = extra.split(" ").map(Number);
+  return { ...run, megabytes: megabytes(kibibytes), cpuMs };
 }
 
 /** For a program that is not ours to preload: samples the memory of it and its children, twice a second. */

@@ -38,10 +38,13 @@ export function textSize(lines: readonly Line[]): Size {
   return { width: Math.max(0, ...lines.map(widthOf)), height };
 }
 
+/** Above and below the text together, where that is not the usual. */
+const PADDINGS: Partial<Record<Box["look"], number>> = { subscription: 10, parameter: 26 };
+
 export function boxSize({ look, lines }: Box): Size {
   const { width, height } = textSize(lines);
   return {
     width: GUTTER + width + (look === "topic" || look === "rule" ? 20 : 12),
-    height: height + (look === "subscription" ? 10 : 16),
+    height: height + (PADDINGS[look] ?? 16),
   };
 }

@@ -77,7 +77,7 @@ export function outline(box: Look & Pick<Box, "fifo">, { x, y, width, height }: 
     "stroke-width": box.tone && box.tone !== "removed" ? 2.4 : 1.2,
     "stroke-dasharray": isDashed(box) && "5 3",
   };
-  const path = OUTLINES[box.look]?.(Math.round(width), Math.round(height), Math.min(SLANT, height / 2));
+  const path = OUTLINES[box.look]?.(Math.round(width), Math.round(height), Math.min(SLANT, Math.round(height / 3)));
   if (path) return tag("path", { d: `M${short(x)} ${short(y)}${path}`, fill: light(fill), ...pen });
   const second = { fill: "none", stroke: light(fill === "topic" ? "onTopic" : edge), "stroke-width": 1.2 };
   return (

@@ -11,7 +11,7 @@ describe("the command", () => {
   test("finds the example shop clean", async () => {
     expect(await startFanout(["check", "--strict"], REPOSITORY).done).toEqual({
       exitCode: 0,
-      stdout: "Checked 6 migrations and 7 routing tests in dev, pr-99999, production: no problems.\n",
+      stdout: "Checked 7 migrations and 7 routing tests in dev, pr-99999, production: no problems.\n",
       stderr: "",
     });
   });

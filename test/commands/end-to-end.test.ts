@@ -45,11 +45,11 @@ describe.each(PAIRS)("on %s, with history in %s", (cloudName, storeKind) => {
 
     expect(await shop.run("status", "--exit-code")).toMatchObject({
       exitCode: 2,
-      stdout: expect.stringContaining("0 applied, 6 pending"),
+      stdout: expect.stringContaining("0 applied, 7 pending"),
     });
     expect(await shop.run("migrate")).toMatchObject({
       exitCode: 0,
-      stdout: expect.stringContaining("Applied 6 migrations: 20 created"),
+      stdout: expect.stringContaining("Applied 7 migrations: 20 created"),
     });
     expect(await shop.run("plan", "--exit-code")).toMatchObject({
       exitCode: 0,
@@ -82,7 +82,8 @@ describe.each(PAIRS)("on %s, with history in %s", (cloudName, storeKind) => {
     }
     expect(await received()).toEqual({ "billing-dlq": ["poison"] });
 
-    expect(await shop.run("rollback")).toMatchObject({
+    // The last migration leaves previews out, so the one before it goes too.
+    expect(await shop.run("rollback", "--to", "20260223090000")).toMatchObject({
       exitCode: 0,
       stdout: expect.stringContaining("visibilityTimeout: 5m -> 2m"),
     });

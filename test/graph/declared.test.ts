@@ -10,7 +10,8 @@ import { type Migration, restoreMigration } from "../../src/migration/migration.
 import { REPOSITORY } from "../support/project.js";
 import { ids, offline } from "./support.js";
 
-const shop = { cwd: REPOSITORY };
+/** Before anything is attached to it, which kinds.test.ts covers. */
+const shop = { cwd: REPOSITORY, at: "20260309090000" };
 
 test("the graph holds filters, raw delivery, both kinds of dead letter, FIFO and others' topics", async () => {
   const { nodes, edges } = await graph(shop);

@@ -61,6 +61,6 @@ test("the example in the manual runs against the built library, which prints not
 
   const { stdout, stderr } = spawnSync(process.execPath, ["example.mjs"], { cwd: root, env, encoding: "utf8" });
 
-  expect(stdout).toBe("20 changes\n");
+  expect(stdout).toBe("25 changes\n");
   expect(stderr.split("\n").filter((line) => !/^(Reading AWS|Created |$)/.test(line))).toEqual([]);
 });
