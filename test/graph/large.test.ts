@@ -56,7 +56,7 @@ test("unconnected parts are packed like a page, and no two boxes overlap", async
 test("a picture too large to read says so, and offers the ways out", async () => {
   const warnings = [];
   const onProgress = ({ kind, message }) => kind === "warning" && warnings.push(message);
-  await renderGraph({ ...estate(47, 2).options, format: "svg", onProgress });
+  await renderGraph({ ...estate(47, 3).options, format: "svg", onProgress });
   expect(warnings).toEqual([expect.stringMatching(/too large to read.*--focus.*--overview.*html/)]);
 });
 
