@@ -24,12 +24,13 @@ up:
   - createAlarm: { name: ledger-stalled, queue: ledger, when: stalled, notify: [alerts], except: ["pr-*"] }
 
   # In production, any dead letter pages them too.
-  - createAlarm: { name: billing-dlq-alarm, queue: billing-dlq, when: backlog, notify: [alerts], only: production }
-  - createAlarm: { name: analytics-dlq-alarm, queue: analytics-dlq, when: backlog, notify: [alerts], only: production }
-  - createAlarm: { name: fraud-review-dlq-alarm, queue: fraud-review-dlq, when: backlog, notify: [alerts], only: production }
-  - createAlarm: { name: ledger-dlq-alarm, queue: ledger-dlq, when: backlog, notify: [alerts], only: production }
-  - createAlarm: { name: emails-dlq-alarm, queue: emails-dlq, when: backlog, notify: [alerts], only: production }
-  - createAlarm: { name: undelivered-alarm, queue: undelivered, when: backlog, notify: [alerts], only: production }
+  - createAlarm: { name: billing-failed, queue: billing-dlq, when: backlog, notify: [alerts], only: production }
+  - createAlarm: { name: analytics-failed, queue: analytics-dlq, when: backlog, notify: [alerts], only: production }
+  - createAlarm:
+      { name: fraud-review-failed, queue: fraud-review-dlq, when: backlog, notify: [alerts], only: production }
+  - createAlarm: { name: ledger-failed, queue: ledger-dlq, when: backlog, notify: [alerts], only: production }
+  - createAlarm: { name: emails-failed, queue: emails-dlq, when: backlog, notify: [alerts], only: production }
+  - createAlarm: { name: undelivered, queue: undelivered, when: backlog, notify: [alerts], only: production }
 
   # The billing service finds its queue here.
   - createParameter: { path: "/${env}/billing/url", queue: billing, value: url, except: ["pr-*"] }
