@@ -6,12 +6,12 @@ import { ROUND_TRIP_MS } from "./lab/proxy.js";
 import { deploy } from "./parts/deploy.js";
 import { estate } from "./parts/estate.js";
 import { graph } from "./parts/graph.js";
-import { check, startup } from "./parts/offline.js";
+import { check, startup, topologyFile } from "./parts/offline.js";
 import { scale } from "./parts/scale.js";
 import { messages, runtime } from "./parts/streams.js";
 import { missed, report } from "./report.js";
 
-const PARTS = { deploy, scale, startup, check, graph, estate, messages, runtime };
+const PARTS = { deploy, scale, startup, check, show: topologyFile, graph, estate, messages, runtime };
 
 function roundCount(text) {
   if (!/^[1-9]$/.test(text)) throw new InvalidArgumentError("Give a number from 1 to 9.");

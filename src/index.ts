@@ -13,6 +13,7 @@ export { type SummaryOptions, type SummaryResult, summarizeDeadLetters } from ".
 export { type DriftOptions, type DriftResult, drift } from "./api/drift.js";
 export { listEnvironments } from "./api/environments.js";
 export { type GenerateOptions, type GenerateResult, generate } from "./api/generate.js";
+export { type GenerateFromOptions, type GenerateFromResult, generateFrom } from "./api/generate-from.js";
 export { type GraphOptions, graph, type RenderGraphOptions, renderGraph } from "./api/graph.js";
 export { type HistoryResult, history } from "./api/history.js";
 export { type IamOptions, type IamPolicy, iam } from "./api/iam.js";
@@ -28,6 +29,8 @@ export { type RepairOptions, repair } from "./api/repair.js";
 export type { Change, RunResult } from "./api/results.js";
 export { type RollbackOptions, rollback } from "./api/rollback.js";
 export { type ServedSandbox, type ServeSandboxOptions, serveSandbox } from "./api/sandbox.js";
+export { type ShowOptions, type ShowResult, show } from "./api/show.js";
+export { type ShowResourceOptions, type ShowResourceResult, showResource } from "./api/show-resource.js";
 export { type StatusResult, status } from "./api/status.js";
 export { type TraceOptions, trace } from "./api/trace.js";
 export type { TraceResult } from "./api/trace-result.js";

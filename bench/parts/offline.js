@@ -1,5 +1,7 @@
 // The commands that need no AWS.
 import assert from "node:assert/strict";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { inRounds } from "../lab/lab.js";
 import { FANOUT, inRepository, timed, timedNode } from "../lab/processes.js";
 import { migrations, topology } from "../lab/topology.js";
@@ -35,6 +37,30 @@ export async function startup(lab, { rounds }) {
     row("`check`, the shop", check, 6),
     row("DOT `graph`, the shop", graph, 6),
   ];
+}
+
+export async function topologyFile(lab, { rounds }) {
+  const wanted = topology(5000 / topology().resources);
+  const project = lab.project(migrations(wanted, 1000));
+  const [whole] = migrations(wanted);
+  writeFileSync(join(project, "topology.yml"), `${whole}  - createTopic: added\n`);
+  const { checking, showing, generating } = await inRounds(rounds, {
+    checking: () => lab.fanout(project, "check"),
+    async showing() {
+      const run = await lab.fanout(project, "show");
+      assert.equal(run.json.up.filter((step) => step.subscribe).length, wanted.subscriptions.length);
+      return run;
+    },
+    async generating() {
+      const run = await lab.fanout(project, "generate", "next", "--from", "topology.yml");
+      const written = join(project, run.json.file);
+      assert.match(readFileSync(written, "utf8"), /up:\n {2}- createTopic: added\n$/);
+      rmSync(written);
+      return run;
+    },
+  });
+  const row = (work, run) => ({ work, run, goals: [atMost(run.ms / checking.ms, 2, "#× `check`")] });
+  return [row("`show`, 5,000 resources", showing), row("`generate --from`, 5,000 resources", generating)];
 }
 
 export async function check(lab, { rounds }) {

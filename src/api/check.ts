@@ -14,6 +14,7 @@ import { readMigrations } from "../migration/read.js";
 import { type ProjectFile, readProjectFile } from "../project/file.js";
 import { loadEachEnvironment, loadProject, type Project, scopeOf } from "../project/project.js";
 import { type RoutingTest, readRoutingTests } from "../project/routing-tests.js";
+import { topologyFindings } from "./check-topology.js";
 import { assumedBy } from "./declared.js";
 import { silencedBy, silenceMistakes } from "./lint.js";
 import type { ProjectOptions } from "./options.js";
@@ -181,9 +182,11 @@ export async function examine(options: CheckOptions = {}): Promise<Examination> 
   const seen = checked.flatMap(({ names }) => names ?? []);
   const allWhole = seen.length > 0 && seen.length === checked.length;
   const ofNames = allWhole ? misnamed(tests, seen, files.migrations, options) : [];
+  const isSound = ![...files.findings, ...checked.flatMap(({ findings }) => findings)].some(isError);
+  const ofTopology = isSound ? topologyFindings(projects, files.migrations) : [];
 
   const fileOrder = new Map(files.migrations.map((migration, index) => [migration.file, index]));
-  const findings = [...ofProject, ...files.findings, ...merged(checked), ...ofTests, ...ofNames]
+  const findings = [...ofProject, ...files.findings, ...merged(checked), ...ofTests, ...ofNames, ...ofTopology]
     .map((finding) => ({ ...finding, place: finding.place ?? topOf(basename(file.path)) }))
     .sort(
       ({ place: a }, { place: b }) =>

@@ -3,20 +3,22 @@ import { systemClock } from "../base/clock.js";
 import { FanoutError, refuseErrors } from "../base/errors.js";
 import { isObject, type JsonObject, parseJson } from "../base/json.js";
 import { roundedIn } from "../base/json-numbers.js";
-import { RESPELLED } from "../files/conform.js";
 import { distinct } from "../files/spot.js";
 import { fold } from "../migration/fold.js";
 import type { Migration } from "../migration/migration.js";
 import { parseMigration, readMigrations } from "../migration/read.js";
-import { migrationText } from "../migration/write.js";
 import { environmentsOf } from "../outline/environments.js";
 import { outlineOf } from "../outline/outline.js";
 import { loadEachEnvironment, loadProject, type Project, scopeOf } from "../project/project.js";
-import { additions, type Step, type Wish } from "../scaffold/additions.js";
+import { additions, type Wish } from "../scaffold/additions.js";
+import { type Attachments, attachmentSteps } from "../scaffold/attachments.js";
+import { type Draft, descriptionOf, draftText } from "../scaffold/draft.js";
 import { fileNameFor, writeMigration } from "../scaffold/new-file.js";
 import { type Replacement, replacement } from "../scaffold/replacement.js";
 import { relativePath, schemaPath, template } from "../scaffold/templates.js";
 import type { Guard } from "../topology/guard.js";
+import type { Model } from "../topology/model.js";
+import { everyEnvironment } from "./every-environment.js";
 import { filterScopeOf } from "./filter-scope.js";
 import type { ProjectOptions } from "./options.js";
 
@@ -34,6 +36,18 @@ export interface GenerateOptions extends ProjectOptions {
   /** MessageAttributes or MessageBody; `attributes` and `body` do too. */
   filterScope?: string | undefined;
   raw?: boolean | undefined;
+  /** A Lambda function that reads the queues, or else the topics. */
+  function?: string | undefined;
+  /** A bucket that tells the topic, or else the queue, of new objects. */
+  bucket?: string | undefined;
+  /** The name of a rule that sends to the topics, or else the queues. It needs `eventPattern` or `schedule`. */
+  rule?: string | undefined;
+  eventPattern?: object | string | undefined;
+  schedule?: string | undefined;
+  /** The topic that alarms notify: of stalled queues, or else of the topics' failed deliveries. */
+  alarm?: string | undefined;
+  /** The path of a parameter with the queue's URL, or else the topic's ARN. */
+  parameter?: string | undefined;
   /** A queue, or `topic:NAME`, to replace without losing messages. `queues` or `topics` may name its successor. */
   replace?: string | undefined;
 }
@@ -62,19 +76,45 @@ function usage(message: string, hint: string): FanoutError {
   return new FanoutError("usage", message, { hint });
 }
 
-function deliveryOf({ filter, filterScope, raw }: GenerateOptions): Wish["delivery"] {
-  const filterPolicy = typeof filter === "string" ? parseJson(filter) : filter;
-  if (filter !== undefined && !isObject(filterPolicy)) {
-    throw usage("--filter must be a JSON object.", `Quote it for the shell: --filter '{"type":["paid"]}'`);
+function objectIn(given: object | string | undefined, flag: string, example: string): JsonObject | undefined {
+  if (given === undefined) return undefined;
+  const value = typeof given === "string" ? parseJson(given) : given;
+  if (!isObject(value)) throw usage(`${flag} must be a JSON object.`, `Quote it for the shell: ${flag} '${example}'`);
+  const rounded = typeof given === "string" && roundedIn(given);
+  if (!rounded) return value;
+  throw usage(`The number ${rounded} in ${flag} would be rounded.`, "Put it in quotes, or give fewer digits.");
+}
+
+function attachmentsOf(options: GenerateOptions): Attachments {
+  const { topics = [], queues = [], bucket, rule, schedule, alarm, parameter } = options;
+  const eventPattern = objectIn(options.eventPattern, "--event-pattern", '{"source":["bank"]}');
+  const when = { ...(eventPattern && { eventPattern }), ...(schedule && { scheduleExpression: schedule }) };
+  if ((rule === undefined) !== (Object.keys(when).length === 0)) {
+    throw usage("--rule goes with --event-pattern or --schedule.", "Give the rule's name, and what sets it off.");
   }
-  const rounded = typeof filter === "string" && roundedIn(filter);
-  if (rounded)
-    throw usage(`The number ${rounded} in --filter would be rounded.`, "Put it in quotes, or give fewer digits.");
+  const attachments = {
+    function: options.function,
+    bucket,
+    rule: rule === undefined ? rule : { name: rule, when },
+    alarm,
+    parameter,
+  };
+  const [flag] = Object.entries(attachments).find(([, value]) => value !== undefined) ?? [];
+  if (flag && options.replace !== undefined) {
+    throw usage(`--replace does not go with --${flag}.`, "Make other changes in the file that it writes.");
+  }
+  if (flag && topics.length + queues.length === 0)
+    throw usage(`--${flag} is for a topic or a queue.`, "Add --topic or --queue.");
+  return attachments;
+}
+
+function deliveryOf({ filter, filterScope, raw }: GenerateOptions): Wish["delivery"] {
+  const filterPolicy = objectIn(filter, "--filter", '{"type":["paid"]}');
   const filterPolicyScope = filterScopeOf(filterScope);
   return {
     ...(raw && { rawMessageDelivery: true }),
     ...(filterPolicyScope && { filterPolicyScope }),
-    ...(isObject(filterPolicy) && { filterPolicy }),
+    ...(filterPolicy && { filterPolicy }),
   };
 }
 
@@ -110,27 +150,11 @@ function anyProject(options: ProjectOptions): Project {
   return projects.find(({ env }) => env === "dev") ?? projects[0] ?? loadProject(options);
 }
 
-/** An environment that was left out would not get what the migration is for. */
-function everyEnvironment(options: ProjectOptions): Project[] {
-  const { projects, findings } = loadEachEnvironment(options);
-  const omissions = findings.filter(({ rule }) => rule !== RESPELLED);
-  refuseErrors(omissions.map((finding) => ({ ...finding, severity: "error" })));
-  return projects;
-}
-
 function existingMigrations(project: Project): Migration[] {
   if (!existsSync(project.migrations)) return [];
   const { migrations, findings } = readMigrations(project.migrations, project.root);
   refuseErrors([...findings, ...fold(migrations, scopeOf(project)).findings]);
   return migrations;
-}
-
-/** A migration that is yet to be written. */
-interface Draft {
-  name: string;
-  steps: Step[];
-  header?: string;
-  allow?: Guard[];
 }
 
 function replacementDrafts(name: string, migrations: Migration[], wish: Wish, options: GenerateOptions): Draft[] {
@@ -150,22 +174,11 @@ function replacementDrafts(name: string, migrations: Migration[], wish: Wish, op
   ];
 }
 
-function additionDrafts(name: string, project: Project, migrations: Migration[], wish: Wish): Draft[] {
-  const steps = additions(fold(migrations, scopeOf(project)).model, wish);
+function additionDrafts(name: string, model: Model, wish: Wish, attachments: Attachments): Draft[] {
+  const steps = [...additions(model, wish), ...attachmentSteps(model, wish, attachments)];
   if (steps.length > 0) return [{ name, steps }];
   const hint = "Leave out the flags to get an empty migration.";
   throw new FanoutError("nothing-to-generate", "The migrations already have all of that.", { hint });
-}
-
-function descriptionOf(name: string): string {
-  return name.replaceAll("_", " ").replace(/^./u, (letter) => letter.toUpperCase());
-}
-
-function textOf({ name, steps, header, allow = [] }: Draft, schema: string): string {
-  const up = steps.map(({ operation }) => operation);
-  const document: JsonObject = { description: descriptionOf(name), ...(allow.length > 0 && { allow }), up };
-  const comments = new Map(steps.flatMap(({ comment }, index) => (comment ? [[index, comment] as const] : [])));
-  return migrationText(document, { schema, comments, header });
 }
 
 function refuseInvalid(texts: readonly string[], project: Project, migrations: Migration[]): void {
@@ -179,6 +192,7 @@ function refuseInvalid(texts: readonly string[], project: Project, migrations: M
 export async function generate(options: GenerateOptions): Promise<GenerateResult> {
   const name = fileNameFor(options.name);
   const wish = wishOf(options);
+  const attachments = attachmentsOf(options);
   const project = anyProject(options);
   const schema = schemaPath("migration", project.root, project.migrations);
   const write = (title: string, text: string): GenerateResult => {
@@ -192,10 +206,15 @@ export async function generate(options: GenerateOptions): Promise<GenerateResult
   const migrations = existingMigrations(project);
   const drafts =
     options.replace === undefined
-      ? additionDrafts(name, project, migrations, wish)
+      ? additionDrafts(name, fold(migrations, scopeOf(project)).model, wish, attachments)
       : replacementDrafts(name, migrations, wish, options);
-  const texts = drafts.map((draft) => textOf(draft, schema));
+  const texts = drafts.map((draft) => draftText(draft, schema));
   refuseInvalid(texts, project, migrations);
   const [first, second] = drafts.map((draft, index) => write(draft.name, texts[index] ?? ""));
+  if (project.topology) {
+    const shown = relativePath(options.cwd ?? ".", project.topology);
+    const message = `${shown} lacks this change. Make it there too, or run "fanout show -o ${shown}".`;
+    options.onProgress?.({ kind: "warning", message });
+  }
   return { ...(first as GenerateResult), ...(second && { second }) };
 }

@@ -13,6 +13,7 @@ export type ErrorCode =
   | "aws-unreachable"
   | "baseline-mismatch"
   | "broken-install"
+  | "cannot-change"
   | "cannot-replace"
   | "commit-failed"
   | "dead-letter-elsewhere"

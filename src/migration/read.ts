@@ -29,8 +29,8 @@ function misnamed(file: string): Finding {
   return mistake("misnamed-migration", "This looks like a migration, but is not named like one.", fix, topOf(file));
 }
 
-function migrationFrom(text: string | Finding, file: string): Read {
-  const [, digits, name] = FILE_NAME.exec(basename(file)) ?? [];
+function migrationFrom(text: string | Finding, file: string, fileName = basename(file)): Read {
+  const [, digits, name] = FILE_NAME.exec(fileName) ?? [];
   if (digits === undefined || name === undefined) return { findings: [misnamed(file)] };
   const version = digits.replace(/^0+(?=\d)/, "");
   const unparsed = (finding: Finding): Read => {
@@ -58,6 +58,11 @@ function migrationFrom(text: string | Finding, file: string): Read {
 /** Reads one text. The last part of `file` gives the version and the name. */
 export function parseMigration(text: string, file: string): Read {
   return migrationFrom(text, file);
+}
+
+/** Reads a file of any name as a first migration. `file` is its name in messages. */
+export function readAsMigration(path: string, file: string): Required<Read> {
+  return migrationFrom(readText(path, file), file, "1_topology.yml") as Required<Read>;
 }
 
 function entriesOf(folder: string): Dirent[] {

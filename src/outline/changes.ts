@@ -84,7 +84,8 @@ function tagsPatch(from: Entry, to: Entry): Json {
 /** The fields of the update, as written. It is empty when there is nothing to change. */
 function patchBetween(from: Entry, to: Entry): JsonObject {
   const { changeable, restating } = to.grammar;
-  const keys = Object.keys({ ...to.fields, ...from.fields }).filter(
+  const implied = Object.keys(to.meaning.fields).filter((key) => !changeable[key]?.nullable);
+  const keys = [...new Set([...Object.keys(to.fields), ...Object.keys(from.fields), ...implied])].filter(
     (key) => key in changeable && !isSatisfied(from, to, key),
   );
   if (keys.length === 0) return {};

@@ -21,6 +21,8 @@ export interface Grammar {
   naming: string[];
   /** The other keys of an update. */
   changeable: Fields;
+  /** The keys of the settings that only FIFO takes. */
+  forFifo: readonly string[];
   /** By key. */
   settings: ReadonlyMap<string, Setting>;
 }
@@ -56,6 +58,7 @@ function grammarOf(kind: string, declared: Declared): Grammar {
     shape: { is: "record", fields: { ...keysOf(use), ...updatable, ...keysOf(create) } },
     naming,
     changeable: Object.fromEntries(Object.entries(updatable).filter(([key]) => !naming.includes(key))),
+    forFifo: settings.flatMap(({ key, fifoOnly }) => (fifoOnly ? key : [])),
     settings: new Map(settings.map((setting) => [setting.key, setting])),
   };
 }

@@ -1,6 +1,6 @@
 /** A Model written back as one creation for each thing in it. */
 
-import type { Finding } from "../base/finding.js";
+import type { Finding, Place } from "../base/finding.js";
 import { isObject, type Json, type JsonObject, stableJson } from "../base/json.js";
 import { pick } from "../files/objects.js";
 import { distinct, Spot } from "../files/spot.js";
@@ -27,11 +27,13 @@ export interface Entry {
   /** Those of its creation, with variables filled in and with logical names. */
   fields: JsonObject;
   spellings: Spellings;
+  /** Where it is created. */
+  place: Place | undefined;
   meaning: Meaning;
   /** The ids of the topics and queues that it names. A mutual one need not exist before it. */
   uses: { id: string; mutual: boolean }[];
-  /** Keys that it was given, but that do not apply to it. */
-  idle: string[];
+  /** Keys that are known not to apply to it. */
+  idle: readonly string[];
   /** Keys that a default cannot stand for. */
   pinned: string[];
   /** Each `only` and `except` that an operation on it had. */
@@ -146,9 +148,10 @@ class Outliner {
       grammar,
       name: "name" in row ? row.name : undefined,
       fields: { ...pick(stated, naming), ...pruned(stated, given.spellings, idle) },
+      place: ("created" in row ? row.created : row.origin).place,
       meaning: declared.meaning(row),
       uses: declared.references(row).map(({ to, mutual }) => ({ id: keyOf(to), mutual: mutual === true })),
-      idle,
+      idle: "name" in row && !row.name.fifo ? grammar.forFifo : idle,
       pinned: restating.pinned?.(row, this.state) ?? [],
     };
     const members = restating.members?.(row);

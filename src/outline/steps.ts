@@ -5,6 +5,7 @@ import { type JsonObject, listOf, stableJson } from "../base/json.js";
 import { mapValues } from "../files/objects.js";
 import { withCommonCreations, withHarmlessUpdates } from "./across.js";
 import { type Change, type Comparison, changesIn } from "./changes.js";
+import { withoutCircles } from "./circles.js";
 import { defaultsFor, underDefaults } from "./defaults.js";
 import { conditionFor, type Environment } from "./environments.js";
 import { GRAMMARS } from "./grammar.js";
@@ -22,9 +23,9 @@ export interface OutlineStep {
 export interface StepOptions {
   /**
    * For a migration from nothing: what its creations repeat goes into `setDefaults`. Defaults that are `lasting` stay in
-   * force afterwards, and `temporary` ones are dropped at the end.
+   * force afterwards, and `temporary` ones are dropped at the end. With `given`, only those of `to` are written.
    */
-  defaults?: "lasting" | "temporary" | undefined;
+  defaults?: "lasting" | "temporary" | "given" | undefined;
 }
 
 /** One operation, and the changes in each environment that it makes. */
@@ -119,10 +120,13 @@ function droppingDefaults(defaults: ReadonlyMap<Comparison, Outline["defaults"]>
  */
 export function stepsBetween(sides: readonly Comparison[], options: StepOptions = {}): OutlineStep[] {
   const all = sides.map(({ environment }) => environment);
-  const changes = withHarmlessUpdates(withCommonCreations(sides.flatMap(changesIn)), sides);
+  const changes = withHarmlessUpdates(
+    withCommonCreations(sides.flatMap((side) => withoutCircles(changesIn(side)))),
+    sides,
+  );
   // Nothing that is added later should become FIFO, or take over what exists, without saying so.
   const barred = options.defaults === "temporary" ? ["fifo"] : ["fifo", "adopt"];
-  const defaults = options.defaults && defaultsFor(sides, changes, barred);
+  const defaults = options.defaults && defaultsFor(sides, options.defaults === "given" ? [] : changes, barred);
   for (const change of changes) {
     change.fields = underDefaults(change, defaults?.get(change.side) ?? change.side.from.defaults);
   }

@@ -48,6 +48,7 @@ const PER_ENVIRONMENT = {
 const PROJECT_WIDE = {
   app: required(formatted(NAME_PATTERN, NAME_RULE), "The application that owns what the migrations create."),
   migrations: optional(FILLED, "The folder of migrations, relative to this file. The default is migrations."),
+  topology: optional(FILLED, "A file that holds the whole topology. generate leads to it, and check compares with it."),
 } satisfies Fields;
 
 export const PROJECT_FIELDS = { ...PROJECT_WIDE, ...SHARED, ...PER_ENVIRONMENT };

@@ -28,6 +28,8 @@ export interface Project {
   naming: string;
   /** The absolute path of the folder. */
   migrations: string;
+  /** The absolute path of the file that holds the whole topology, if there is one. */
+  topology?: string;
   vars: JsonObject;
   /** Reading `region` or `account` throws if it needs a variable that is not set. `scopeOf` does without them. */
   readonly region?: string | undefined;
@@ -129,6 +131,7 @@ function upstreamOf(file: ProjectFile, layers: Layers, findings: Finding[]): Ups
 function projectFor(file: ProjectFile, layers: Layers, env: string, envNamed: boolean, findings: Finding[]): Project {
   const root = dirname(file.path);
   const text = (key: Key, fallback: string): string => (layers.read(key, findings) as string | undefined) ?? fallback;
+  const topology = text("topology", "");
   return {
     root,
     file: file.path,
@@ -137,6 +140,7 @@ function projectFor(file: ProjectFile, layers: Layers, env: string, envNamed: bo
     envNamed,
     naming: text("naming", DEFAULT_NAMING),
     migrations: resolve(root, text("migrations", "migrations").replaceAll("\\", "/")),
+    ...(topology && { topology: resolve(root, topology.replaceAll("\\", "/")) }),
     vars: layers.vars(findings),
     get region() {
       return layers.demand("region");

@@ -17,6 +17,7 @@ import { publishCommand } from "./publish.js";
 import { repairCommand } from "./repair.js";
 import { rollbackCommand } from "./rollback.js";
 import { sandboxCommand } from "./sandbox.js";
+import { showCommand } from "./show.js";
 import { statusCommand } from "./status.js";
 import { traceCommand } from "./trace.js";
 import { unlockCommand } from "./unlock.js";
@@ -24,7 +25,7 @@ import { unlockCommand } from "./unlock.js";
 /** Every command, under its heading in the help. */
 export const COMMAND_GROUPS: Record<string, (() => Command)[]> = {
   Start: [initCommand, generateCommand, sandboxCommand],
-  Review: [checkCommand, traceCommand, graphCommand, planCommand],
+  Review: [showCommand, checkCommand, traceCommand, graphCommand, planCommand],
   Deploy: [migrateCommand, rollbackCommand, statusCommand, historyCommand, unlockCommand],
   "Move in": [importCommand, baselineCommand],
   Operate: [listCommand, driftCommand, repairCommand, dlqCommand, publishCommand, outputsCommand, iamCommand],

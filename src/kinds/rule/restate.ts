@@ -8,7 +8,8 @@ import { newId } from "./declare-targets.js";
 function fields({ targets }: Rule, given: JsonObject): JsonObject {
   const stated = listOf(given.targets).map((written, index) => {
     const target = targets[index];
-    const isInherited = target && target.id !== newId(target.to, new Set());
+    const taken = new Set(targets.slice(0, index).map(({ id }) => id));
+    const isInherited = target && target.id !== newId(target.to, taken);
     return isInherited && isObject(written) ? { ...written, id: target.id } : written;
   });
   return { ...given, targets: stated };

@@ -1,0 +1,60 @@
+import { dirname, resolve } from "node:path";
+import { refuseErrors } from "../base/errors.js";
+import { knownVersion } from "../engine/goal/goal.js";
+import { distinct } from "../files/spot.js";
+import { compareVersions, type Migration } from "../migration/migration.js";
+import { readMigrations } from "../migration/read.js";
+import { migrationText } from "../migration/write.js";
+import { environmentsOf } from "../outline/environments.js";
+import { NOTHING, outlineOf } from "../outline/outline.js";
+import { stepsBetween } from "../outline/steps.js";
+import { loadProject, type Project, scopeOf } from "../project/project.js";
+import { commentsOf, underHeadings } from "../scaffold/draft.js";
+import { schemaPath } from "../scaffold/templates.js";
+import { everyEnvironment } from "./every-environment.js";
+import type { ProjectOptions } from "./options.js";
+
+export interface ShowOptions extends Pick<ProjectOptions, "cwd" | "config"> {
+  /** Only this environment, with its variables filled in. FANOUT_ENV has no say here. */
+  env?: string | undefined;
+  /** The last version to take into account. */
+  at?: string | undefined;
+  /** @internal Where the text will be saved, so that it can point editors at the schema. */
+  savedAs?: string | undefined;
+}
+
+export interface ShowResult {
+  /** The operations of one migration that leads from nothing to the whole topology. */
+  up: Record<string, unknown>[];
+  /** That migration, as YAML. */
+  text: string;
+}
+
+export function migrationsUpTo(project: Project, at: string | undefined): Migration[] {
+  const { migrations, findings } = readMigrations(project.migrations, project.root);
+  refuseErrors(findings);
+  if (at === undefined) return migrations;
+  const last = knownVersion(at, migrations, "the migration files");
+  return migrations.filter(({ version }) => compareVersions(version, last) <= 0);
+}
+
+/** What the migrations come to, written as one migration from nothing. */
+export async function show(options: ShowOptions = {}): Promise<ShowResult> {
+  const { env, at, savedAs } = options;
+  const projects: [Project, ...Project[]] = env === undefined ? everyEnvironment(options) : [loadProject(options)];
+  const [project] = projects;
+  const migrations = migrationsUpTo(project, at);
+  const resolved = env !== undefined;
+  const environments = resolved ? [{ pattern: env, scope: scopeOf(project) }] : environmentsOf(migrations, projects);
+  const folds = environments.map((environment) => ({
+    environment,
+    ...outlineOf(migrations, environment.scope, { resolved }),
+  }));
+  refuseErrors(distinct(folds.flatMap(({ findings }) => findings)));
+  const sides = folds.map(({ environment, outline }) => ({ environment, from: NOTHING, to: outline }));
+  const steps = underHeadings(stepsBetween(sides, { defaults: "lasting" }));
+  const up = steps.map(({ operation }) => operation);
+  const schema = savedAs && schemaPath("migration", project.root, dirname(resolve(options.cwd ?? ".", savedAs)));
+  const header = env && `Only the environment ${env}, with its variables filled in.`;
+  return { up, text: migrationText({ up }, { schema, header, comments: commentsOf(steps) }) };
+}
