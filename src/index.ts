@@ -20,6 +20,7 @@ export { type IamOptions, type IamPolicy, iam } from "./api/iam.js";
 export { type ImportOptions, type ImportResult, importEstate } from "./api/import.js";
 export { type InitOptions, type InitResult, init } from "./api/init.js";
 export { type ListOptions, listQueues, listSubscriptions, listTopics } from "./api/list.js";
+export { listAttached } from "./api/list-attached.js";
 export { type MigrateOptions, migrate } from "./api/migrate.js";
 export type { ProjectOptions } from "./api/options.js";
 export { outputs } from "./api/outputs.js";

@@ -26,6 +26,15 @@ function hidden({ item: address, error }: Denial<Address>): Found {
  */
 export async function readEstate(cloud: AwsCloud, { prefix, ...options }: EstateOptions): Promise<Map<string, Found>> {
   const [topicArns, queueArns] = await Promise.all([cloud.topics.list(prefix), cloud.queues.list(prefix)]);
+  return readNamed(cloud, { topicArns, queueArns }, options);
+}
+
+/** These topics and queues, and the topics' subscriptions, by key. What does not exist is left out. */
+export async function readNamed(
+  cloud: AwsCloud,
+  { topicArns, queueArns }: { topicArns: string[]; queueArns: string[] },
+  options: Omit<EstateOptions, "prefix">,
+): Promise<Map<string, Found>> {
   const topics = topicArns.sort().map((arn) => ({ kind: "topic" as const, arn }));
   const queues = queueArns.sort().map((arn) => ({ kind: "queue" as const, arn }));
   const listings = await readWhereAllowed(topics, { ...options, message: "Listing subscriptions" }, async ({ arn }) => {

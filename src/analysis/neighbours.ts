@@ -6,7 +6,9 @@ import { KIND_NAMES } from "../kinds/lookup.js";
 import { isUnverifiable } from "../kinds/shared/unverifiable.js";
 import type { Address, Resource } from "../topology/resource.js";
 
-interface Drivers {
+export const NEIGHBOUR_KINDS = KIND_NAMES.filter((kind) => KINDS[kind].neighbour);
+
+export interface Drivers {
   emulated: boolean;
   driverOf(address: Pick<Address, "kind">): Promise<Driver>;
 }
@@ -18,9 +20,9 @@ export interface Neighbours {
 }
 
 /** `resource` has its live fields, since its policy is all that names some of its senders. */
-export async function neighboursOf(resource: Resource, cloud: Drivers): Promise<Neighbours> {
+export async function neighboursOf(resource: Resource, cloud: Drivers, kinds = NEIGHBOUR_KINDS): Promise<Neighbours> {
   const result: Neighbours = { found: [], unverified: [] };
-  const searches = KIND_NAMES.filter((kind) => KINDS[kind].neighbour).map(async (kind) => {
+  const searches = kinds.map(async (kind) => {
     try {
       return { kind, found: (await (await cloud.driverOf({ kind })).attachedTo?.(resource)) ?? [] };
     } catch (error) {

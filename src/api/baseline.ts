@@ -1,6 +1,6 @@
 import { baseline as record } from "../engine/reconcile/baseline.js";
 import type { BrokenRoute, UnverifiedRoute } from "../kinds/kind.js";
-import { idOf, kindOf } from "../kinds/lookup.js";
+import { idOf, kindOf, rulesOf } from "../kinds/lookup.js";
 import { readDeclared } from "./declared.js";
 import type { ProjectOptions, WriteOptions } from "./options.js";
 import { type Change, type Target, targetOf } from "./results.js";
@@ -37,7 +37,7 @@ export async function baseline(options: BaselineOptions = {}): Promise<BaselineR
       ...targetOf(scope),
       migrations: migrations.map(({ version, name }) => ({ version, name })),
       resources: records
-        .filter(({ resource }) => resource.kind !== "permission" && !resource.forgotten)
+        .filter(({ resource }) => resource.kind !== "permission" && !rulesOf(resource).impliedBy && !resource.forgotten)
         .map(({ resource, origin }) => ({
           kind: kindOf(resource),
           id: idOf(resource, scope),

@@ -1,4 +1,5 @@
 import { type Drift, findDrift } from "../engine/reconcile/drift.js";
+import type { Neighbour } from "../engine/reconcile/neighbours.js";
 import type { BrokenRoute, UnverifiedRoute } from "../kinds/kind.js";
 import { loadProject } from "../project/project.js";
 import { readHistory } from "../state/integrity.js";
@@ -10,6 +11,8 @@ import { withSession } from "./session.js";
 export interface DriftOptions extends ProjectOptions {
   /** In a large estate, also read the ownership tag of what declares no tags. AWS's rate for that is low. */
   allTags?: boolean | undefined;
+  /** Also look for what others have attached, and read the policies of the keys and functions that routes depend on. */
+  attached?: boolean | undefined;
 }
 
 export interface DriftResult extends Target {
@@ -22,6 +25,8 @@ export interface DriftResult extends Target {
   warnings: string[];
   /** How many topics and queues did not have their ownership tag read, if any. */
   unreadTags?: number;
+  /** With `attached`: what others have attached to this project's topics and queues. It is not drift. */
+  neighbours?: Neighbour[];
 }
 
 export function driftResult({ steps, strays, broken, unverified, warnings }: Drift, scope: Scope): DriftResult {
@@ -37,7 +42,13 @@ export function driftResult({ steps, strays, broken, unverified, warnings }: Dri
 /** Compares AWS with the version table, by meaning. It neither locks nor writes. */
 export async function drift(options: DriftOptions = {}): Promise<DriftResult> {
   return withSession(loadProject(options), { ...options, writes: false }, async (session) => {
-    const found = await findDrift(await readHistory(session.store), session, { allTags: options.allTags ?? false });
-    return { ...driftResult(found, session.scope), ...(found.unreadTags > 0 && { unreadTags: found.unreadTags }) };
+    const { allTags = false, attached } = options;
+    const found = await findDrift(await readHistory(session.store), session, { allTags, attached });
+    const { unreadTags, neighbours } = found;
+    return {
+      ...driftResult(found, session.scope),
+      ...(unreadTags > 0 && { unreadTags }),
+      ...(attached && { neighbours }),
+    };
   });
 }

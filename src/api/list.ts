@@ -61,7 +61,7 @@ export interface ListedSubscription {
   deadLetter?: string | null;
 }
 
-interface Survey extends AwsSession {
+export interface Survey extends AwsSession {
   root: string;
   prefix: string | undefined;
   /** What the project has migrated. Undefined when the whole account is wanted. */
@@ -70,7 +70,10 @@ interface Survey extends AwsSession {
   unverified: string[];
 }
 
-function surveying<Result>(options: ListOptions, work: (survey: Survey) => Promise<Result>): Promise<Listed & Result> {
+export function surveying<Result>(
+  options: ListOptions,
+  work: (survey: Survey) => Promise<Result>,
+): Promise<Listed & Result> {
   const project = optionalProject(options);
   const { all, prefix } = options;
   const run = async (session: AwsSession, records?: Survey["records"]): Promise<Listed & Result> => {
@@ -100,7 +103,7 @@ async function arnsOf(kind: "topic" | "queue", { cloud, prefix, records }: Surve
   return [...records].flatMap(([arn, { resource }]) => (resource.kind === kind ? [arn] : [])).sort();
 }
 
-async function readEach<Row>(
+export async function readEach<Row>(
   kind: "topic" | "queue",
   survey: Survey,
   read: (arn: string) => Promise<Row | undefined>,

@@ -43,6 +43,7 @@ export type ErrorCode =
   | "invalid-option"
   | "invalid-rollback"
   | "invalid-state-url"
+  | "invalid-terraform-state"
   | "irreversible"
   | "layout-failed"
   | "lock-lost"

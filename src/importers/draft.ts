@@ -9,7 +9,7 @@ import { foldState } from "../migration/fold.js";
 import { type Migration, restoreMigration } from "../migration/migration.js";
 import type { Step } from "../scaffold/additions.js";
 import type { Scope } from "../topology/model.js";
-import type { SettingKind } from "../topology/settings.js";
+import type { Address } from "../topology/resource.js";
 import type { Topology } from "../topology/topology.js";
 
 export interface Draft {
@@ -29,7 +29,10 @@ export function warning(rule: string, message: string, fix: string, place?: Plac
   return { rule, severity: "warning", message, fix, place };
 }
 
-const CREATES: Record<string, SettingKind> = { createTopic: "topic", createQueue: "queue", subscribe: "subscription" };
+/** The kind whose defaults the operation takes. */
+function kindCreatedBy(operation: string): string | undefined {
+  return operation === "subscribe" ? "subscription" : /^create(\w+)/.exec(operation)?.[1]?.toLowerCase();
+}
 
 /** The migrations that come before the imported ones. */
 export class Existing {
@@ -48,7 +51,7 @@ export class Existing {
 
   /** An operation that means what its fields say, whatever `setDefaults` is in force. */
   operation(name: string, fields: JsonObject): JsonObject {
-    const kind = CREATES[name];
+    const kind = kindCreatedBy(name) as Address["kind"] | undefined;
     const whole = { ...fields };
     for (const [key, { value }] of kind ? this.#state.defaultsFor(kind) : []) {
       if (key === "tags" && isObject(value) && isObject(fields.tags)) {

@@ -18,6 +18,8 @@ export interface Wanted {
   conventional?: Conventional | undefined;
   /** The logical name to use where `naming` gives none. */
   suggestion?: string | undefined;
+  /** Whether to use the suggestion even where `naming` gives a name. */
+  isGenerated?: boolean | undefined;
   /** The other app that owns it. */
   app?: string | undefined;
   /** In another account or region. */
@@ -50,6 +52,11 @@ function logicalIn(stem: string, scope: Scope): string | undefined {
 export function patternOf(physical: string, scope: Scope): string {
   const logical = logicalIn(withoutFifo(physical), scope);
   return logical ? around({ ...scope, env: ENV }).join(logical) + (isFifo(physical) ? ".fifo" : "") : physical;
+}
+
+/** The name of someone else's function, bucket or the like, with the environment as a variable where it is a word of it. */
+export function withEnv(name: string, { env }: Scope): string {
+  return name.replace(new RegExp(`(?<![A-Za-z\\d])${env}(?![A-Za-z\\d])`, "g"), () => ENV);
 }
 
 /** The other listed environment, or pattern of them, that `naming` would give this name in. */
@@ -91,6 +98,8 @@ export class Names {
       const reference = name.conventional ? conventionalFields(name.conventional, scope) : name.logical;
       this.#declared.set(arnOf(name, scope), reference);
     }
+    const attached = { notification: model.notifications, rule: model.rules, alarm: model.alarms };
+    for (const [kind, rows] of Object.entries(attached)) for (const key of rows.keys()) this.take(kind, key);
   }
 
   /** How to refer to what the project has already named. */
@@ -99,12 +108,12 @@ export class Names {
   }
 
   /** False if it is taken. */
-  take(kind: Kind, logical: string): boolean {
+  take(kind: string, logical: string): boolean {
     const key = `${kind} ${logical}`;
     return !this.#taken.has(key) && !!this.#taken.add(key);
   }
 
-  claim({ kind, pattern, conventional, suggestion, app, arn }: Wanted): Named {
+  claim({ kind, pattern, conventional, suggestion, isGenerated, app, arn }: Wanted): Named {
     const stem = withoutFifo(pattern);
     const fifo = isFifo(pattern) && !arn ? { fifo: true } : undefined;
     const owner = app ? { app } : undefined;
@@ -113,7 +122,7 @@ export class Names {
       return { logical: conventionalLogical(kind, conventional), reference, fields: { ...reference, ...fifo } };
     }
     const inner = logicalIn(stem, { ...this.#scope, env: ENV, ...owner });
-    if (inner && !inner.includes("${") && !arn && this.take(kind, inner)) {
+    if (inner && !inner.includes("${") && !arn && !isGenerated && this.take(kind, inner)) {
       return { logical: inner, reference: inner, fields: { name: inner, ...owner, ...fifo } };
     }
     const logical = this.#free(kind, withoutVariables(suggestion ?? inner ?? stem), isFifo(pattern));
@@ -121,7 +130,23 @@ export class Names {
     return { logical, reference: logical, fields: { name: logical, ...owner, ...where, ...fifo } };
   }
 
-  #free(kind: Kind, base: string, fifo: boolean): string {
+  /** For an attachment that `naming` names. */
+  claimAttached(
+    kind: string,
+    physical: string,
+    { suggestion, isGenerated }: Pick<Wanted, "suggestion" | "isGenerated">,
+  ): JsonObject {
+    const inner = isGenerated ? undefined : logicalIn(physical, this.#scope);
+    if (inner && /^[\w.-]+$/.test(inner) && this.take(kind, inner)) return { name: inner };
+    return { name: this.free(kind, suggestion ?? withEnv(physical, this.#scope)), physicalName: physical };
+  }
+
+  /** A logical name like the pattern, less its variables. */
+  free(kind: string, pattern: string): string {
+    return this.#free(kind, withoutVariables(pattern), false);
+  }
+
+  #free(kind: string, base: string, fifo: boolean): string {
     if (this.take(kind, base)) return base;
     if (fifo && this.take(kind, `${base}-fifo`)) return `${base}-fifo`;
     for (let number = 2; ; number++) if (this.take(kind, `${base}-${number}`)) return `${base}-${number}`;

@@ -10,6 +10,8 @@ export interface Depth {
 
 /** A resource as AWS shows it: every known setting, tag and statement, whoever wrote them. */
 export interface Live {
+  /** AWS's names for the settings that it has, and that no migration can say. */
+  unsaid?: string[];
   fields: Fields;
   /** What AWS calls it by, such as a queue's URL or a subscription's ARN. */
   handle?: string | undefined;

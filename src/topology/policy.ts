@@ -44,6 +44,11 @@ export function sidOf(statement: JsonObject): string {
 
 /** Whether all that it does is to let some of these topics write to a queue. */
 export function onlyAdmitsTopics(statement: JsonObject, topicArns: ReadonlySet<string>): boolean {
+  return onlyAdmitsSources(statement, "sns.amazonaws.com", topicArns);
+}
+
+/** Whether all that it does is to let the service write to a queue or topic, for some of these sources. */
+export function onlyAdmitsSources(statement: JsonObject, service: string, arns: ReadonlySet<string>): boolean {
   const { Effect, Action, Principal, Condition } = canonicalStatement(statement);
   const principals = isObject(Principal) ? Object.values(Principal).flatMap(listOf) : [];
   const sources = ["ArnEquals", "ArnLike", "StringEquals", "StringLike"].flatMap((test) =>
@@ -54,11 +59,13 @@ export function onlyAdmitsTopics(statement: JsonObject, topicArns: ReadonlySet<s
   );
   return (
     Effect === "Allow" &&
-    String(Action) === "sqs:sendmessage" &&
+    ["sqs:sendmessage", "sns:publish"].includes(String(Action)) &&
     principals.length > 0 &&
-    principals.every((principal) => /^(\*|sns\.([\w-]+\.)?amazonaws\.com)$/.test(String(principal))) &&
+    principals.every((principal) =>
+      ["*", service].includes(String(principal).replace(/^sns\.[\w-]+(?=\.amazonaws)/, "sns")),
+    ) &&
     sources.length > 0 &&
-    sources.every((source) => topicArns.has(String(source)))
+    sources.every((source) => arns.has(String(source)))
   );
 }
 

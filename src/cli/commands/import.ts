@@ -7,7 +7,7 @@ import { type Paint, printable, table } from "../terminal.js";
 import { paragraphs } from "../views/changes.js";
 import { findingText } from "../views/findings.js";
 
-type Flags = Pick<ImportOptions, "prefix" | "from" | "dryRun">;
+type Flags = Pick<ImportOptions, "prefix" | "attached" | "from" | "handover" | "dryRun">;
 
 function findingsText({ findings }: ImportResult, paint: Paint): string[] {
   return findings.map(({ file, line, column, ...finding }) => {
@@ -22,15 +22,20 @@ function dryRunText({ migrations }: ImportResult): string {
   return printable(texts.join("\n"));
 }
 
+function handoverText({ handover }: ImportResult): string {
+  if (!handover?.file) return "";
+  const blocks = count(handover.removed.length, "removed block");
+  return `${printable(handover.file)} has ${blocks}. After the baseline, delete the resource blocks that they name, and apply.`;
+}
+
 function view(result: ImportResult, paint: Paint, options: ImportOptions): string {
   const { migrations, resources, findings } = result;
   const where = aimFlags(options);
   const remarks = findingsText(result, paint).map((text) => aimed(text, options));
-  if (migrations.length === 0) return paragraphs(...remarks, "Found nothing new to import.");
+  if (migrations.length === 0) return paragraphs(...remarks, "Found nothing new to import.", handoverText(result));
   if (migrations[0]?.file === null) return dryRunText(result);
-  const totals = ["topic", "queue", "subscription"].map((kind) =>
-    count(resources.filter((resource) => resource.kind === kind).length, kind),
-  );
+  const kinds = new Set(["topic", "queue", "subscription", ...resources.map(({ kind }) => kind)]);
+  const totals = [...kinds].map((kind) => count(resources.filter((resource) => resource.kind === kind).length, kind));
   const warnings = findings.length > 0 ? " The warnings above are kept as comments." : "";
   const next = table([
     ["", `fanout baseline${where}`, "verify AWS against the files, and record them as applied"],
@@ -39,26 +44,39 @@ function view(result: ImportResult, paint: Paint, options: ImportOptions): strin
   return paragraphs(
     ...remarks,
     migrations.map(({ file }) => `Created ${printable(file ?? "")}`).join("\n"),
+    handoverText(result),
     `${paint("green", `Imported ${totals.join(", ")}.`)}${warnings} Nothing was changed in AWS.`,
     `Read what was written, then:\n${next}`,
   );
+}
+
+function added(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
 }
 
 export function importCommand(): Command {
   return command("import", "Write a migration from what AWS holds, or from a Ruby tool's files", [
     "fanout import --env production",
     "fanout import --prefix production-billing --dry-run",
+    "fanout import --from terraform terraform.tfstate --handover removed.tf",
+    "fanout import --from cloudformation shop-production",
     "fanout import --from cyclone-lariat",
     "fanout import --from circuitry ../shop/config/circuitry.yml",
   ])
-    .argument("[path]", "with --from: the Ruby app's folder, or the tool's own file or folder (default: here)")
-    .option("--prefix <text>", "only the topics and queues whose name in AWS starts with this")
-    .option("--from <tool>", "read cyclone-lariat, circuitry, klunk or pub-sub files instead of AWS")
+    .argument("[path]", "with --from: a state file or -, a stack, or a Ruby app's folder or file (default: here)")
+    .option("--prefix <text>", "only the topics and queues whose name in AWS starts with this; repeatable", added)
+    .option("--attached", "also their triggers, notifications, rules, alarms and parameters")
+    .option(
+      "--from <tool>",
+      "take what terraform or cloudformation holds; or read cyclone-lariat, circuitry, klunk or pub-sub files",
+    )
+    .option("--handover <file>", "with --from terraform: write a removed block for each resource taken")
     .option("--dry-run", "print the migration instead of writing it")
     .action(
-      action<Flags>(async ({ args: [path], flags: { prefix, from, dryRun }, options, show }) => {
+      action<Flags>(async ({ args: [path], flags, options, show }) => {
+        const { prefix, attached, from, handover, dryRun } = flags;
         const { importEstate } = await import("../../api/import.js");
-        show(await importEstate({ ...options, prefix, from, path, dryRun }), (result, paint) =>
+        show(await importEstate({ ...options, prefix, attached, from, path, handover, dryRun }), (result, paint) =>
           view(result, paint, options),
         );
       }),

@@ -5,7 +5,7 @@ import { FanoutError, hasCode } from "../../base/errors.js";
 import { action, command, type Invocation, seconds } from "../command.js";
 import { paintFor } from "../terminal.js";
 import { timeText } from "../views/changes.js";
-import { type Listing, listText } from "../views/list.js";
+import { ATTACHED_LISTS, type Listing, listText } from "../views/list.js";
 
 interface Flags extends Pick<ListOptions, "all" | "prefix"> {
   watch?: boolean;
@@ -16,6 +16,12 @@ const LISTS: Record<string, (options: ListOptions) => Promise<Listing>> = {
   topics: async (options) => (await import("../../api/list.js")).listTopics(options),
   queues: async (options) => (await import("../../api/list.js")).listQueues(options),
   subscriptions: async (options) => (await import("../../api/list.js")).listSubscriptions(options),
+  ...Object.fromEntries(
+    ATTACHED_LISTS.map((list) => [
+      list,
+      async (options: ListOptions) => (await import("../../api/list-attached.js")).listAttached(list, options),
+    ]),
+  ),
   environments: async (options) => (await import("../../api/environments.js")).listEnvironments(options),
 };
 
@@ -52,7 +58,7 @@ async function watch(list: () => Promise<Listing>, { flags, options, json }: Inv
 }
 
 export function listCommand(): Command {
-  return command("list", "List live topics, queues with their depths, subscriptions or environments", [
+  return command("list", "List live topics, queues with their depths, what is attached to them, or environments", [
     "fanout list queues --env production --watch",
     "fanout list subscriptions --all      everything in the account and region; needs no project",
     "fanout list environments             forgotten previews too",

@@ -14,6 +14,14 @@ function unverifiedLines({ unverified = [] }: DriftResult, paint: Paint): string
   return [paint("yellow", "Unverified deliveries:"), ...lines];
 }
 
+const VERBS = { sender: "sends to", reader: "reads", watcher: "watches or notifies" };
+
+function neighbourLines({ neighbours }: DriftResult): string[] {
+  if (!neighbours?.length) return [];
+  const lines = neighbours.map(({ kind, id, role, attachedTo }) => `  ${kind} ${id} ${VERBS[role]} ${attachedTo}`);
+  return ["Attached by others, which is not drift:", ...lines.map(printable)];
+}
+
 /** Nobody can subscribe to a topic that its owner has deleted, and SNS may block what someone else removed. */
 function canRepairHelp({ changes, broken }: DriftResult): boolean {
   const cut = broken.filter(({ problem }) => problem === "topic-missing" || problem === "unsubscribed");
@@ -36,6 +44,7 @@ export function driftText(result: DriftResult, paint: Paint): string {
   return paragraphs(
     differencesText(result, paint),
     unverifiedLines(result, paint),
+    neighbourLines(result),
     changes.length + broken.length === 0 ? "No drift." : totals + advice,
     result.unreadTags
       ? paint("dim", `${count(result.unreadTags, "ownership tag")} went unread; --all-tags checks those too.`)

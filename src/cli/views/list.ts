@@ -1,10 +1,14 @@
 import type { ListedEnvironment } from "../../api/environments.js";
 import type { Listed, ListedQueue, ListedSubscription, ListedTopic } from "../../api/list.js";
+import type { AttachedList, ListedAttachment } from "../../api/list-attached.js";
 import { count } from "../../base/units.js";
 import { type Paint, printable, table } from "../terminal.js";
 import { paragraphs, targetText } from "./changes.js";
 
+export const ATTACHED_LISTS: AttachedList[] = ["triggers", "notifications", "rules", "alarms", "parameters"];
+
 export type Listing =
+  | (Listed & Partial<Record<AttachedList, ListedAttachment[]>>)
   | (Listed & ({ topics: ListedTopic[] } | { queues: ListedQueue[] } | { subscriptions: ListedSubscription[] }))
   | { environments: ListedEnvironment[] };
 
@@ -23,6 +27,11 @@ function subscriptionRow(subscription: ListedSubscription): string[] {
   return [topic, endpoint, notes.join(", "), subscription.deadLetter ?? "", filter];
 }
 
+function attachmentRow({ id, attachedTo, settings }: ListedAttachment): string[] {
+  const pairs = Object.entries(settings).map(([key, value]) => `${key}: ${value}`);
+  return [id, attachedTo.join(", "), pairs.join(", ")];
+}
+
 function rowsOf(listing: Listing): Rows {
   if ("topics" in listing) {
     const rows = listing.topics.map(({ name, subscriptions }) => [name, subscriptions]);
@@ -35,6 +44,12 @@ function rowsOf(listing: Listing): Rows {
   if ("subscriptions" in listing) {
     const headings = ["TOPIC", "ENDPOINT", "DELIVERY", "DEAD LETTERS TO", "FILTER"];
     return { noun: "subscription", headings, rows: listing.subscriptions.map(subscriptionRow) };
+  }
+  if (!("environments" in listing)) {
+    const list = ATTACHED_LISTS.find((name) => name in listing) ?? "triggers";
+    const noun = list.slice(0, -1);
+    const rows = (listing[list] ?? []).map(attachmentRow);
+    return { noun, headings: [noun.toUpperCase(), "ATTACHED TO", "SETTINGS"], rows };
   }
   const rows = listing.environments.map(({ app, name, applied, account, region, listedAs }) => [
     `${app}/${name}`,

@@ -2,6 +2,7 @@
 
 import { FanoutError } from "../../base/errors.js";
 import { inParallel } from "../../base/parallel.js";
+import { openedBy } from "../../kinds/deliveries.js";
 import type { Obstacle } from "../../kinds/kind.js";
 import { describe, hostOf, isTagged, linksOf, rulesOf } from "../../kinds/lookup.js";
 import type { Migration } from "../../migration/migration.js";
@@ -34,7 +35,7 @@ export interface Baselined extends JudgedRoutes {
 const NOTHING: Baselined = { migrations: [], records: [], broken: [], unverified: [] };
 
 function mismatchIn({ env, account, region }: Scope, message: string): Obstacle {
-  const hint = `This is ${env}, in account ${account}, region ${region}. Make the migrations say what AWS holds there (\`fanout import\` writes one that does), or name the version that AWS is at.`;
+  const hint = `This is ${env}, in account ${account}, region ${region}. Make the migrations say what AWS holds there, or name the version that AWS is at. If they were imported from another environment, \`fanout import --merge\` adds what differs in this one.`;
   return { code: "baseline-mismatch", message, hint };
 }
 
@@ -99,6 +100,8 @@ function mismatches(record: Recorded, live: Live | undefined, scope: Scope): Obs
   const name = describe(resource, scope);
   // Someone else's resource that is gone shows as a broken route.
   if (resource.forgotten || (!live && hostOf(resource))) return [];
+  // Any permission that is there will do, and the routes that lack one show as broken.
+  if (!live && openedBy([resource], scope).size > 0) return [];
   if (!live) return [mismatchIn(scope, `${name} does not exist.`)];
   const owner = live.fields[OWNER];
   if (owner && owner !== ownerOf(scope)) {

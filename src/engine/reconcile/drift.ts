@@ -2,7 +2,7 @@
 
 import { groupBy } from "../../base/collections.js";
 import { inParallel } from "../../base/parallel.js";
-import { deliveriesOf } from "../../kinds/deliveries.js";
+import { deliveriesOf, openedBy } from "../../kinds/deliveries.js";
 import type { BrokenRoute } from "../../kinds/kind.js";
 import { hostOf, isTagged, keyOf, linksOf } from "../../kinds/lookup.js";
 import type { History, Recorded } from "../../state/history.js";
@@ -18,6 +18,7 @@ import { routeOf } from "../plan/overlap.js";
 import { fieldChanges, isLeaving, type Subject, type WriteStep } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
 import { driftOf, type Records, readAll } from "./compare.js";
+import { type Neighbour, othersAttachedTo } from "./neighbours.js";
 import { byId, cutByOthers, examinerFor, type JudgedRoutes, judgeRoutes } from "./routes.js";
 
 export interface Drift extends JudgedRoutes {
@@ -31,12 +32,14 @@ export interface Drift extends JudgedRoutes {
   unreadTags: number;
   /** What was not compared. */
   warnings: string[];
+  /** With `attached`: what others have attached to our resources. */
+  neighbours: Neighbour[];
 }
 
 export interface DriftReach {
   /** Read every ownership tag, however large the estate. */
   allTags: boolean;
-  /** Read the keys and functions that routes depend on. */
+  /** Read the keys and functions that routes depend on, and look for neighbours. */
   attached?: boolean | undefined;
 }
 
@@ -74,6 +77,28 @@ function isPermittedOtherwise(
     unlisted.every((from) => origin === "adopted" || inherited.has(`${from} ${to}`)) &&
     served.every((delivery) => admits(live.fields, delivery) !== false)
   );
+}
+
+/** The keys of our missing permissions whose deliveries were there before us, and are still permitted by someone else's. */
+async function needlessPermissions(
+  managed: Records,
+  observed: Observed,
+  { inherited, deliveries, scope }: Comparing,
+  context: Context,
+): Promise<Set<string>> {
+  const examiner = examinerFor(context, { attachments: true });
+  const needless = new Set<string>();
+  for (const [key, { resource }] of managed) {
+    if (observed.get(key) || hostOf(resource)) continue;
+    for (const to of openedBy([resource], scope)) {
+      const sources = Object.values(resource.fields);
+      const served = (deliveries.get(to) ?? []).filter(({ from }) => sources.includes(from));
+      if (served.length === 0 || !served.every(({ from }) => inherited.has(`${from} ${to}`))) continue;
+      const policy = await examiner.destination(to);
+      if (typeof policy === "object" && served.every((each) => admits(policy, each) !== false)) needless.add(key);
+    }
+  }
+  return needless;
 }
 
 function noteOnOwner(owner: string | undefined, adopting: boolean): string | undefined {
@@ -188,7 +213,8 @@ export async function findDrift(
     observed.set(key, again?.get(key));
     found.set(key, stepFor(key, prior, observed.get(key), comparing));
   }
-  const steps = [...found.values()].filter((step) => step !== undefined);
+  const needless = await needlessPermissions(managed, observed, comparing, context);
+  const steps = [...found.values()].filter((step) => step !== undefined).filter(({ key }) => !needless.has(key));
   const repaired = steps.map(({ key, live, patch }): [string, Live] => [
     key,
     { ...live, fields: patched(live?.fields ?? {}, patch) },
@@ -197,12 +223,15 @@ export async function findDrift(
   const routes = await judgeRoutes(managed, observed, examiner, context);
   const afterRepair =
     steps.length > 0 ? await judgeRoutes(managed, new Map([...observed, ...repaired]), examiner, context) : routes;
-  for (const message of examiner.warnings()) context.report({ kind: "warning", message });
+  const others = attached ? await othersAttachedTo(managed, history, observed, context) : undefined;
+  const unread = [...examiner.warnings(), ...(others?.warnings ?? [])];
+  for (const message of unread) context.report({ kind: "warning", message });
   return {
     steps,
     strays: await straysAmong(managed, history, observed, context),
     unreadTags: untagged.size,
-    warnings: [...warnings, ...examiner.warnings()],
+    warnings: [...warnings, ...unread],
+    neighbours: others?.neighbours ?? [],
     broken: [...routes.broken, ...cut].sort(byId),
     unverified: routes.unverified,
     brokenAfterRepair: afterRepair.broken,

@@ -2,15 +2,16 @@
 
 import type { Found } from "../../analysis/estate.js";
 import type { Finding } from "../../base/finding.js";
-import { describe, keyOf } from "../../kinds/lookup.js";
+import { describe, keyOf, linksOf } from "../../kinds/lookup.js";
 import { TITLE } from "../../kinds/shared/declare/names.js";
-import { queuesWrittenBy, shownEndpoint } from "../../kinds/subscription/address.js";
+import { shownEndpoint } from "../../kinds/subscription/address.js";
 import { parseArn, shortName } from "../../topology/arn.js";
 import { deliveryField, sourcesIn } from "../../topology/delivery.js";
-import { type Fields, OWNER, ofKind, ownerOf, type ResourceOf, tagsOf } from "../../topology/resource.js";
+import { type Address, type Fields, OWNER, ofKind, ownerOf, type ResourceOf, tagsOf } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import { warning } from "../draft.js";
 import { otherEnvironmentOf } from "../names.js";
+import { type Attachment, isAttachment, writerOf } from "./attachments.js";
 import type { Survey } from "./survey.js";
 
 export type Own = ResourceOf<"topic" | "queue">;
@@ -20,6 +21,7 @@ export interface Choice {
   /** By ARN. */
   own: Map<string, Own>;
   routes: Route[];
+  attached: Attachment[];
   /** What is left to the other environment that its name fits. */
   elsewhere: { arn: string; env: string }[];
   findings: Finding[];
@@ -40,7 +42,7 @@ export function ownerIn(fields: Fields | undefined): { app: string; env: string 
 }
 
 class Chooser {
-  readonly choice: Choice = { own: new Map(), routes: [], elsewhere: [], findings: [] };
+  readonly choice: Choice = { own: new Map(), routes: [], attached: [], elsewhere: [], findings: [] };
   readonly #removed: Set<string>;
   readonly #declaredRoutes: Set<string>;
 
@@ -72,8 +74,7 @@ class Chooser {
     } else if (owner && this.#removed.has(arn)) {
       this.#leave(found, "being-removed", "a migration deletes it.", "Run `fanout migrate`.");
     } else if (Object.keys(userTags(fields)).length > MAX_TAGS) {
-      const fix = `Remove all but ${MAX_TAGS}, and import again.`;
-      this.#leave(found, "too-many-tags", "its tags leave no room for the two that say who owns it.", fix);
+      this.#leaveCrowded(found);
     } else if (!this.#isRefused(found)) this.choice.own.set(arn, { ...address, fields });
   }
 
@@ -83,7 +84,10 @@ class Chooser {
     const { topicArn, endpoint } = address;
     const route = { ...address, fields };
     if (this.#declaredRoutes.has(keyOf({ ...address, endpoint: shownEndpoint(endpoint) }))) return;
-    if (!this.#isManaged(topicArn) && !this.#isManaged(endpoint)) return;
+    const ends = [topicArn, endpoint].filter((arn) => this.#isManaged(arn));
+    const isHeldAlone =
+      this.survey.held.has(keyOf(address)) && ![topicArn, endpoint].some((arn) => this.survey.held.has(arn));
+    if (ends.length === 0 && !(isHeldAlone && this.survey.reach.prefixes.length === 0)) return;
     const manager = this.#managerOf(route);
     if (this.survey.missing.has(endpoint)) {
       const reason = `the queue ${shortName(endpoint, this.declared.scope)} does not exist.`;
@@ -101,7 +105,47 @@ class Chooser {
     } else if (this.#removed.has(keyOf(address))) {
       const fix = "Run `fanout migrate`. To keep it instead, subscribe again in a new migration.";
       this.#leave(found, "being-removed", "a migration unsubscribes it.", fix);
+    } else if (ends.length < 2 && !this.#isWanted(address) && !this.survey.held.get(topicArn)?.holdsSubscriptions) {
+      // One between two of our own is taken all the same, or `drift` would count it as undeclared.
+      this.#leaveUnheld(found);
     } else if (!this.#isRefused(found)) this.choice.routes.push(route);
+  }
+
+  considerAttached(found: Found): void {
+    const { address, fields } = found;
+    if (!isAttachment(address)) return;
+    const { scope } = this.declared;
+    const [key, resource] = [keyOf(address), { ...address, fields }];
+    const ends = linksOf(resource, scope).map(({ to }) => to);
+    const isBesideUs = ends.length > 0 && !ends.some((arn) => this.#isManaged(arn));
+    if (this.#isManaged(key) || isBesideUs) return;
+    const owner =
+      address.kind === "notification" ? /^fanout:([^/]+\/[^/]+)\//.exec(address.entryId)?.[1] : fields[OWNER];
+    const inexpressible = writerOf(resource).whyNot?.(resource);
+    if (owner && owner !== ownerOf(scope)) {
+      this.#leave(found, "owned-elsewhere", `it belongs to ${owner}.`, "To take it over, have its owner forget it.");
+    } else if (this.#removed.has(key)) {
+      this.#leave(found, "being-removed", "a migration deletes it.", "Run `fanout migrate`.");
+    } else if (inexpressible) {
+      this.#leave(found, "not-expressible", inexpressible, "It stays as it is in AWS, unmanaged.");
+    } else if (!this.#isWanted(address)) this.#leaveUnheld(found);
+    else if (Object.keys(userTags(fields)).length > MAX_TAGS) this.#leaveCrowded(found);
+    else if (!this.#isRefused(found)) this.choice.attached.push(resource);
+  }
+
+  #isWanted(address: Address): boolean {
+    const { reach, held } = this.survey;
+    return !reach.inventory || reach.attached || held.has(keyOf(address));
+  }
+
+  #leaveUnheld(found: Found): void {
+    const fix = "It stays as it is in AWS, for its owner to manage. --attached takes it too.";
+    this.#leave(found, "not-held", `${this.survey.reach.inventory?.source} does not hold it.`, fix);
+  }
+
+  #leaveCrowded(found: Found): void {
+    const fix = `Remove all but ${MAX_TAGS}, and import again.`;
+    this.#leave(found, "too-many-tags", "its tags leave no room for the two that say who owns it.", fix);
   }
 
   #isManaged(arn: string): boolean {
@@ -149,15 +193,6 @@ export function choose(
   const all = [...survey.found].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, found]) => found);
   for (const found of all) chooser.considerOwn(found);
   for (const found of all) chooser.considerRoute(found);
+  for (const found of all) chooser.considerAttached(found);
   return chooser.choice;
-}
-
-/** The topics that write to each queue, by its ARN. */
-export function writersOf(routes: readonly Route[]): Map<string, Set<string>> {
-  const writers = new Map<string, Set<string>>();
-  for (const route of routes) {
-    for (const arn of queuesWrittenBy(route))
-      writers.set(arn, (writers.get(arn) ?? new Set<string>()).add(route.topicArn));
-  }
-  return writers;
 }

@@ -1,18 +1,22 @@
 /** The chosen resources as operations. */
 
+import { groupBy } from "../../base/collections.js";
 import type { Finding } from "../../base/finding.js";
 import { type Json, type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
+import { deliveriesOf } from "../../kinds/deliveries.js";
 import { describe, keyOf } from "../../kinds/lookup.js";
-import { TITLE } from "../../kinds/shared/declare/names.js";
+import { TITLE, withoutFifo } from "../../kinds/shared/declare/names.js";
+import { isInAnotherAccount } from "../../kinds/shared/lambda/function.js";
 import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import type { Step } from "../../scaffold/additions.js";
 import { isFifo, parseArn, shortName } from "../../topology/arn.js";
 import type { Name, Scope } from "../../topology/model.js";
 import { arnOf, conventionalTags } from "../../topology/naming.js";
-import { ofKind, tagsOf } from "../../topology/resource.js";
+import { type Resource, tagsOf } from "../../topology/resource.js";
 import { Existing, warning } from "../draft.js";
-import { conventionalLogical, ENV, type Named, Names, patternOf } from "../names.js";
-import { type Choice, type Own, ownerIn, type Route, userTags, writersOf } from "./choose.js";
+import { conventionalLogical, ENV, type Named, Names, patternOf, type Wanted, withEnv } from "../names.js";
+import { type Attachment, writerOf, writtenFunction } from "./attachments.js";
+import { type Choice, type Own, ownerIn, type Route, userTags } from "./choose.js";
 import { writtenPolicy } from "./policy.js";
 import { literal, portable } from "./portable.js";
 import { writtenSettings } from "./settings.js";
@@ -41,12 +45,17 @@ function conventionalName({ kind, arn, fields }: Own, scope: Scope): Name | unde
 
 class Describer {
   readonly findings: Finding[] = [];
-  readonly sections: Record<"uses" | "topics" | "queues" | "cycles" | "routes", Described["steps"]> = {
+  readonly sections: Record<keyof typeof HEADINGS, Described["steps"]> = {
     uses: [],
     topics: [],
     queues: [],
     cycles: [],
     routes: [],
+    trigger: [],
+    notification: [],
+    rule: [],
+    alarm: [],
+    parameter: [],
   };
   readonly #scope: Scope;
   readonly #names: Names;
@@ -68,10 +77,14 @@ class Describer {
 
   describe(refusedPolicies: ReadonlyMap<string, string>): void {
     const { own, routes } = this.choice;
-    const writers = writersOf([...routes, ...ofKind(this.existing.topology.resources, "subscription")]);
+    const senders = [...routes, ...this.choice.attached, ...this.existing.topology.resources.values()];
+    const deliveries = groupBy(
+      senders.flatMap((sender) => deliveriesOf(sender, this.#scope)),
+      ({ to }) => to,
+    );
     for (const resource of own.values()) {
       const { kind, arn, fields } = resource;
-      const holder = { ...resource, writers: writers.get(arn) ?? new Set<string>() };
+      const holder = { ...resource, deliveries: deliveries.get(arn) ?? [] };
       const policy = writtenPolicy(holder, this.#scope, refusedPolicies.get(arn));
       for (const { statement, reason } of policy.leftOut) {
         this.#leave(resource, "statement-left-out", `statement ${JSON.stringify(statement)}`, reason);
@@ -82,14 +95,15 @@ class Describer {
     this.#nameAll();
     for (const resource of own.values()) if (!this.#companions.has(resource.arn)) this.#create(resource);
     for (const route of routes) this.#subscribe(route);
+    for (const attachment of this.choice.attached) this.#attach(attachment);
   }
 
-  #leave(resource: Own, rule: string, what: string, reason: string): void {
+  #leave(resource: Resource, rule: string, what: string, reason: string): void {
     const message = `The ${describe(resource, this.#scope)} is imported without its ${what}. ${reason}`;
     this.findings.push(warning(rule, message, "It stays in AWS, but a rebuilt estate would lack it."));
   }
 
-  #tags(resource: Own): JsonObject {
+  #tags(resource: Resource): JsonObject {
     const tags = Object.entries(userTags(resource.fields)).filter(([key, value]) => {
       const tag = JSON.stringify({ [key]: value });
       if (!this.#tagProblems.has(tag)) {
@@ -118,13 +132,24 @@ class Describer {
     for (const { resource, convention, pattern } of wanted.sort((a, b) => a.turn - b.turn)) {
       const { kind, arn, fields } = resource;
       if (this.#companions.has(arn)) continue;
-      const named = this.#names.claim({ kind, pattern, conventional: convention?.conventional });
+      const named = this.#names.claim({
+        kind,
+        pattern: this.survey.held.get(arn)?.isGenerated ? parseArn(arn).name : pattern,
+        conventional: convention?.conventional,
+        ...this.#wishFor(arn, withoutFifo(parseArn(arn).name)),
+      });
       this.#named.set(arn, named);
       const literalName = "physicalName" in named.fields ? { physical: parseArn(arn).name } : undefined;
       const name = (!literalName && convention) || { kind, logical: named.logical, fifo: isFifo(arn), ...literalName };
       if (sources.get(deadLetterOf(fields)) === 1) this.#tryCompanion(resource, name);
       this.#dropTags(arn, conventionalTags(name, this.#scope));
     }
+  }
+
+  /** What another tool holds gets the logical name that its counterpart in another environment would. */
+  #wishFor(key: string, physical: string): Pick<Wanted, "suggestion" | "isGenerated"> {
+    const held = this.survey.held.get(key);
+    return held ? { suggestion: held.suggestion ?? withEnv(physical, this.#scope), isGenerated: held.isGenerated } : {};
   }
 
   #dropTags(arn: string, implied: Record<string, string>): void {
@@ -201,14 +226,43 @@ class Describer {
     this.#progress.set(arn, "written");
   }
 
+  #attach(attachment: Attachment): void {
+    const { kind } = attachment;
+    const key = keyOf(attachment);
+    const written = writerOf(attachment).write(attachment, {
+      scope: this.#scope,
+      isManaged: (arn) => this.choice.own.has(arn) || this.existing.topology.resources.has(arn),
+      refer: (arn) => this.#refer(arn, key),
+      name: (physical) =>
+        literal(this.#names.claimAttached(kind, physical, this.#wishFor(key, physical))) as JsonObject,
+      freeName: (wish) => this.#names.free(kind, wish),
+      leaveOut: (rule, what, reason) => this.#leave(attachment, rule, what, reason),
+    });
+    for (const setting of this.survey.found.get(key)?.unsaid ?? []) {
+      this.#leave(attachment, "setting-left-out", setting, "No migration can say that.");
+    }
+    const operation = `create${kind.charAt(0).toUpperCase()}${kind.slice(1)}`;
+    this.#add(kind, key, operation, { ...written, ...(literal(this.#tags(attachment)) as JsonObject) });
+  }
+
+  #endOf(route: Route): JsonObject {
+    const { protocol, endpoint } = route;
+    const { attached, inventory } = this.survey.reach;
+    if (protocol === "sqs") return { queue: this.#refer(endpoint, keyOf(route)) };
+    // `function` also manages the function's permission, which only its own account can.
+    const isOurFunction =
+      protocol === "lambda" && !isInAnotherAccount(endpoint, this.#scope) && !endpoint.includes("$");
+    if (isOurFunction && (attached || inventory)) return { function: writtenFunction(endpoint, this.#scope) };
+    return { protocol, endpoint: endpoint.startsWith("arn:") ? portable(endpoint, this.#scope) : literal(endpoint) };
+  }
+
   #subscribe(route: Route): void {
-    const { topicArn, protocol, endpoint, fields } = route;
+    const { topicArn, fields } = route;
     const key = keyOf(route);
     const target = deadLetterOf(fields);
-    const address = endpoint.startsWith("arn:") ? portable(endpoint, this.#scope) : literal(endpoint);
     this.#add("routes", key, "subscribe", {
       topic: this.#refer(topicArn, key),
-      ...(protocol === "sqs" ? { queue: this.#refer(endpoint, key) } : { protocol, endpoint: address }),
+      ...this.#endOf(route),
       ...writtenSettings("subscription", fields, this.#scope),
       ...(target && { deadLetter: { queue: this.#refer(target, key) } }),
     });
@@ -221,6 +275,11 @@ const HEADINGS = {
   queues: "Queues",
   cycles: "Dead letters that go round in a circle, which closes only once its queues exist",
   routes: "Subscriptions",
+  trigger: "Triggers",
+  notification: "Bucket notifications",
+  rule: "Rules",
+  alarm: "Alarms",
+  parameter: "Parameters",
 } as const;
 
 /** `refusedPolicies` holds, by ARN, why a policy cannot be written. */

@@ -1,6 +1,6 @@
 import { driftOf } from "../../engine/reconcile/compare.js";
 import { keyOf } from "../../kinds/lookup.js";
-import { deliveryField } from "../../topology/delivery.js";
+import { isDeliveryField } from "../../topology/delivery.js";
 import { ADOPTED, OWNER, STATEMENT } from "../../topology/resource.js";
 import type { Topology } from "../../topology/topology.js";
 import type { Draft, Existing } from "../draft.js";
@@ -17,13 +17,15 @@ interface Refusal {
 }
 
 /** What `baseline` would find different. */
-function mismatches({ own, routes }: Choice, { resources, scope }: Topology): Refusal[] {
-  return [...own.values(), ...routes].flatMap((live): Refusal[] => {
+function mismatches({ own, routes, attached }: Choice, { resources, scope }: Topology): Refusal[] {
+  return [...own.values(), ...routes, ...attached].flatMap((live): Refusal[] => {
     const key = keyOf(live);
     const resource = resources.get(key);
     if (!resource) return [{ key, reason: "Its name cannot be written.", policy: false }];
     const patch = driftOf({ resource, origin: "adopted" }, live);
-    const field = Object.keys(patch).find((name) => ![OWNER, ADOPTED, deliveryField(scope)].includes(name));
+    const field = Object.keys(patch).find(
+      (name) => name !== OWNER && name !== ADOPTED && !isDeliveryField(name, scope),
+    );
     if (!field) return [];
     return [
       { key, reason: `${field} would come out as ${patch[field] ?? "unset"}.`, policy: field.startsWith(STATEMENT) },

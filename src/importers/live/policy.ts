@@ -3,15 +3,16 @@
 import { type JsonObject, listOf, parseObject, stableJson } from "../../base/json.js";
 import { Spot } from "../../files/spot.js";
 import { checkStatements } from "../../kinds/shared/declare/statements.js";
-import { deliveryField } from "../../topology/delivery.js";
+import { isDeliveryField } from "../../topology/delivery.js";
 import type { Name, Scope } from "../../topology/model.js";
 import {
   canonicalStatement,
   DEFAULT_TOPIC_SID,
   defaultTopicStatement,
-  onlyAdmitsTopics,
+  onlyAdmitsSources,
   sidOf,
 } from "../../topology/policy.js";
+import type { Delivery } from "../../topology/requests.js";
 import { type Fields, STATEMENT } from "../../topology/resource.js";
 import { portable } from "./portable.js";
 
@@ -19,8 +20,8 @@ interface Holder {
   kind: Name["kind"];
   arn: string;
   fields: Fields;
-  /** The topics that the migrations will permit to write to it. */
-  writers: ReadonlySet<string>;
+  /** Those that the migrations will permit. */
+  deliveries: readonly Delivery[];
 }
 
 export interface WrittenPolicy {
@@ -34,6 +35,15 @@ function isTopicDefault(statement: JsonObject, arn: string): boolean {
   const Action = listOf(statement.Action).filter((action) => !/^sns:receive$/i.test(String(action)));
   const [live, standard] = [{ ...statement, Action }, defaultTopicStatement(arn)].map(canonicalStatement);
   return statement.Sid === DEFAULT_TOPIC_SID && stableJson(live ?? {}) === stableJson(standard ?? {});
+}
+
+/** Whether all that it does is to permit some of these deliveries, so that the derived statements can take its place. */
+function onlyAdmits(statement: JsonObject, deliveries: readonly Delivery[]): boolean {
+  const services = new Set(deliveries.map(({ principal }) => principal));
+  return [...services].some((service) => {
+    const sources = deliveries.filter(({ principal }) => principal === service).map(({ from }) => from);
+    return onlyAdmitsSources(statement, service, new Set(sources));
+  });
 }
 
 function whyNot(field: string, statement: JsonObject): string | undefined {
@@ -50,13 +60,17 @@ function tidied({ Sid, Resource, ...rest }: JsonObject, arn: string): JsonObject
 }
 
 /** With `refusal`, no statement can be written, and that is why. */
-export function writtenPolicy({ kind, arn, fields, writers }: Holder, scope: Scope, refusal?: string): WrittenPolicy {
+export function writtenPolicy(
+  { kind, arn, fields, deliveries }: Holder,
+  scope: Scope,
+  refusal?: string,
+): WrittenPolicy {
   const kept: JsonObject[] = [];
   const leftOut: WrittenPolicy["leftOut"] = [];
   for (const [field, text] of Object.entries(fields)) {
-    if (!field.startsWith(STATEMENT) || field === deliveryField(scope)) continue;
+    if (!field.startsWith(STATEMENT) || isDeliveryField(field, scope)) continue;
     const statement = parseObject(text);
-    if (kind === "topic" ? isTopicDefault(statement, arn) : onlyAdmitsTopics(statement, writers)) continue;
+    if ((kind === "topic" && isTopicDefault(statement, arn)) || onlyAdmits(statement, deliveries)) continue;
     const reason = whyNot(field, statement) ?? refusal;
     if (reason) leftOut.push({ statement, reason });
     else kept.push(tidied(statement, arn));

@@ -2,8 +2,8 @@ import { type Json, type JsonObject, parseJson } from "../../base/json.js";
 import { SETTINGS } from "../../kinds/lookup.js";
 import { satisfies } from "../../topology/compare.js";
 import type { Scope } from "../../topology/model.js";
-import type { Fields } from "../../topology/resource.js";
-import type { Setting, SettingKind } from "../../topology/settings.js";
+import type { Address, Fields } from "../../topology/resource.js";
+import type { Setting } from "../../topology/settings.js";
 import { literal, portable } from "./portable.js";
 
 /** The first two name queues, and so are written with the names. Setting the third would redeliver messages. */
@@ -16,7 +16,7 @@ function spelled({ type }: Setting, text: string, scope: Scope): Json {
 }
 
 /** The settings that are not at their default, today's or an earlier one. */
-export function writtenSettings(kind: SettingKind, fields: Fields, scope: Scope): JsonObject {
+export function writtenSettings(kind: Address["kind"], fields: Fields, scope: Scope): JsonObject {
   const entries = [...SETTINGS[kind].values()].flatMap((setting) => {
     const { attribute, key } = setting;
     const text = fields[attribute];

@@ -1,21 +1,25 @@
 /** Reads what is in scope, and just enough of what it is wired to. */
 
-import { type Found, readEstate } from "../../analysis/estate.js";
+import { type Found, readNamed } from "../../analysis/estate.js";
 import type { Connection } from "../../aws/connection.js";
 import { hasCode } from "../../base/errors.js";
 import type { Finding } from "../../base/finding.js";
 import { inParallel } from "../../base/parallel.js";
 import type { Report } from "../../base/progress.js";
 import type { AwsCloud } from "../../kinds/cloud.js";
+import { deliveriesOf } from "../../kinds/deliveries.js";
 import { describe, keyOf } from "../../kinds/lookup.js";
 import { whyDenied } from "../../kinds/shared/denied.js";
 import { deadLetterOf } from "../../kinds/shared/redrive.js";
 import { queuesWrittenBy } from "../../kinds/subscription/address.js";
 import { type OwnSubscription, ownSubscriptions } from "../../kinds/subscription/own.js";
-import { parseArn, shortName } from "../../topology/arn.js";
 import type { Live } from "../../topology/live.js";
+import { type Location, parseArn, shortName } from "../../topology/arn.js";
 import { type Address, statementsOf } from "../../topology/resource.js";
 import { warning } from "../draft.js";
+import type { Held, Inventory } from "../inventory.js";
+import { addAttached } from "./attached.js";
+import { matchInventory } from "./held.js";
 
 export interface Survey {
   /** By key: what is in scope, its subscriptions, and the topics and queues of this account that those refer to. */
@@ -23,10 +27,23 @@ export interface Survey {
   /** The ARNs that are referred to, and that AWS says do not exist. */
   missing: Set<string>;
   inScope(arn: string): boolean;
+  reach: Reach;
+  /** By key, the inventory's entries that are in AWS. */
+  held: Map<string, Held>;
+  /** The inventory's entries that AWS says do not exist. */
+  gone: Set<Held>;
   findings: Finding[];
 }
 
-interface Reader {
+/** Which resources an import is after. */
+export interface Reach {
+  /** With none, every name will do. */
+  prefixes: readonly string[];
+  inventory?: Inventory | undefined;
+  attached: boolean;
+}
+
+export interface Reader {
   aws: Connection;
   cloud: AwsCloud;
   signal: AbortSignal;
@@ -65,10 +82,13 @@ function hiddenIfDenied(error: unknown): Live {
 async function addIncoming(survey: Survey, reader: Reader): Promise<void> {
   const { aws, cloud } = reader;
   const unseen: OwnSubscription[] = [];
-  for (const region of new Set([aws.region, ...regionsInPolicies(survey)])) {
+  const handles = new Set(survey.reach.inventory?.held.map(({ handle }) => handle ?? ""));
+  const heldRegions = [...handles].filter((arn) => arn.startsWith("arn:")).map((arn) => parseArn(arn).region);
+  for (const region of new Set([aws.region, ...regionsInPolicies(survey), ...heldRegions])) {
     for (const listed of await listedIn(region, survey, reader)) {
       const { address } = listed;
-      const concerned = [address.topicArn, address.endpoint].some(survey.inScope);
+      const isHeld = !!listed.handle && handles.has(listed.handle);
+      const concerned = isHeld || [address.topicArn, address.endpoint].some(survey.inScope);
       if (concerned && !survey.found.has(keyOf(address))) unseen.push(listed);
     }
   }
@@ -87,14 +107,15 @@ async function addIncoming(survey: Survey, reader: Reader): Promise<void> {
   }
 }
 
-function referredToBy({ address, fields }: Found): (string | undefined)[] {
-  if (address.kind !== "subscription") return [deadLetterOf(fields)];
+function referredToBy({ address, fields }: Found, here: Location): (string | undefined)[] {
+  if (address.kind === "topic" || address.kind === "queue") return [deadLetterOf(fields)];
+  if (address.kind !== "subscription") return deliveriesOf({ ...address, fields }, here).map(({ to }) => to);
   return [address.topicArn, ...queuesWrittenBy({ ...address, fields })];
 }
 
 async function addNeighbours(survey: Survey, reader: Reader): Promise<void> {
   const { aws, cloud } = reader;
-  const arns = [...new Set([...survey.found.values()].flatMap(referredToBy))].filter(
+  const arns = [...new Set([...survey.found.values()].flatMap((found) => referredToBy(found, aws)))].filter(
     (arn): arn is string => !!arn && !survey.found.has(arn) && parseArn(arn).account === aws.account,
   );
   // One listing gives the URLs that would otherwise cost a call each.
@@ -115,15 +136,34 @@ async function addNeighbours(survey: Survey, reader: Reader): Promise<void> {
   survey.findings.push(...findings.flat());
 }
 
-export async function surveyEstate(reader: Reader, prefix = ""): Promise<Survey> {
+async function arnsInScope(
+  kind: "topic" | "queue",
+  { reach }: Pick<Survey, "reach">,
+  { cloud }: Reader,
+): Promise<string[]> {
+  const { inventory, prefixes } = reach;
+  if (inventory) return inventory.held.flatMap(({ address }) => (address?.kind === kind ? address.arn : []));
+  const listings = (prefixes.length > 0 ? prefixes : [""]).map((prefix) => cloud[`${kind}s`].list(prefix));
+  return (await Promise.all(listings)).flat();
+}
+
+export async function surveyEstate(reader: Reader, reach: Reach): Promise<Survey> {
   const { aws, cloud, signal, report } = reader;
-  const survey: Survey = {
-    found: await readEstate(cloud, { prefix, signal, report }),
-    missing: new Set(),
-    inScope: (arn) => shortName(arn, aws) !== arn && parseArn(arn).name.startsWith(prefix),
-    findings: [],
-  };
+  const { prefixes, inventory } = reach;
+  const [topics, queues] = await Promise.all([
+    arnsInScope("topic", { reach }, reader),
+    arnsInScope("queue", { reach }, reader),
+  ]);
+  const listed = new Set([...topics, ...queues]);
+  const hasPrefix = (name: string): boolean => prefixes.length === 0 || prefixes.some((each) => name.startsWith(each));
+  const inScope = (arn: string): boolean =>
+    shortName(arn, aws) !== arn && hasPrefix(parseArn(arn).name) && (!inventory || listed.has(arn));
+  const wanted = (arns: string[]): string[] => [...new Set(arns)].filter((arn) => !inventory || inScope(arn));
+  const found = await readNamed(cloud, { topicArns: wanted(topics), queueArns: wanted(queues) }, { signal, report });
+  const survey: Survey = { found, missing: new Set(), inScope, reach, held: new Map(), gone: new Set(), findings: [] };
   await addIncoming(survey, reader);
+  if (reach.attached || inventory) await addAttached(survey, reader);
   await addNeighbours(survey, reader);
+  if (inventory) matchInventory(inventory, survey, aws);
   return survey;
 }

@@ -62,7 +62,8 @@ export function driver(aws: Connection): Driver<AddressOf<"alarm">> {
     if (!alarm) return undefined;
     const listing = new ListTagsForResourceCommand({ ResourceARN: address.arn });
     const tagged = tags ? await unlessMissing(client.send(listing)) : { Tags: [] };
-    return tagged && { fields: fieldsOf(alarm, tagRecord(tagged.Tags), aws) };
+    const unsaid = (["OKActions", "InsufficientDataActions"] as const).filter((name) => alarm[name]?.length);
+    return tagged && { fields: fieldsOf(alarm, tagRecord(tagged.Tags), aws), ...(unsaid.length > 0 && { unsaid }) };
   }
 
   return {

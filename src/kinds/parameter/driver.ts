@@ -2,6 +2,7 @@ import {
   AddTagsToResourceCommand,
   DeleteParameterCommand,
   GetParameterCommand,
+  GetParametersByPathCommand,
   ListTagsForResourceCommand,
   type Parameter,
   PutParameterCommand,
@@ -11,6 +12,8 @@ import {
 import type { Connection } from "../../aws/connection.js";
 import { unlessMissing } from "../../aws/errors.js";
 import { liveFields, tagChanges, tagPairs, tagRecord } from "../../aws/fields.js";
+import { allPages } from "../../aws/pages.js";
+import { groupBy } from "../../base/collections.js";
 import { FanoutError, hasCode } from "../../base/errors.js";
 import { formatArn, queueUrl } from "../../topology/arn.js";
 import { isEmpty } from "../../topology/compare.js";
@@ -18,7 +21,7 @@ import type { Live } from "../../topology/live.js";
 import { type AddressOf, tagsOf } from "../../topology/resource.js";
 import type { Driver, ReadOptions } from "../kind.js";
 import { Queues } from "../queue/queues.js";
-import { PARAMETER_SETTINGS, queueOfUrl } from "./settings.js";
+import { meantBy, PARAMETER_SETTINGS, queueOfUrl } from "./settings.js";
 
 /** A deleted name can be used again after 30 s (Systems Manager's API reference, DeleteParameter). */
 const NAME_REUSE = { ms: 45_000, reason: "Waiting up to 45 s for AWS to free the name of a deleted parameter." };
@@ -33,6 +36,34 @@ function asInAws(value: string, aws: Connection): string {
   const [, account, name] = /^https?:.*\/(\d{12})\/([\w.-]+)$/.exec(value) ?? [];
   if (!aws.emulated || !account || !name || queueOfUrl(value)) return value;
   return queueUrl(formatArn("queue", name, { partition: aws.partition, region: aws.region, account }));
+}
+
+/** The paths of the region's plain parameters, by the ARN that each value may stand for. No secret is asked for. */
+class Listing {
+  #paths: Promise<Map<string, { path: string }[]>> | undefined;
+
+  constructor(private readonly aws: Connection) {}
+
+  async naming(arn: string): Promise<{ path: string }[]> {
+    this.#paths ??= this.#list();
+    return (await this.#paths).get(arn) ?? [];
+  }
+
+  refresh(): void {
+    this.#paths = undefined;
+  }
+
+  async #list(): Promise<Map<string, { path: string }[]>> {
+    const { aws } = this;
+    const plain = { Path: "/", Recursive: true, ParameterFilters: [{ Key: "Type", Values: ["String"] }] };
+    const pages = await allPages((NextToken) =>
+      aws.client("ssm", SSMClient).send(new GetParametersByPathCommand({ ...plain, NextToken })),
+    );
+    const meanings = pages
+      .flatMap(({ Parameters = [] }) => Parameters)
+      .flatMap(({ Name: path = "", Value = "" }) => meantBy(asInAws(Value, aws), aws).map((arn) => ({ arn, path })));
+    return groupBy(meanings, ({ arn }) => arn);
+  }
 }
 
 export function driver(aws: Connection): Driver<AddressOf<"parameter">> {
@@ -86,6 +117,11 @@ export function driver(aws: Connection): Driver<AddressOf<"parameter">> {
     async delete({ path: Name }) {
       await unlessMissing(client.send(new DeleteParameterCommand({ Name })));
       return undefined;
+    },
+
+    async attachedTo(resource) {
+      const naming = "arn" in resource ? await aws.shared(Listing).naming(resource.arn) : [];
+      return naming.map(({ path }) => ({ address: { kind: "parameter", path } }));
     },
 
     patience: (_parameter, error) => (hasCode(error, "name-in-use") ? NAME_REUSE : undefined),

@@ -14,6 +14,8 @@ const LAGS = [
   { wording: /NonExistentQueue|QueueDoesNotExist|visibility timeout/i, seconds: 75, of: "a new or changed queue" },
 ];
 
+const UNSAID = ["KMSKeyArn", "MetricsConfig", "ProvisionedPollerConfig"] as const;
+
 function patience(error: unknown): Patience | undefined {
   const lag = hasCode(error, "aws-rejected") && LAGS.find(({ wording }) => wording.test(awsWording(error)));
   if (!lag) return undefined;
@@ -29,7 +31,8 @@ export function driver(aws: Connection): Driver<TriggerAddress> {
     // It waits for the mapping to rest, so the read that confirms a write also sees that write through.
     async read(trigger, options) {
       const mapping = await mappings.read(trigger, options);
-      return mapping && { fields: fieldsOf(mapping), handle: mapping.UUID };
+      const unsaid = UNSAID.filter((name) => Object.values(mapping?.[name] ?? {}).some((value) => String(value)));
+      return mapping && { fields: fieldsOf(mapping), handle: mapping.UUID, ...(unsaid.length > 0 && { unsaid }) };
     },
     create: (trigger) => mappings.create(trigger),
     update: (trigger, patch, options) => mappings.update(trigger, Object.keys(patch), options),

@@ -51,6 +51,15 @@ const handlers = {
     return { Parameter };
   },
 
+  GetParametersByPath({ ParameterFilters = [], NextToken = "0" }, context: Context) {
+    const types = ParameterFilters.find(({ Key }) => Key === "Type")?.Values;
+    const all = [...context.world.state(Parameters).values()]
+      .flatMap(({ content }) => content.at(context.asOf("attributes")) ?? [])
+      .filter(({ Type }) => types?.includes(Type) ?? true);
+    const end = Number(NextToken) + 10;
+    return { Parameters: all.slice(end - 10, end), NextToken: end < all.length ? String(end) : undefined };
+  },
+
   DeleteParameter({ Name }, context: Context) {
     const parameter = parameterAt(Name, context, "ParameterNotFound");
     parameter.content.set(undefined, context.stamp());
