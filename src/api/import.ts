@@ -1,26 +1,30 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { systemClock } from "../base/clock.js";
-import { FanoutError, maskSecrets, refuseErrors } from "../base/errors.js";
+import { FanoutError, refuseErrors } from "../base/errors.js";
 import { type Finding, type FlatFinding, flatten } from "../base/finding.js";
+import type { JsonObject } from "../base/json.js";
 import { either, looseKey } from "../files/suggest.js";
 import { readText } from "../files/text.js";
-import { type Draft, LAST_VERSION } from "../importers/draft.js";
+import { compose } from "../importers/compose.js";
+import { type Draft, LAST_VERSION, warning } from "../importers/draft.js";
+import { withVars } from "../importers/project-vars.js";
 import { RUBY_TOOLS } from "../importers/ruby/tools.js";
-import type { Parting } from "../importers/source.js";
 import { replaceTogether } from "../importers/staged.js";
 import { withBlocks } from "../importers/terraform/handover.js";
+import { draftText } from "../importers/text.js";
 import { idOf } from "../kinds/lookup.js";
 import { declare, declareValid } from "../migration/declare.js";
 import type { Migration } from "../migration/migration.js";
 import { DECLARED } from "../migration/operations.js";
 import { parseMigration, readMigrations } from "../migration/read.js";
-import { migrationText } from "../migration/write.js";
+import type { Holdings } from "../outline/adding.js";
 import { loadProject, type Project, scopeOf } from "../project/project.js";
 import { writeMigration } from "../scaffold/new-file.js";
 import { relativePath, schemaPath, writeNew } from "../scaffold/templates.js";
 import type { Scope } from "../topology/model.js";
 import type { Resources } from "../topology/resource.js";
+import { IMPORT, mergedHoldings, mergeTarget, varsBySection } from "./import-merge.js";
 import type { ProjectOptions } from "./options.js";
 
 export interface ImportOptions extends ProjectOptions {
@@ -34,6 +38,8 @@ export interface ImportOptions extends ProjectOptions {
   path?: string | undefined;
   /** With Terraform: the file that gets a `removed` block for each resource taken. One that exists is added to. */
   handover?: string | undefined;
+  /** Fold this environment into the migration that the import of another wrote. */
+  merge?: boolean | undefined;
   /** Write no file. */
   dryRun?: boolean | undefined;
 }
@@ -55,14 +61,10 @@ export interface ImportResult {
   resources: { kind: "topic" | "queue" | "subscription" | (string & {}); id: string }[];
   /** What was left out, or needs a look. */
   findings: FlatFinding[];
+  /** With `merge`: the variables for fanout.yml, by environment, if values differ. */
+  vars?: Record<string, JsonObject>;
   /** With `handover`: its file, or null if none was written, and the addresses that Terraform is to let go of. */
   handover?: { file: string | null; removed: string[] };
-}
-
-interface Drafted {
-  drafts: Draft[];
-  scope: Scope;
-  parting?(managed: Resources): Parting;
 }
 
 const LIVE_SOURCES = ["terraform", "cloudformation"];
@@ -71,9 +73,43 @@ function usage(message: string, hint: string): FanoutError {
   return new FanoutError("usage", message, { hint });
 }
 
-async function fromAws(project: Project, migrations: Migration[], options: ImportOptions): Promise<Drafted> {
-  const { draft, ...rest } = await (await import("./import-live.js")).draftFromAws(project, migrations, options);
-  return { ...rest, drafts: [draft] };
+function sourceNamed({ from }: ImportOptions): ImportOptions["from"] {
+  if (from === undefined) return undefined;
+  const name = /^(open)?tofu$/.test(looseKey(from)) ? "terraform" : from;
+  const known = [...Object.keys(RUBY_TOOLS), ...LIVE_SOURCES];
+  const source = known.find((each) => looseKey(each) === looseKey(name));
+  if (source) return source as ImportOptions["from"];
+  throw usage(`There is no importer for "${from}".`, `Use ${either(known)}.`);
+}
+
+function additions(before: Resources, after: Resources, scope: Scope): ImportResult["resources"] {
+  return [...after].flatMap(([key, resource]) => {
+    const { kind, forgotten } = resource;
+    const had = before.has(key) && !before.get(key)?.forgotten;
+    return had || forgotten || !DECLARED.has(kind) || kind === "grant" ? [] : [{ kind, id: idOf(resource, scope) }];
+  });
+}
+
+/** Reads the texts back as any command would, so that none is written unless all pass. */
+function resourcesAfter(drafts: Draft[], migrations: Migration[], scope: Scope): Resources {
+  const read = drafts.map((draft) =>
+    parseMigration(draftText(draft), `${draft.version ?? LAST_VERSION}_${draft.name}.yml`),
+  );
+  const after = declare([...migrations, ...read.flatMap(({ migration }) => migration ?? [])], scope);
+  refuseErrors([...read.flatMap(({ findings }) => findings), ...after.findings]);
+  return after.resources;
+}
+
+function save(draft: Draft, project: Project, options: ImportOptions): ImportedMigration {
+  const { name, version = null } = draft;
+  if (options.dryRun) return { version, name, file: null, text: draftText(draft) };
+  const text = draftText(draft, schemaPath("migration", project.root, project.migrations));
+  const written = version
+    ? { version, path: join(project.migrations, `${version}_${name}.yml`) }
+    : writeMigration(project.migrations, name, text, (options.testing?.clock ?? systemClock).now());
+  const file = relativePath(options.cwd ?? ".", written.path);
+  if (!version || writeNew(written.path, text)) return { version: written.version, name, file, text };
+  throw new FanoutError("file-exists", `${file} appeared meanwhile, and was left alone.`, { hint: "Import again." });
 }
 
 /** A version that the project already has under the same name was imported before. */
@@ -85,77 +121,88 @@ function isNew({ version, name }: Draft, migrations: readonly Migration[]): bool
   });
 }
 
-async function fromRuby(project: Project, migrations: Migration[], options: ImportOptions): Promise<Drafted> {
-  const read = RUBY_TOOLS[options.from as keyof typeof RUBY_TOOLS];
-  const misplaced = (["prefix", "attached"] as const).find(
-    (flag) => options[flag] !== undefined && options[flag] !== false,
-  );
+async function fromRuby(project: Project, migrations: Migration[], options: ImportOptions): Promise<ImportResult> {
+  const misplaced = (["prefix", "attached", "merge"] as const).find((flag) => (options[flag] ?? false) !== false);
   if (misplaced) throw usage(`--${misplaced} is for importing from AWS.`, `Leave out --${misplaced} or --from.`);
   const scope = scopeOf(project);
   const where = { path: options.path, cwd: options.cwd ?? process.cwd(), root: project.root };
-  return { scope, drafts: (await read(where, migrations, scope)).filter((draft) => isNew(draft, migrations)) };
+  const read = await RUBY_TOOLS[options.from as keyof typeof RUBY_TOOLS](where, migrations, scope);
+  const drafts = read.filter((draft) => isNew(draft, migrations));
+  // A Ruby migration keeps its version even when nothing of it is left.
+  const worthwhile = drafts.filter(({ version, steps }) => version || steps.length > 0);
+  const after = resourcesAfter(worthwhile, migrations, scope);
+  return {
+    env: project.env,
+    migrations: worthwhile.map((draft) => save(draft, project, options)),
+    resources: additions(declare(migrations, scope).resources, after, scope),
+    findings: drafts.flatMap(({ findings }) => findings).map(flatten),
+  };
 }
 
-function remark({ place, message, fix }: Finding): string {
-  const quoted = place?.text ? `\n    ${place.text.trim()}` : "";
-  return maskSecrets(`- ${place ? `${place.file}:${place.line}: ` : ""}${message}${quoted}\n  ${fix}`);
-}
-
-function textOf({ description, steps, findings }: Draft, schema: string | undefined): string {
-  const header = findings.length > 0 ? ["Left out, or to be checked:", ...findings.map(remark)].join("\n") : undefined;
-  const comments = new Map(steps.flatMap(({ comment }, index) => (comment ? [[index, comment] as const] : [])));
-  return migrationText({ description, up: steps.map(({ operation }) => operation) }, { schema, header, comments });
-}
-
-/** Reads the texts back as any command would, so that none is written unless all pass. */
-function resourcesAfter(drafts: Draft[], migrations: Migration[], scope: Scope): Resources {
-  const read = drafts.map((draft) =>
-    parseMigration(textOf(draft, undefined), `${draft.version ?? LAST_VERSION}_${draft.name}.yml`),
-  );
-  const after = declare([...migrations, ...read.flatMap(({ migration }) => migration ?? [])], scope);
-  refuseErrors([...read.flatMap(({ findings }) => findings), ...after.findings]);
-  return after.resources;
-}
-
-function additions(before: Resources, after: Resources, scope: Scope): ImportResult["resources"] {
-  return [...after].flatMap(([key, resource]) => {
-    const { kind, forgotten } = resource;
-    const had = before.has(key) && !before.get(key)?.forgotten;
-    return had || forgotten || !DECLARED.has(kind) || kind === "grant" ? [] : [{ kind, id: idOf(resource, scope) }];
-  });
-}
-
-function save(draft: Draft, project: Project, options: ImportOptions): ImportedMigration {
-  const { name, version = null } = draft;
-  if (options.dryRun) return { version, name, file: null, text: textOf(draft, undefined) };
-  const text = textOf(draft, schemaPath("migration", project.root, project.migrations));
-  const written = version
-    ? { version, path: join(project.migrations, `${version}_${name}.yml`) }
-    : writeMigration(project.migrations, name, text, (options.testing?.clock ?? systemClock).now());
-  const file = relativePath(options.cwd ?? ".", written.path);
-  if (!version || writeNew(written.path, text)) return { version: written.version, name, file, text };
-  throw new FanoutError("file-exists", `${file} appeared meanwhile, and was left alone.`, { hint: "Import again." });
-}
-
-function sourceNamed({ from }: ImportOptions): ImportOptions["from"] {
-  if (from === undefined) return undefined;
-  const name = /^(open)?tofu$/.test(looseKey(from)) ? "terraform" : from;
-  const known = [...LIVE_SOURCES, ...Object.keys(RUBY_TOOLS)];
-  const source = known.find((each) => looseKey(each) === looseKey(name));
-  if (source) return source as ImportOptions["from"];
-  throw usage(`There is no importer for "${from}".`, `Use ${either(known)}.`);
-}
-
-function handoverText(path: string, blocks: readonly string[]): string {
+function existingText(path: string): string | undefined {
   const text = existsSync(path) ? readText(path, path) : undefined;
-  if (typeof text !== "object") return withBlocks(text, blocks);
-  throw new FanoutError("file-error", `${path}: ${text.message}`, { hint: "Give --handover the name of a .tf file." });
+  if (typeof text === "object") throw new FanoutError("file-error", `${path}: ${text.message}`, { hint: text.fix });
+  return text;
+}
+
+/** A second import runs wherever the first did, although it was read in one environment. */
+function inEveryEnvironment({ env, environments }: Project, migrations: Migration[]): Finding[] {
+  if (environments.length < 2 || !migrations.some(({ name }) => name === IMPORT)) return [];
+  const message = `This migration is read from ${env}, and is pending in every other environment too.`;
+  const fix = `If only ${env} has these, add \`only: ${env}\` to each. Before any baseline, --merge does that for you.`;
+  return [warning("every-environment", message, fix)];
+}
+
+async function fromAws(project: Project, migrations: Migration[], options: ImportOptions): Promise<ImportResult> {
+  const { handover, dryRun, cwd = "." } = options;
+  const { env } = project;
+  const target = options.merge ? await mergeTarget(project, migrations, options) : undefined;
+  const earlier = migrations.filter((migration) => migration !== target);
+  const {
+    draft: plain,
+    scope,
+    parting,
+  } = await (await import("./import-live.js")).draftFromAws(project, earlier, options);
+  const fresh = { scope, operations: plain.steps.map(({ operation }) => operation) };
+  const isEmpty = plain.steps.length === 0;
+  const holdings: Holdings[] = target && !isEmpty ? mergedHoldings(fresh, target, earlier, options) : [fresh];
+  const composed = compose(holdings, earlier);
+  const { findings, blocks } = parting(new Map(composed.resources.flatMap((resources) => [...resources])));
+  const notes = target || isEmpty ? [] : inEveryEnvironment(project, earlier);
+  const draft = { ...plain, steps: composed.steps, findings: [...plain.findings, ...findings, ...notes] };
+  const withOwnVars = { ...scope, vars: { ...scope.vars, ...composed.vars.get(env) } };
+  const after = resourcesAfter([draft], earlier, withOwnVars);
+
+  const files = new Map<string, string>();
+  const vars = varsBySection(holdings, composed.vars);
+  if (vars) files.set(project.file, withVars(existingText(project.file) ?? "", vars));
+  if (handover && blocks.length > 0)
+    files.set(resolve(cwd, handover), withBlocks(existingText(resolve(cwd, handover)), blocks));
+  const rewrite = ({ version, name, file = "", document }: Migration): ImportedMigration => {
+    const path = resolve(project.root, file);
+    const schema = dryRun ? undefined : schemaPath("migration", project.root, project.migrations);
+    const merged = { ...draft, description: "What the environments already had" };
+    const text = draftText(merged, schema, { text: existingText(path) ?? "", document, env });
+    files.set(path, text);
+    return { version: dryRun ? null : version, name, file: dryRun ? null : relativePath(cwd, path), text };
+  };
+  const rewritten = target && !isEmpty ? rewrite(target) : undefined;
+  return {
+    env,
+    migrations: replaceTogether(dryRun ? new Map() : files, () =>
+      isEmpty ? [] : [rewritten ?? save(draft, project, options)],
+    ),
+    resources: additions(declare(earlier, scope).resources, after, scope),
+    findings: draft.findings.map(flatten),
+    ...(vars && { vars }),
+    ...(handover && { handover: { file: dryRun || blocks.length === 0 ? null : handover, removed: blocks } }),
+  };
 }
 
 /** Writes migrations for what AWS holds, or what a Ruby tool provisions. It changes neither AWS nor the version table. */
 export async function importEstate(given: ImportOptions = {}): Promise<ImportResult> {
   const options = { ...given, from: sourceNamed(given) };
-  const { from, handover, dryRun } = options;
+  const { from, handover } = options;
   if (handover !== undefined && (from !== "terraform" || !/\.(tf|tofu)$/.test(handover))) {
     throw usage("--handover goes with --from terraform, and names a .tf file.", "Write --handover removed.tf.");
   }
@@ -165,21 +212,5 @@ export async function importEstate(given: ImportOptions = {}): Promise<ImportRes
   const migrations = read?.migrations ?? [];
   declareValid(migrations, scopeOf(project));
   const isLive = from === undefined || LIVE_SOURCES.includes(from);
-  const { drafts, scope, parting } = await (isLive ? fromAws : fromRuby)(project, migrations, options);
-  // A Ruby migration keeps its version even when nothing of it is left.
-  const worthwhile = drafts.filter(({ version, steps }) => version || steps.length > 0);
-  const after = resourcesAfter(worthwhile, migrations, scope);
-  const { findings = [], blocks = [] } = parting?.(after) ?? {};
-  drafts[0]?.findings.push(...findings);
-
-  const files = new Map<string, string>();
-  const handoverPath = handover && resolve(options.cwd ?? ".", handover);
-  if (handoverPath && blocks.length > 0 && !dryRun) files.set(handoverPath, handoverText(handoverPath, blocks));
-  return {
-    env: project.env,
-    migrations: replaceTogether(files, () => worthwhile.map((draft) => save(draft, project, options))),
-    resources: additions(declare(migrations, scope).resources, after, scope),
-    findings: drafts.flatMap((draft) => draft.findings).map(flatten),
-    ...(handover && { handover: { file: files.size > 0 ? handover : null, removed: blocks } }),
-  };
+  return (isLive ? fromAws : fromRuby)(project, migrations, options);
 }

@@ -14,6 +14,7 @@ export type ErrorCode =
   | "baseline-mismatch"
   | "broken-install"
   | "cannot-change"
+  | "cannot-merge"
   | "cannot-replace"
   | "commit-failed"
   | "dead-letter-elsewhere"

@@ -1,5 +1,6 @@
 import { refuseErrors } from "../base/errors.js";
 import type { JsonObject } from "../base/json.js";
+import { without } from "../files/objects.js";
 import { type Migration, restoreMigration } from "../migration/migration.js";
 import type { Scope } from "../topology/model.js";
 import { outlineOf } from "./outline.js";
@@ -10,6 +11,10 @@ import { hoistVariables } from "./variables.js";
 export interface Holdings {
   scope: Scope;
   operations: JsonObject[];
+  /** What `only` calls the environment, if not by its name. */
+  pattern?: string | undefined;
+  /** The variables that only these operations read, whose names are therefore free. */
+  ownVars?: readonly string[] | undefined;
 }
 
 export interface Added {
@@ -24,17 +29,17 @@ export interface Added {
  * operations repeat goes into `setDefaults`, which is dropped again at the end.
  */
 export function migrationAdding(environments: readonly Holdings[], existing: readonly Migration[] = []): Added {
-  const sides = environments.map(({ scope, operations }) => {
+  const sides = environments.map(({ scope, operations, pattern = scope.env }) => {
     const migration = restoreMigration({ version: "9".repeat(32), name: "new", document: { up: operations } });
     // With a file's name, mistakes are not put down to the version table.
     const { outline, findings } = outlineOf([...existing, { ...migration, file: "new" }], scope);
     refuseErrors(findings);
     const from = outlineOf(existing, scope).outline;
-    return { environment: { pattern: scope.env, scope }, from, to: { ...outline, defaults: from.defaults } };
+    return { environment: { pattern, scope }, from, to: { ...outline, defaults: from.defaults } };
   });
   const vars = hoistVariables(
-    sides.map(({ environment: { scope }, from, to }) => ({
-      scope,
+    sides.map(({ environment: { scope }, from, to }, index) => ({
+      scope: { ...scope, vars: without(scope.vars, environments[index]?.ownVars ?? []) },
       entries: [...to.entries.values()].filter(({ id }) => !from.entries.has(id)),
     })),
   );

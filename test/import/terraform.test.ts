@@ -51,9 +51,39 @@ test("the state says what to take, of every kind, and each resource of it gets a
 
   const result = await app.import({ ...FROM, handover: "infra/removed.tf" });
 
-  expect(result.resources.map(({ kind, id }) => `${kind} ${id}`).sort()).toMatchInlineSnapshot();
-  expect(said(result)).toMatchInlineSnapshot();
-  expect(result.handover.removed).toMatchInlineSnapshot();
+  expect(result.resources.map(({ kind, id }) => `${kind} ${id}`).sort()).toMatchInlineSnapshot(`
+    [
+      "notification dev-photos/photos",
+      "parameter /dev/billing/url",
+      "queue dev-billing",
+      "queue dev-undelivered",
+      "rule dev-payouts",
+      "subscription dev-orders -> arn:aws:lambda:us-east-1:000000000000:function:dev-audit",
+      "topic dev-ops",
+      "topic dev-orders",
+      "trigger dev-billing -> dev-worker",
+    ]
+  `);
+  expect(said(result)).toMatchInlineSnapshot(`
+    [
+      "not-held: The alarm Billing is stalled is left out: the state does not hold it.",
+    ]
+  `);
+  expect(result.handover.removed).toMatchInlineSnapshot(`
+    [
+      "aws_cloudwatch_event_rule.payouts",
+      "aws_cloudwatch_event_target.billing",
+      "aws_lambda_event_source_mapping.worker",
+      "aws_lambda_permission.audit",
+      "aws_s3_bucket_notification.photos",
+      "aws_sns_topic.all",
+      "aws_sns_topic_subscription.audit",
+      "aws_ssm_parameter.url",
+      "module.queue.aws_sqs_queue.this",
+      "module.queue.aws_sqs_queue_policy.this",
+      "module.queue.aws_sqs_queue_redrive_policy.this",
+    ]
+  `);
   const handover = () => readFileSync(join(app.root, "infra/removed.tf"), "utf8");
   const first = handover();
   expect(first).toContain(
@@ -83,7 +113,13 @@ test("`show -json` is read too, and what is gone, elsewhere or only partly taken
 
   const result = await app.import({ ...FROM, handover: "removed.tf" });
 
-  expect(said(result)).toMatchInlineSnapshot();
+  expect(said(result)).toMatchInlineSnapshot(`
+    [
+      "other-location: module.a.aws_sqs_queue.r["there"] is left out: it is in account 000000000000, region eu-west-1.",
+      "gone-from-aws: module.a.aws_sqs_queue.q[1] is left out: it is in the state, but gone from AWS.",
+      "partly-taken: module.a.aws_sqs_queue.r gets no removed block, since it also manages what Fanout has not taken.",
+    ]
+  `);
   expect(result.handover.removed).toEqual(["module.a.aws_sqs_queue.q"]);
   await app.settle();
 });

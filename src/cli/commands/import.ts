@@ -7,7 +7,7 @@ import { type Paint, printable, table } from "../terminal.js";
 import { paragraphs } from "../views/changes.js";
 import { findingText } from "../views/findings.js";
 
-type Flags = Pick<ImportOptions, "prefix" | "attached" | "from" | "handover" | "dryRun">;
+type Flags = Pick<ImportOptions, "prefix" | "attached" | "from" | "handover" | "merge" | "dryRun">;
 
 function findingsText({ findings }: ImportResult, paint: Paint): string[] {
   return findings.map(({ file, line, column, ...finding }) => {
@@ -17,9 +17,10 @@ function findingsText({ findings }: ImportResult, paint: Paint): string[] {
 }
 
 /** Each text holds its own findings, as comments. */
-function dryRunText({ migrations }: ImportResult): string {
+function dryRunText({ migrations, vars = {} }: ImportResult): string {
   const texts = migrations.map(({ version, name, text }) => (version ? `--- # ${version}_${name}.yml\n${text}` : text));
-  return printable(texts.join("\n"));
+  const variables = Object.entries(vars).map(([env, values]) => `# The vars of ${env}: ${JSON.stringify(values)}`);
+  return printable([...texts, ...variables].join("\n"));
 }
 
 function handoverText({ handover }: ImportResult): string {
@@ -43,7 +44,8 @@ function view(result: ImportResult, paint: Paint, options: ImportOptions): strin
   ]);
   return paragraphs(
     ...remarks,
-    migrations.map(({ file }) => `Created ${printable(file ?? "")}`).join("\n"),
+    migrations.map(({ file }) => `${options.merge ? "Rewrote" : "Created"} ${printable(file ?? "")}`).join("\n"),
+    result.vars ? "The values that differ between the environments are in fanout.yml, under vars." : "",
     handoverText(result),
     `${paint("green", `Imported ${totals.join(", ")}.`)}${warnings} Nothing was changed in AWS.`,
     `Read what was written, then:\n${next}`,
@@ -57,6 +59,7 @@ function added(value: string, earlier: string[] = []): string[] {
 export function importCommand(): Command {
   return command("import", "Write a migration from what AWS holds, or from a Ruby tool's files", [
     "fanout import --env production",
+    "fanout import --env staging --merge",
     "fanout import --prefix production-billing --dry-run",
     "fanout import --from terraform terraform.tfstate --handover removed.tf",
     "fanout import --from cloudformation shop-production",
@@ -71,13 +74,15 @@ export function importCommand(): Command {
       "take what terraform or cloudformation holds; or read cyclone-lariat, circuitry, klunk or pub-sub files",
     )
     .option("--handover <file>", "with --from terraform: write a removed block for each resource taken")
+    .option("--merge", "fold this environment into the migration that the first import wrote")
     .option("--dry-run", "print the migration instead of writing it")
     .action(
       action<Flags>(async ({ args: [path], flags, options, show }) => {
-        const { prefix, attached, from, handover, dryRun } = flags;
+        const { prefix, attached, from, handover, merge, dryRun } = flags;
         const { importEstate } = await import("../../api/import.js");
-        show(await importEstate({ ...options, prefix, attached, from, path, handover, dryRun }), (result, paint) =>
-          view(result, paint, options),
+        show(
+          await importEstate({ ...options, prefix, attached, from, path, handover, merge, dryRun }),
+          (result, paint) => view(result, paint, { ...options, merge }),
         );
       }),
     );

@@ -1,4 +1,4 @@
-/** The chosen resources as operations. */
+/** The chosen resources as one plain operation each. */
 
 import { groupBy } from "../../base/collections.js";
 import type { Finding } from "../../base/finding.js";
@@ -45,18 +45,9 @@ function conventionalName({ kind, arn, fields }: Own, scope: Scope): Name | unde
 
 class Describer {
   readonly findings: Finding[] = [];
-  readonly sections: Record<keyof typeof HEADINGS, Described["steps"]> = {
-    uses: [],
-    topics: [],
-    queues: [],
-    cycles: [],
-    routes: [],
-    trigger: [],
-    notification: [],
-    rule: [],
-    alarm: [],
-    parameter: [],
-  };
+  readonly steps: Described["steps"] = [];
+  /** The updates that close a circle of dead letters, once all its queues exist. */
+  readonly closing: Described["steps"] = [];
   readonly #scope: Scope;
   readonly #names: Names;
   readonly #named = new Map<string, Named>();
@@ -190,12 +181,12 @@ class Describer {
       arn: shortName(arn, this.#scope) === name ? undefined : String(portable(arn, this.#scope)),
     });
     this.#named.set(arn, named);
-    this.#add("uses", referrer, `use${TITLE[kindIn(arn)]}`, named.fields);
+    this.#add(referrer, `use${TITLE[kindIn(arn)]}`, named.fields);
     return named.reference;
   }
 
-  #add(section: keyof Describer["sections"], key: string, name: string, fields: JsonObject): void {
-    this.sections[section].push({ key, operation: this.existing.operation(name, fields) });
+  #add(key: string, name: string, fields: JsonObject): void {
+    this.steps.push({ key, operation: this.existing.operation(name, fields) });
   }
 
   #allowPolicy({ fields }: Own): JsonObject {
@@ -219,10 +210,10 @@ class Describer {
       const imported = separate && this.choice.own.get(target);
       if (imported) this.#create(imported);
       if (this.#progress.get(target) !== "started") redrive.deadLetter = deadLetter;
-      else this.#add("cycles", arn, "updateQueue", { name: reference, deadLetter });
+      else this.closing.push({ key: arn, operation: { updateQueue: { name: reference, deadLetter } } });
     }
     const whole = { ...naming, ...redrive, ...this.#allowPolicy(resource), ...this.#contents.get(arn) };
-    this.#add(`${kind}s`, arn, `create${TITLE[kind]}`, whole);
+    this.#add(arn, `create${TITLE[kind]}`, whole);
     this.#progress.set(arn, "written");
   }
 
@@ -242,7 +233,7 @@ class Describer {
       this.#leave(attachment, "setting-left-out", setting, "No migration can say that.");
     }
     const operation = `create${kind.charAt(0).toUpperCase()}${kind.slice(1)}`;
-    this.#add(kind, key, operation, { ...written, ...(literal(this.#tags(attachment)) as JsonObject) });
+    this.#add(key, operation, { ...written, ...(literal(this.#tags(attachment)) as JsonObject) });
   }
 
   #endOf(route: Route): JsonObject {
@@ -260,7 +251,7 @@ class Describer {
     const { topicArn, fields } = route;
     const key = keyOf(route);
     const target = deadLetterOf(fields);
-    this.#add("routes", key, "subscribe", {
+    this.#add(key, "subscribe", {
       topic: this.#refer(topicArn, key),
       ...this.#endOf(route),
       ...writtenSettings("subscription", fields, this.#scope),
@@ -268,19 +259,6 @@ class Describer {
     });
   }
 }
-
-const HEADINGS = {
-  uses: "Someone else's: never created, changed or deleted from here",
-  topics: "Topics",
-  queues: "Queues",
-  cycles: "Dead letters that go round in a circle, which closes only once its queues exist",
-  routes: "Subscriptions",
-  trigger: "Triggers",
-  notification: "Bucket notifications",
-  rule: "Rules",
-  alarm: "Alarms",
-  parameter: "Parameters",
-} as const;
 
 /** `refusedPolicies` holds, by ARN, why a policy cannot be written. */
 export function describeChoice(
@@ -291,8 +269,5 @@ export function describeChoice(
 ): Described {
   const describer = new Describer(choice, survey, existing);
   describer.describe(refusedPolicies);
-  const steps = (Object.keys(HEADINGS) as (keyof typeof HEADINGS)[]).flatMap((section) =>
-    describer.sections[section].map((step, index) => (index === 0 ? { ...step, comment: HEADINGS[section] } : step)),
-  );
-  return { steps, findings: describer.findings };
+  return { steps: [...describer.steps, ...describer.closing], findings: describer.findings };
 }

@@ -1,0 +1,67 @@
+/** From the plain operations that say what each environment holds, to the migration that a person would write. */
+
+import { refuseErrors } from "../base/errors.js";
+import type { JsonObject } from "../base/json.js";
+import { rulesOf } from "../kinds/lookup.js";
+import { declare } from "../migration/declare.js";
+import { type Migration, restoreMigration } from "../migration/migration.js";
+import { type Holdings, migrationAdding } from "../outline/adding.js";
+import type { OutlineStep } from "../outline/steps.js";
+import type { Step } from "../scaffold/additions.js";
+import { difference, isEmpty } from "../topology/compare.js";
+import type { Scope } from "../topology/model.js";
+import type { Resources } from "../topology/resource.js";
+import { LAST_VERSION } from "./draft.js";
+
+export interface Composed {
+  steps: Step[];
+  /** By environment, the variables to add to fanout.yml. */
+  vars: Map<string, JsonObject>;
+  /** What the project then comes to in each environment. */
+  resources: Resources[];
+}
+
+function headingOf({ operation, phase, kind }: OutlineStep): string | undefined {
+  if (phase === "defaults") return "Defaults, which end with this migration";
+  if ("useTopic" in operation || "useQueue" in operation)
+    return "Someone else's: never created, changed or deleted from here";
+  return `${kind.charAt(0).toUpperCase()}${kind.slice(1)}s`;
+}
+
+function withHeadings(steps: readonly OutlineStep[]): Step[] {
+  const headings = steps.map(headingOf);
+  return steps.map(({ operation }, index) => {
+    const comment = headings[index];
+    return comment && comment !== headings[index - 1] ? { operation, comment } : { operation };
+  });
+}
+
+function resourcesAfter(earlier: readonly Migration[], up: JsonObject[], scope: Scope): Resources {
+  const migration = {
+    ...restoreMigration({ version: LAST_VERSION, name: "import", document: { up } }),
+    file: "import",
+  };
+  const { resources, findings } = declare([...earlier, migration], scope);
+  refuseErrors(findings);
+  return resources;
+}
+
+function firstDifference(wanted: Resources, written: Resources): string | undefined {
+  return [...wanted.keys(), ...written.keys()].find((key) => {
+    const [a, b] = [wanted.get(key), written.get(key)];
+    return !a || !b || !isEmpty(difference(rulesOf(a).settings, a.fields, b.fields));
+  });
+}
+
+export function compose(environments: readonly Holdings[], earlier: readonly Migration[]): Composed {
+  const { steps, vars } = migrationAdding(environments, earlier);
+  const up = steps.map(({ operation }) => operation);
+  const resources = environments.map(({ scope, operations }) => {
+    const written = resourcesAfter(earlier, up, { ...scope, vars: { ...scope.vars, ...vars.get(scope.env) } });
+    // A merge overwrites a file, so what it writes is checked against what was meant.
+    const differing = firstDifference(resourcesAfter(earlier, operations, scope), written);
+    if (differing) throw new Error(`The imported migration would not give ${differing} as ${scope.env} has it.`);
+    return written;
+  });
+  return { steps: withHeadings(steps), vars, resources };
+}
