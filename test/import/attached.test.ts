@@ -11,7 +11,63 @@ test("--attached takes the whole path, and the baseline changes nothing but owne
 
   const { text, findings, resources } = await app.import({ attached: true });
 
-  expect(text.replace(/^.*\n\n/, "")).toMatchInlineSnapshot();
+  expect(text.replace(/^.*\n\n/, "")).toMatchInlineSnapshot(`
+    "description: What dev already had
+    up:
+      # Topics
+      - createTopic: ops
+      - createTopic: orders
+
+      # Queues
+      - createQueue: billing
+      - createQueue: undelivered
+
+      # Subscriptions
+      - subscribe: { topic: orders, function: "\${env}-audit" }
+
+      # Notifications
+      - createNotification:
+          name: photos
+          physicalName: tf-s3-1
+          bucket: "\${env}-photos"
+          queue: billing
+          events: [ s3:ObjectCreated:* ]
+          prefix: in/
+
+      # Rules
+      - createRule:
+          name: payouts
+          eventPattern: { source: [ bank ] }
+          targets:
+            - queue: billing
+              id: billing
+              deadLetter: { queue: undelivered }
+              retryPolicy: { maximumRetryAttempts: 3 }
+              input: "{\\"a\\": \\"$\${x}\\"}"
+
+      # Alarms
+      - createAlarm:
+          name: Billing-is-stalled
+          physicalName: Billing is stalled
+          queue: billing
+          when: stalled
+          threshold: 10m
+          notify: [ ops ]
+          period: 5m
+          treatMissingData: missing
+
+      # Parameters
+      - createParameter: { path: "/\${env}/billing/url", queue: billing }
+      - createParameter: { path: "/\${env}/orders", topic: orders, value: name }
+
+      # Triggers
+      - createTrigger:
+          queue: billing
+          function: "\${env}-worker"
+          batchSize: 5
+          filterCriteria: { body: { type: [ paid ] } }
+    "
+  `);
   expect(findings).toEqual([]);
   expect(new Set(resources.map(({ kind }) => kind)).size).toBe(8);
   const since = app.aws.calls.length;
@@ -46,9 +102,22 @@ test("without the flag no other service is called, and drift --attached shows th
   await app.settle();
 
   expect(app.aws.calls.slice(since).filter(({ action }) => OTHER_SERVICES.test(action))).toEqual([]);
-  const { code, stdout } = await app.run("drift", "--attached");
-  expect(stdout).toMatchInlineSnapshot();
-  expect(code).toBe(0);
+  const { exitCode, stdout } = await app.run("drift", "--attached");
+  expect(stdout).toMatchInlineSnapshot(`
+    "shop/dev, account 000000000000, region us-east-1
+
+    Attached by others, which is not drift:
+      alarm Billing is stalled watches or notifies dev-ops
+      alarm Billing is stalled watches or notifies dev-billing
+      trigger dev-billing -> dev-worker reads dev-billing
+      rule dev-payouts sends to dev-undelivered
+      rule dev-payouts sends to dev-billing
+      notification dev-photos/tf-s3-1 sends to dev-billing
+
+    No drift.
+    "
+  `);
+  expect(exitCode).toBe(0);
 });
 
 test("what cannot be said, or is another app's, is reported", async () => {
@@ -66,7 +135,14 @@ test("what cannot be said, or is another app's, is reported", async () => {
 
   const { findings, text } = await app.import({ attached: true });
 
-  expect(findings.map(({ rule, message }) => `${rule}: ${message}`)).toMatchInlineSnapshot();
+  expect(findings.map(({ rule, message }) => `${rule}: ${message}`)).toMatchInlineSnapshot(`
+    [
+      "not-expressible: The alarm sent is left out: it watches a metric that no \`when\` stands for.",
+      "owned-elsewhere: The alarm theirs is left out: it belongs to ops/dev.",
+      "setting-left-out: The alarm calm is imported without its OKActions. No migration can say that.",
+      "target-left-out: The rule dev-payouts is imported without its target "audit". arn:aws:lambda:us-east-1:000000000000:function:dev-audit is none of this project's topics and queues.",
+    ]
+  `);
   expect(text).not.toContain("/secret");
   await app.settle();
   const { neighbours } = await drift({ ...app.options, attached: true });
@@ -108,7 +184,15 @@ test("each kind is listed: the project's own, or everyone's", async () => {
   expect((await rows()).flat().map(({ settings }) => settings)).toEqual(
     everyones.flat().map(({ settings }) => settings),
   );
-  expect((await app.run("list", "triggers")).stdout).toMatchInlineSnapshot();
+  expect((await app.run("list", "triggers")).stdout).toMatchInlineSnapshot(`
+    "shop/dev, account 000000000000, region us-east-1
+
+    TRIGGER                    ATTACHED TO  SETTINGS
+    dev-billing -> dev-worker  dev-billing  batchSize: 5, filterCriteria: [{"body":{"type":["paid"]}}]
+
+    1 trigger.
+    "
+  `);
 });
 
 test("prefixes add up", async () => {

@@ -42,8 +42,43 @@ test("environments fold into one migration, with variables and only, and each th
   expect(second.up).toEqual(rehearsed.up);
   expect(third.migrations[0].file).toBe(first.migrations[0].file);
   expect(third.text).toContain("The maximumMessageSize of production-failed");
-  expect(third.text.slice(third.text.indexOf("description:"))).toMatchInlineSnapshot();
-  expect(app.config()).toMatchInlineSnapshot();
+  expect(third.text.slice(third.text.indexOf("description:"))).toMatchInlineSnapshot(`
+    "description: What the environments already had
+    up:
+      # Queues
+      - createQueue: failed
+      - createQueue:
+          name: billing
+          deadLetter: { maxReceiveCount: 5, queue: failed }
+          visibilityTimeout: "\${billing_visibilityTimeout}"
+          tags: { stage: "\${billing_tags_stage}" }
+      - createQueue: { name: debug, only: [ staging ] }
+      - createQueue: { name: audit, only: [ production, pr-* ] }
+    "
+  `);
+  expect(app.config()).toMatchInlineSnapshot(`
+    "app: shop
+    # Kept as it is.
+    environments:
+      dev:
+        vars:
+          billing_tags_stage: dev
+          billing_visibilityTimeout: 45s
+      staging:
+        vars:
+          billing_tags_stage: staging
+          billing_visibilityTimeout: 1m
+      production:
+        protected: true
+        vars:
+          billing_tags_stage: production
+          billing_visibilityTimeout: 5m
+      "pr-*":
+        vars:
+          billing_tags_stage: production
+          billing_visibilityTimeout: 5m
+    "
+  `);
   for (const env of ["production", "staging", "dev"]) {
     await app.baseline({ env });
     expect(await drift({ ...app.options, env })).toMatchObject({ changes: [], broken: [] });

@@ -14,12 +14,10 @@ function unverifiedLines({ unverified = [] }: DriftResult, paint: Paint): string
   return [paint("yellow", "Unverified deliveries:"), ...lines];
 }
 
-const VERBS = { sender: "sends to", reader: "reads", watcher: "watches or notifies" };
-
 function neighbourLines({ neighbours }: DriftResult): string[] {
   if (!neighbours?.length) return [];
-  const lines = neighbours.map(({ kind, id, role, attachedTo }) => `  ${kind} ${id} ${VERBS[role]} ${attachedTo}`);
-  return ["Attached by others, which is not drift:", ...lines.map(printable)];
+  const lines = neighbours.map(({ kind, id, role, attachedTo }) => `  ${attachedTo}: ${kind} ${id}, a ${role}`);
+  return ["Attached by others, which is not drift:", ...lines.sort().map(printable)];
 }
 
 /** Nobody can subscribe to a topic that its owner has deleted, and SNS may block what someone else removed. */

@@ -4,7 +4,7 @@ import { groupBy } from "../../base/collections.js";
 import { inParallel } from "../../base/parallel.js";
 import { deliveriesOf, openedBy } from "../../kinds/deliveries.js";
 import type { BrokenRoute } from "../../kinds/kind.js";
-import { hostOf, isTagged, keyOf, linksOf } from "../../kinds/lookup.js";
+import { hostOf, isTagged, keyOf, linksOf, rulesOf } from "../../kinds/lookup.js";
 import type { History, Recorded } from "../../state/history.js";
 import { refuseDamage } from "../../state/integrity.js";
 import { isEmpty, omit, pick } from "../../topology/compare.js";
@@ -89,7 +89,7 @@ async function needlessPermissions(
   const examiner = examinerFor(context, { attachments: true });
   const needless = new Set<string>();
   for (const [key, { resource }] of managed) {
-    if (observed.get(key) || hostOf(resource)) continue;
+    if (observed.get(key) || !rulesOf(resource).impliedBy) continue;
     for (const to of openedBy([resource], scope)) {
       const sources = Object.values(resource.fields);
       const served = (deliveries.get(to) ?? []).filter(({ from }) => sources.includes(from));

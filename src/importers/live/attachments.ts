@@ -39,7 +39,7 @@ interface Writer<Resource> {
   write(resource: Resource, around: Surroundings): JsonObject;
 }
 
-function isTopicOrQueue(arn: string): boolean {
+export function isTopicOrQueue(arn: string): boolean {
   return /^s[nq]s$/.test(parseArn(arn).service);
 }
 

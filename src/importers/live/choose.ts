@@ -2,6 +2,7 @@
 
 import type { Found } from "../../analysis/estate.js";
 import type { Finding } from "../../base/finding.js";
+import type { Link } from "../../kinds/kind.js";
 import { describe, keyOf, linksOf } from "../../kinds/lookup.js";
 import { TITLE } from "../../kinds/shared/declare/names.js";
 import { shownEndpoint } from "../../kinds/subscription/address.js";
@@ -116,9 +117,9 @@ class Chooser {
     if (!isAttachment(address)) return;
     const { scope } = this.declared;
     const [key, resource] = [keyOf(address), { ...address, fields }];
-    const ends = linksOf(resource, scope).map(({ to }) => to);
-    const isBesideUs = ends.length > 0 && !ends.some((arn) => this.#isManaged(arn));
-    if (this.#isManaged(key) || isBesideUs) return;
+    const links = linksOf(resource, scope);
+    const areAllOthers = (some: Link[]): boolean => some.length > 0 && !some.some(({ to }) => this.#isManaged(to));
+    if (this.#isManaged(key) || areAllOthers(links)) return;
     const owner =
       address.kind === "notification" ? /^fanout:([^/]+\/[^/]+)\//.exec(address.entryId)?.[1] : fields[OWNER];
     const inexpressible = writerOf(resource).whyNot?.(resource);
@@ -126,6 +127,9 @@ class Chooser {
       this.#leave(found, "owned-elsewhere", `it belongs to ${owner}.`, "To take it over, have its owner forget it.");
     } else if (this.#removed.has(key)) {
       this.#leave(found, "being-removed", "a migration deletes it.", "Run `fanout migrate`.");
+    } else if (areAllOthers(links.filter(({ is }) => is === "needs"))) {
+      const reason = "it is about a topic or queue that this project does not manage.";
+      this.#leave(found, "owned-elsewhere", reason, "Leave it to that one's owner.");
     } else if (inexpressible) {
       this.#leave(found, "not-expressible", inexpressible, "It stays as it is in AWS, unmanaged.");
     } else if (!this.#isWanted(address)) this.#leaveUnheld(found);

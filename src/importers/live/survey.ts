@@ -19,6 +19,7 @@ import { type Address, statementsOf } from "../../topology/resource.js";
 import { warning } from "../draft.js";
 import type { Held, Inventory } from "../inventory.js";
 import { addAttached } from "./attached.js";
+import { isTopicOrQueue } from "./attachments.js";
 import { matchInventory } from "./held.js";
 
 export interface Survey {
@@ -109,8 +110,9 @@ async function addIncoming(survey: Survey, reader: Reader): Promise<void> {
 
 function referredToBy({ address, fields }: Found, here: Location): (string | undefined)[] {
   if (address.kind === "topic" || address.kind === "queue") return [deadLetterOf(fields)];
-  if (address.kind !== "subscription") return deliveriesOf({ ...address, fields }, here).map(({ to }) => to);
-  return [address.topicArn, ...queuesWrittenBy({ ...address, fields })];
+  if (address.kind === "subscription") return [address.topicArn, ...queuesWrittenBy({ ...address, fields })];
+  const destinations = deliveriesOf({ ...address, fields }, here).map(({ to }) => to);
+  return destinations.filter(isTopicOrQueue);
 }
 
 async function addNeighbours(survey: Survey, reader: Reader): Promise<void> {
