@@ -107,12 +107,12 @@ test("without the flag no other service is called, and drift --attached shows th
     "shop/dev, account 000000000000, region us-east-1
 
     Attached by others, which is not drift:
-      alarm Billing is stalled watches or notifies dev-ops
-      alarm Billing is stalled watches or notifies dev-billing
-      trigger dev-billing -> dev-worker reads dev-billing
-      rule dev-payouts sends to dev-undelivered
-      rule dev-payouts sends to dev-billing
-      notification dev-photos/tf-s3-1 sends to dev-billing
+      dev-billing: alarm Billing is stalled, a watcher
+      dev-billing: notification dev-photos/tf-s3-1, a sender
+      dev-billing: rule dev-payouts, a sender
+      dev-billing: trigger dev-billing -> dev-worker, a reader
+      dev-ops: alarm Billing is stalled, a watcher
+      dev-undelivered: rule dev-payouts, a sender
 
     No drift.
     "
