@@ -30,7 +30,7 @@ function instance(label: string, type: Json | undefined, values: Json | undefine
 
 /** Data sources are other people's, and a deposed object is about to be destroyed. */
 function inStateFile({ resources }: JsonObject): Instance[] {
-  const managed = objectsIn(resources).filter(({ mode }) => mode === "managed");
+  const managed = objectsIn(resources).filter(({ mode }) => mode !== "data");
   return managed.flatMap(({ module, type, name, instances }) =>
     objectsIn(instances)
       .filter(({ deposed }) => !deposed)
@@ -42,7 +42,7 @@ function inStateFile({ resources }: JsonObject): Instance[] {
 }
 
 function inModule({ resources, child_modules: children }: JsonObject): Instance[] {
-  const own = objectsIn(resources).filter(({ mode, deposed_key: deposed }) => mode === "managed" && !deposed);
+  const own = objectsIn(resources).filter(({ mode, deposed_key: deposed }) => mode !== "data" && !deposed);
   const instances = own.map(({ address, type, values }) => instance(String(address), type, values));
   return [...instances, ...objectsIn(children).flatMap(inModule)];
 }
@@ -62,7 +62,7 @@ function instancesIn(text: string, name: string): Instance[] {
   }
   const version =
     state.format_version ?? ("serial" in state || "terraform_version" in state ? state.version : undefined);
-  if (version === STATE_VERSION) return inStateFile(state);
+  if (Number(version) === STATE_VERSION) return inStateFile(state);
   if (version === undefined) throw refuse("is JSON, but not a Terraform state.");
   throw refuse(
     `is a state of version ${Number(version)}, and Fanout reads version ${STATE_VERSION}, or \`show -json\` in format 1.`,

@@ -24,6 +24,9 @@ resource "aws_sqs_queue_redrive_policy" "this" {
 }
 
 resource "aws_sqs_queue_policy" "this" {
+  # moto clears the policy at any later write to the queue.
+  depends_on = [aws_sqs_queue_redrive_policy.this]
+
   queue_url = aws_sqs_queue.this.id
   policy = jsonencode({
     Version = "2012-10-17"
