@@ -64,7 +64,7 @@ test("an estate becomes the migration that a person would write, and can be hand
           redriveAllowPolicy: { redrivePermission: byQueue, sourceQueueArns: [ emails ] }
       - createQueue:
           name: emails
-          deadLetter: { queue: failed_jobs, maxReceiveCount: 3 }
+          deadLetter: { maxReceiveCount: 3, queue: failed_jobs }
           kmsMasterKeyId: "arn:\${partition}:kms:\${region}:\${account}:key/1"
           policy:
             - Effect: Allow
