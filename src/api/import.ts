@@ -200,9 +200,9 @@ async function fromAws(project: Project, migrations: Migration[], options: Impor
 }
 
 /** Writes migrations for what AWS holds, or what a Ruby tool provisions. It changes neither AWS nor the version table. */
-export async function importEstate(given: ImportOptions = {}): Promise<ImportResult> {
-  const options = { ...given, from: sourceNamed(given) };
-  const { from, handover } = options;
+export async function importEstate(options: ImportOptions = {}): Promise<ImportResult> {
+  const from = sourceNamed(options);
+  const { handover } = options;
   if (handover !== undefined && (from !== "terraform" || !/\.(tf|tofu)$/.test(handover))) {
     throw usage("--handover goes with --from terraform, and names a .tf file.", "Write --handover removed.tf.");
   }
@@ -212,5 +212,5 @@ export async function importEstate(given: ImportOptions = {}): Promise<ImportRes
   const migrations = read?.migrations ?? [];
   declareValid(migrations, scopeOf(project));
   const isLive = from === undefined || LIVE_SOURCES.includes(from);
-  return (isLive ? fromAws : fromRuby)(project, migrations, options);
+  return (isLive ? fromAws : fromRuby)(project, migrations, { ...options, from });
 }

@@ -1,7 +1,8 @@
 /** From the plain operations that say what each environment holds, to the migration that a person would write. */
 
 import { refuseErrors } from "../base/errors.js";
-import type { JsonObject } from "../base/json.js";
+import { isObject, type JsonObject } from "../base/json.js";
+import { mapValues, without } from "../files/objects.js";
 import { rulesOf } from "../kinds/lookup.js";
 import { declare } from "../migration/declare.js";
 import { type Migration, restoreMigration } from "../migration/migration.js";
@@ -21,11 +22,25 @@ export interface Composed {
   resources: Resources[];
 }
 
-function headingOf({ operation, phase, kind }: OutlineStep): string | undefined {
+function headingOf(step: OutlineStep): string {
+  const { phase, kind } = step;
   if (phase === "defaults") return "Defaults, which end with this migration";
-  if ("useTopic" in operation || "useQueue" in operation)
-    return "Someone else's: never created, changed or deleted from here";
+  if (isUse(step)) return "Someone else's: never created, changed or deleted from here";
   return `${kind.charAt(0).toUpperCase()}${kind.slice(1)}s`;
+}
+
+function isUse({ operation }: OutlineStep): boolean {
+  return "useTopic" in operation || "useQueue" in operation;
+}
+
+/** A conventional name stands among the other keys of what introduces it. */
+function flattened(step: OutlineStep): OutlineStep {
+  const operation = mapValues(step.operation, (fields, name) =>
+    /^(create|use)/.test(name) && isObject(fields) && isObject(fields.name)
+      ? { ...fields.name, ...without(fields, ["name"]) }
+      : fields,
+  );
+  return { ...step, operation };
 }
 
 function withHeadings(steps: readonly OutlineStep[]): Step[] {
@@ -54,7 +69,8 @@ function firstDifference(wanted: Resources, written: Resources): string | undefi
 }
 
 export function compose(environments: readonly Holdings[], earlier: readonly Migration[]): Composed {
-  const { steps, vars } = migrationAdding(environments, earlier);
+  const { steps: added, vars } = migrationAdding(environments, earlier);
+  const steps = [...added.filter(isUse), ...added.filter((step) => !isUse(step))].map(flattened);
   const up = steps.map(({ operation }) => operation);
   const resources = environments.map(({ scope, operations }) => {
     const written = resourcesAfter(earlier, up, { ...scope, vars: { ...scope.vars, ...vars.get(scope.env) } });

@@ -33,7 +33,7 @@ test("the command previews, writes, warns and says what comes next", async () =>
   });
 });
 
-test.each([{ from: "terraform" }, { from: "klunk", prefix: "a" }, { path: "config" }, { prefix: "dev-*" }])(
+test.each([{ from: "pulumi" }, { from: "klunk", prefix: "a" }, { path: "config" }, { prefix: "dev-*" }])(
   "%j is refused before any call",
   async (options) => {
     const app = await newcomer();

@@ -97,7 +97,14 @@ const route = { kind: "subscription", topicArn: topic.arn, protocol: "sqs", endp
 
 function drafted(...estate: [Address, Fields][]) {
   const found = new Map(estate.map(([address, fields]) => [keyOf(address), { address, fields }]));
-  const survey = { found, missing: new Set<string>(), inScope: () => true, findings: [] };
+  const survey = {
+    found,
+    missing: new Set<string>(),
+    inScope: () => true,
+    held: new Map(),
+    reach: { prefixes: [], attached: false },
+    findings: [],
+  };
   const { steps, findings } = draftOfEstate(survey, new Existing([], scope), "");
   return { up: steps.map(({ operation }) => operation), said: findings.map(({ message }) => message) };
 }

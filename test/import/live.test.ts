@@ -203,9 +203,9 @@ test("a prefix takes the subscriptions at either end, and only uses what lies be
   await west.subscribe(far, inbox);
 
   expect((await app.import({ prefix: "dev-pay" })).up).toEqual([
-    { useQueue: { name: "parked", physicalName: "parked" } },
     { useTopic: { name: "rates", arn: "arn:${partition}:sns:eu-west-1:${account}:rates" } },
     { useTopic: "orders" },
+    { useQueue: { name: "parked", physicalName: "parked" } },
     { useQueue: "stats" },
     { createTopic: "pay-events" },
     { createQueue: { name: "pay-in", deadLetter: { queue: "parked", maxReceiveCount: 5 } } },

@@ -100,7 +100,7 @@ function mismatches(record: Recorded, live: Live | undefined, scope: Scope): Obs
   const name = describe(resource, scope);
   // Someone else's resource that is gone shows as a broken route.
   if (resource.forgotten || (!live && hostOf(resource))) return [];
-  // Any permission that is there will do, and the routes that lack one show as broken.
+  // Any statement that is there will do, and the routes that lack one show as broken.
   if (!live && rulesOf(resource).impliedBy && openedBy([resource], scope).size > 0) return [];
   if (!live) return [mismatchIn(scope, `${name} does not exist.`)];
   const owner = live.fields[OWNER];

@@ -79,8 +79,8 @@ function isPermittedOtherwise(
   );
 }
 
-/** The keys of our missing permissions whose deliveries were there before us, and are still permitted by someone else's. */
-async function needlessPermissions(
+/** The keys of our missing statements whose deliveries were there before us, and are still permitted by someone else's. */
+async function needlessStatements(
   managed: Records,
   observed: Observed,
   { inherited, deliveries, scope }: Comparing,
@@ -213,7 +213,7 @@ export async function findDrift(
     observed.set(key, again?.get(key));
     found.set(key, stepFor(key, prior, observed.get(key), comparing));
   }
-  const needless = await needlessPermissions(managed, observed, comparing, context);
+  const needless = await needlessStatements(managed, observed, comparing, context);
   const steps = [...found.values()].filter((step) => step !== undefined).filter(({ key }) => !needless.has(key));
   const repaired = steps.map(({ key, live, patch }): [string, Live] => [
     key,

@@ -13,9 +13,9 @@ import { byId } from "./routes.js";
 export interface Neighbour {
   kind: string;
   id: string;
-  /** What it is to the topic or queue. */
+  /** What it is to our resource. */
   role: "sender" | "reader" | "watcher";
-  /** The topic or queue. */
+  /** The id of our resource. */
   attachedTo: string;
 }
 
