@@ -16,10 +16,11 @@ function credit(verb: string, step: number | undefined, { estate, view }: Contex
   return version && html("p", { class: "note" }, `${verb} by `, link);
 }
 
-/** A filter's short form is left out of the captions, since the whole is shown. */
+/** Without the kind and the short form of the filter, both of which the panel gives itself. */
 function captionsBesideFilter({ captions, filter, part }: Entry): string[] {
-  if (filter.length === 0) return captions;
-  return "from" in part && part.kind !== "notification" ? captions.slice(-1) : [];
+  const notes = "from" in part ? captions.slice(-1) : [];
+  const kept = filter.length === 0 ? captions : notes;
+  return kept.flatMap((caption) => caption.split(" · ")).filter((phrase) => phrase !== part.kind);
 }
 
 function routeRow(edge: EdgeEntry, end: "from" | "to", context: Context): Child[] {
@@ -30,7 +31,7 @@ function routeRow(edge: EdgeEntry, end: "from" | "to", context: Context): Child[
     signOf(edge),
     linkTo(estate.get(edge.part[end]), context),
     html("p", { class: "note" }, linkTo(edge, context, estate.kindOf(edge)), ...captions),
-    filterOf(edge),
+    filterOf((edge.part.kind === "target" && estate.get(edge.part.from)) || edge),
     obstacle && html("p", { class: "problem" }, `Broken: ${obstacle}.`),
   ];
 }

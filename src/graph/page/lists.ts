@@ -121,10 +121,11 @@ export function summary(context: Context): Child[] {
     (entry) => entry.change !== "removed" && (isNode(entry) || entry.part.kind === "subscription"),
   );
   const totals = [...groupBy(counted, ({ part }) => part.kind)].map(([kind, all]) => count(all.length, kind));
+  const unbroken = totals.map((total) => total.replace(" ", "\u00a0"));
   const last = estate.step === undefined ? migrations.at(-1) : undefined;
   return [
     estate.step !== undefined && html("p", {}, migrations[estate.step]?.description),
-    note(totals.join(" · ") || "There is nothing to draw."),
+    note(unbroken.join(" · ") || "There is nothing to draw."),
     last && html("p", {}, html("a", { href: addressOf({ version: last.name }) }, "What the last migration changed")),
     ...changes(context),
     ...health(context),

@@ -8,7 +8,7 @@ import { Estate, heldBy, isEdge } from "./estate.js";
 import { type Context, note, results, summary } from "./lists.js";
 import { reachedBy, type Trial, tryMessage } from "./message.js";
 import { draw, frameOf, type Grid, pointAt } from "./picture.js";
-import { type Detail, overviewScene, pathScene, type Scene } from "./scenes.js";
+import { overviewScene, pathScene, type Scene } from "./scenes.js";
 import { addressOf, addressOfPart, currentView, type View } from "./view.js";
 
 interface Shown extends Context {
@@ -49,11 +49,13 @@ function litIds({ estate, selected, found, trial }: Shown): Set<string> | undefi
 
 /** With as much detail as leaves all of it in view. */
 function fittingPath(path: readonly Entry[]): Scene {
-  const fits = ({ block }: Scene): boolean =>
-    block.height * SMALLEST_LEGIBLE <= stage.clientHeight - 2 * MARGIN &&
+  const fitsDown = ({ block }: Scene): boolean => block.height * SMALLEST_LEGIBLE <= stage.clientHeight - 2 * MARGIN;
+  const fitsAcross = ({ block }: Scene): boolean =>
     block.columns * (least().box + least().gap) * SMALLEST_LEGIBLE <= stage.clientWidth;
-  const tried: Detail[] = narrow.matches ? ["boxes"] : ["filters", "boxes"];
-  return tried.map((detail) => pathScene(path, detail)).find(fits) ?? pathScene(path, "names");
+  const full = pathScene(path, "filters");
+  if (!narrow.matches && fitsDown(full) && fitsAcross(full)) return full;
+  const plain = pathScene(path, "boxes");
+  return fitsDown(plain) ? plain : pathScene(path, "names");
 }
 
 function least(): Grid {

@@ -73,8 +73,8 @@ function labelOf({ label }: Entry): HTMLElement {
   return html("b", {}, html("span", { class: "start" }, start.join("")), ending.join(""));
 }
 
-/** Says that a box has routes whose lines are not drawn. */
-function withUndrawn(box: HTMLElement, routes: number): void {
+/** Says that a box has routes to other parts of the overview, whose lines are faint or not drawn. */
+function markFarRoutes(box: HTMLElement, routes: number): void {
   box.append(html("i", {}, `+${routes}`));
   box.title = `${box.title}, ${count(routes, "more route")}`;
   box.setAttribute("aria-label", box.title);
@@ -157,7 +157,10 @@ export function draw(world: HTMLElement, scene: Scene, setting: Setting): Frame 
   });
   const far = scene.wires.filter(({ isFar, edge }) => isFar && !edge.change);
   const isCrowded = far.length > MOST_FAR_WIRES;
-  const undrawn = groupBy(isCrowded ? far.flatMap(({ from, to }) => [from, to]) : [], (id) => id);
+  const farRoutes = groupBy(
+    far.flatMap(({ from, to }) => [from, to]),
+    (id) => id,
+  );
   const lines = svg("svg", { "aria-hidden": "true", class: isCrowded ? "wires crowded" : "wires" });
   for (const wire of scene.wires) lines.append(lineOf(wire, scene, setting));
   world.replaceChildren(...owners.map(({ name, frame }) => placed(html("h2", { class: "owner" }, name), frame)), lines);
@@ -167,8 +170,8 @@ export function draw(world: HTMLElement, scene: Scene, setting: Setting): Frame 
     const box = boxes.get(id);
     if (!box) continue;
     const element = placed(boxOf(box.entry, box.folded, setting), frame);
-    const routes = undrawn.get(id)?.length;
-    if (routes) withUndrawn(element, routes);
+    const routes = farRoutes.get(id)?.length;
+    if (routes) markFarRoutes(element, routes);
     element.classList.toggle("slim", frame.height === NAME_HEIGHT);
     world.append(element);
   }

@@ -41,7 +41,7 @@ function laidOut(entries: readonly Entry[], wires: readonly Wire[], height = hei
 }
 
 /** `filters` gives each subscription, notification and trigger a box of its own. `names` leaves a box one line. */
-export type Detail = "filters" | "boxes" | "names";
+type Detail = "filters" | "boxes" | "names";
 
 export function pathScene(path: readonly Entry[], detail: Detail): Scene {
   const boxed = path.filter((entry) => !isEdge(entry) || (detail === "filters" && isResource(entry.part)));
