@@ -6,7 +6,7 @@ import { inRounds } from "../lab/lab.js";
 import { migrations, topology } from "../lab/topology.js";
 import { atMost } from "../report.js";
 
-const FORMATS = ["svg"];
+const FORMATS = ["svg", "html"];
 
 /** The standard topology, with each subscription's topic drawn by lot, so that nearly all of it is connected. */
 function tangled(scale) {
