@@ -127,7 +127,7 @@ test("an older topic's default statement is a default too, and an edited one is 
 
 test("a queue that validation refuses becomes someone else's to what refers to it", () => {
   expect(drafted([topic, {}], [queue, { VisibilityTimeout: "99999" }], [route, {}])).toEqual({
-    up: [{ useQueue: { name: "q" } }, { createTopic: { name: "t" } }, { subscribe: { topic: "t", queue: "q" } }],
+    up: [{ createTopic: { name: "t" } }, { useQueue: { name: "q" } }, { subscribe: { topic: "t", queue: "q" } }],
     said: [expect.stringMatching(/^The queue q is left out.*visibilityTimeout must be/)],
   });
 });

@@ -136,9 +136,9 @@ test("a shared dead-letter queue is nobody's companion, and a cycle is closed la
     { createQueue: { name: "a-dlq", messageRetentionPeriod: "14d" } },
     { createQueue: { name: "a", deadLetter: { queue: "a-dlq", maxReceiveCount: 5 } } },
     { createQueue: { name: "b", deadLetter: { queue: "a-dlq", maxReceiveCount: 5 } } },
-    { createQueue: "y" },
-    { createQueue: { name: "x", deadLetter: { queue: "y", maxReceiveCount: 5 } } },
-    { updateQueue: { name: "y", deadLetter: { queue: "x", maxReceiveCount: 5 } } },
+    { createQueue: "x" },
+    { createQueue: { name: "y", deadLetter: { queue: "x", maxReceiveCount: 5 } } },
+    { updateQueue: { name: "x", deadLetter: { queue: "y", maxReceiveCount: 5 } } },
   ]);
   await app.settle();
 });
