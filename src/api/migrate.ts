@@ -23,8 +23,9 @@ export async function migrate(options: MigrateOptions = {}): Promise<RunResult> 
   const path = options.plan === undefined ? undefined : resolve(options.cwd ?? "", options.plan);
   const reviewed = path === undefined ? undefined : { path, file: readPlanFile(path) };
   const to = options.to ?? reviewed?.file.to ?? undefined;
+  const expandOnly = options.expandOnly || reviewed?.file.expandOnly;
   const { project, migrations } = readDeployable({ ...options, to });
-  return withSession(project, { ...options, writes: true }, (session) => {
+  return withSession(project, { ...options, expandOnly, writes: true }, (session) => {
     if (reviewed) refuseOtherTarget(reviewed.file, reviewed.path, session.scope);
     let plannedFrom: History | undefined;
     const choose = (history: History, warn: (message: string) => void): Goal | undefined => {
@@ -34,7 +35,7 @@ export async function migrate(options: MigrateOptions = {}): Promise<RunResult> 
     const vet = (plan: Plan | undefined): void => {
       if (!reviewed) return;
       // A pipeline's job is retried from its top when the application's deploy fails.
-      const isRetry = options.expandOnly && plannedFrom && isExpanded(reviewed.file, plannedFrom, plan);
+      const isRetry = expandOnly && plannedFrom && isExpanded(reviewed.file, plannedFrom, plan);
       if (!isRetry) refuseChangedPlan(reviewed.file, reviewed.path, outlineOf(plan, session.scope));
     };
     return running(choose, session, { ...options, vet });

@@ -43,7 +43,7 @@ export async function plan(options: PlanOptions = {}): Promise<PlanResult> {
     }
     if (options.out !== undefined) {
       const path = resolve(options.cwd ?? "", options.out);
-      writePlanFile(path, outlineOf(planned, session.scope), session.scope, options.to);
+      writePlanFile(path, outlineOf(planned, session.scope), session.scope, options);
     }
     const result = { ...resultOf(planned, session), warnings: [...(planned?.warnings ?? []), ...warnings] };
     return options.graph ? { ...result, graph: changedPart(pendingGraph(goal, history, session.scope)) } : result;

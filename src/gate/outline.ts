@@ -1,7 +1,7 @@
 /** What has to be the same between the plan that was reviewed and the plan that is applied. */
 
 import { maskSecrets } from "../base/errors.js";
-import { isObject, type Json } from "../base/json.js";
+import { isObject, type Json, listOf } from "../base/json.js";
 import type { Plan } from "../engine/plan/plan.js";
 import { describe, rulesOf } from "../kinds/lookup.js";
 import type { Location } from "../topology/arn.js";
@@ -42,6 +42,12 @@ function hidingVariables({ commit, identity }: Plan): (line: string) => string {
   return (line) => maskSecrets(names.size > 0 ? line.replace(any, (text) => names.get(text) ?? "") : line);
 }
 
+/** The checksum leaves out `allow`, and consent that is added after the review must not pass unseen. */
+function applying({ version, name, checksum, document }: Plan["commit"]["apply"][number]): string {
+  const allowed = listOf(document.allow).map(String).sort().join(", ");
+  return `apply migration ${version}_${name} (${checksum.slice(0, 12)})${allowed && `, which allows ${allowed}`}`;
+}
+
 export function outlineOf(plan: Plan | undefined, here: Location): Outline {
   if (!plan) return { lines: [], exact: "", applies: {} };
   const { commit, steps, violations } = plan;
@@ -59,9 +65,7 @@ export function outlineOf(plan: Plan | undefined, here: Location): Outline {
   const guards = violations.filter(({ guard }) => !UNCOMPARED.includes(guard));
   const lines = [
     ...commit.revert.map(({ version, name }) => `strike migration ${version}_${name}`),
-    ...commit.apply.map(
-      ({ version, name, checksum }) => `apply migration ${version}_${name} (${checksum.slice(0, 12)})`,
-    ),
+    ...commit.apply.map(applying),
     ...changes.sort(),
     ...guards.map(({ guard, message }) => `guard ${guard}: ${message}`).sort(),
   ];

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { FanoutError, messageOf } from "../base/errors.js";
 import { isObject, type JsonObject, parseJson, stableJson } from "../base/json.js";
 import type { Plan } from "../engine/plan/plan.js";
-import { writesEarly } from "../engine/plan/step.js";
+import { type Step, writesEarly } from "../engine/plan/step.js";
 import type { History } from "../state/history.js";
 import type { Scope } from "../topology/model.js";
 import { digest } from "../topology/policy.js";
@@ -21,12 +21,19 @@ export type PlanFile = {
   target: string;
   /** The last version to apply. */
   to: string | null;
+  /** Whether the run stops after its commit. */
+  expandOnly: boolean;
   applies: Outline["applies"];
   lines: string[];
   salt: string;
   /** Stands for the values that the lines hide. It is slow to compute, so that it is slow to guess them from it. */
   fingerprint: string;
 };
+
+interface Extent {
+  to?: string | undefined;
+  expandOnly?: boolean | undefined;
+}
 
 function targetOf({ app, env, account, region, sandbox }: Scope): string {
   return `${app}/${env}, ${sandbox ? "in the sandbox" : `account ${account}, region ${region}`}`;
@@ -40,12 +47,13 @@ function checksumOf(content: JsonObject): string {
   return digest(stableJson(content), 32);
 }
 
-export function writePlanFile(path: string, outline: Outline, scope: Scope, to: string | undefined): void {
+export function writePlanFile(path: string, outline: Outline, scope: Scope, { to, expandOnly }: Extent): void {
   const salt = randomBytes(16).toString("hex");
   const file: PlanFile = {
     fanoutPlan: FORMAT,
     target: targetOf(scope),
     to: to ?? null,
+    expandOnly: !!expandOnly,
     applies: outline.applies,
     lines: outline.lines,
     salt,
@@ -89,12 +97,21 @@ export function refuseOtherTarget(file: PlanFile, path: string, scope: Scope): v
   throw new FanoutError("plan-elsewhere", message, { hint: "Nothing was changed. Check --env and the credentials." });
 }
 
+/** A changed variable may cause only work that is left for later, which nobody has reviewed either. */
+function isNewWork(step: Step): boolean {
+  const { prior, next, desired, resource } = step;
+  const isOwedAlready = desired
+    ? stableJson(prior?.resource.fields ?? null) === stableJson(resource.fields)
+    : prior?.owed?.action === next?.owed?.action;
+  return writesEarly(step) || (!!next?.owed && !isOwedAlready);
+}
+
 /** Whether the file's migrations are the last run's, and `plan` has nothing left to do before a commit. */
 export function isExpanded({ applies }: PlanFile, { versions }: History, plan: Plan | undefined): boolean {
   const lastBatch = versions.reduce((last, { batch }) => Math.max(last, batch), 0);
   const latest = versions.filter(({ batch }) => batch === lastBatch);
   const applied = Object.fromEntries(latest.map(({ version, checksum }) => [version, checksum]));
-  const hasMore = plan && (plan.commit.apply.length + plan.commit.revert.length > 0 || plan.steps.some(writesEarly));
+  const hasMore = plan && (plan.commit.apply.length + plan.commit.revert.length > 0 || plan.steps.some(isNewWork));
   return latest.length > 0 && stableJson(applied) === stableJson(applies) && !hasMore;
 }
 

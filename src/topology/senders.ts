@@ -1,20 +1,36 @@
 /** Whom a change of policy stops from sending to a topic or a queue. */
 
 import { isObject, type JsonObject, listOf, stableJson } from "../base/json.js";
+import { isLike } from "./access.js";
 import { canonicalStatement } from "./policy.js";
 
-const SENDING = ["sqs:sendmessage", "sns:publish"];
-
-function names(patterns: JsonObject[string] | undefined, action: string): boolean {
-  return listOf(patterns).some((pattern) => {
-    const [start = "", ...rest] = String(pattern).split("*");
-    return rest.length > 0 ? action.startsWith(start) : action === start;
-  });
+/** A topic or a queue, and statements of its policy. */
+export interface Admitting {
+  arn: string;
+  statements: readonly JsonObject[];
 }
 
-function letsSend({ Effect, Action, NotAction }: JsonObject): boolean {
-  const allows = (action: string): boolean => (NotAction ? !names(NotAction, action) : names(Action, action));
-  return Effect === "Allow" && SENDING.some(allows);
+function names(patterns: JsonObject[string] | undefined, text: string): boolean {
+  return listOf(patterns).some((pattern) => isLike(String(pattern), text));
+}
+
+function serviceOf(arn: string): string | undefined {
+  return arn.split(":")[2];
+}
+
+/** Its statements that allow sending, by their meaning. */
+function lettingSend({ arn, statements }: Admitting): JsonObject[] {
+  const action = serviceOf(arn) === "sns" ? "sns:publish" : "sqs:sendmessage";
+  return statements
+    .map(canonicalStatement)
+    .filter(
+      ({ Effect, Action, NotAction }) =>
+        Effect === "Allow" && (NotAction ? !names(NotAction, action) : names(Action, action)),
+    );
+}
+
+function isAbout({ Resource, NotResource }: JsonObject, arn: string): boolean {
+  return NotResource ? !names(NotResource, arn) : !Resource || names(Resource, arn);
 }
 
 function principalsOf({ Principal, NotPrincipal }: JsonObject): string[] {
@@ -52,23 +68,44 @@ function sendersOf(statement: JsonObject): Sender[] {
   return principalsOf(statement).flatMap((principal) => each.map((split) => ({ principal, conditions: split })));
 }
 
-function admits(statement: JsonObject, { principal, conditions }: Sender): boolean {
-  const principals = principalsOf(statement);
-  const isMet = ([test, taken]: [string, string[]]): boolean => {
-    const given = conditions.get(test);
-    if (!given) return false;
-    return isNegated(test)
-      ? taken.every((value) => given.includes(value))
-      : given.every((value) => taken.includes(value));
-  };
-  return (principals.includes("*") || principals.includes(principal)) && [...conditionsOf(statement)].every(isMet);
+const EQUALS_OR_LIKE = /^(Arn|String)(Equals|Like) /;
+
+/** The values to which the sender is held for that key, whichever of the like operators says so. */
+function heldTo({ conditions }: Sender, test: string): string[] | undefined {
+  const plain = (each: string): string => each.replace(EQUALS_OR_LIKE, "is ");
+  return [...conditions].find(([other]) => plain(other) === plain(test))?.[1];
+}
+
+function meets(sender: Sender, test: string, taken: string[]): boolean {
+  const given = heldTo(sender, test);
+  if (!given) return false;
+  if (isNegated(test)) return taken.every((value) => given.includes(value));
+  // ArnEquals takes wildcards as ArnLike does (IAM guide, on condition operators).
+  const takesWildcards = /^(Arn(Equals|Like)|StringLike) /.test(test);
+  return given.every((value) => (takesWildcards ? names(taken, value) : taken.includes(value)));
+}
+
+/** Only the source's own service sends in its name, even where the statement says that anyone may. */
+function callerOf(sender: Sender): string {
+  const [source, ...others] = heldTo(sender, "ArnEquals aws:sourcearn") ?? [];
+  return sender.principal === "*" && source && others.length === 0
+    ? `${serviceOf(source)}.amazonaws.com`
+    : sender.principal;
+}
+
+function admits(statement: JsonObject, sender: Sender): boolean {
+  const isNamed = principalsOf(statement).some((principal) => principal === "*" || principal === callerOf(sender));
+  return isNamed && [...conditionsOf(statement)].every(([test, taken]) => meets(sender, test, taken));
 }
 
 /** Those whom the `removed` statements let send, and none of the `remaining` ones is sure to. */
-export function sendersShutOut(removed: readonly JsonObject[], remaining: readonly JsonObject[]): string[] {
-  const staying = remaining.map(canonicalStatement).filter(letsSend);
-  const senders = removed.map(canonicalStatement).filter(letsSend).flatMap(sendersOf);
-  const lost = senders.filter((sender) => !staying.some((statement) => admits(statement, sender)));
+export function sendersShutOut(removed: Admitting, remaining: Admitting): string[] {
+  const staying = lettingSend(remaining);
+  const lost = lettingSend(removed).flatMap((old) => {
+    // One that spells its resource in some other way is compared without it.
+    const heirs = isAbout(old, removed.arn) ? staying.filter((each) => isAbout(each, remaining.arn)) : staying;
+    return sendersOf(old).filter((sender) => !heirs.some((statement) => admits(statement, sender)));
+  });
   const described = lost.map(({ principal, conditions }) => {
     const values = [...conditions].flatMap(([test, taken]) => (isNegated(test) ? [] : taken));
     return `${principal === "*" ? "anyone" : principal}${values.length > 0 ? ` (${values.join(", ")})` : ""}`;

@@ -35,15 +35,20 @@ async function applied(first: object[], config = {}) {
 
 describe("strict", () => {
   const policy = (statements) => [{ updateQueue: { name: "q", policy: statements } }];
+  const admitted = { updateQueue: { name: "q2", policy: [sender("one", "two")] } };
 
   test.each([
     ["a narrower filter", [{ updateSubscription: route("q", "a") }], /t -> q would pass on fewer/],
     ["a removed route", [{ unsubscribe: route("q") }], /t -> q would stop/],
-    ["a replacement that narrows", replacement("a"), /t -> q would pass on fewer/],
+    ["a replacement that narrows", [...replacement("a"), admitted], /t -> q would pass on fewer/],
     ["a removed statement", policy(null), /queue q would no longer take messages from s3\.amazonaws\.com/],
     ["a statement with a source less", policy([sender("one")]), /from s3\.amazonaws\.com \(arn:aws:s3:::two\)\.$/],
+    ["a statement for another queue", policy([{ ...sender("one", "two"), Resource: "arn:aws:sqs:*:*:r" }]), /from s3/],
+    ["a statement for other actions", policy([{ ...sender("one", "two"), Action: "sqs:*Queue*" }]), /from s3/],
+    ["a replacement that shuts a sender out", replacement("a", "b"), /queue q .* from s3.* its successor does not/],
+    ["a statement with a wildcard", policy([sender("*")]), undefined],
     ["a wider filter", [{ updateSubscription: route("q", "a", "b", "c") }], undefined],
-    ["a replacement that keeps every message", replacement("a", "b"), undefined],
+    ["a replacement that keeps every message", [...replacement("a", "b"), admitted], undefined],
     ["a statement under another Sid", policy([{ ...sender("two", "one", "three"), Sid: "More" }]), undefined],
   ])("%s", async (_name, change, message) => {
     const app = await applied([...WIRED, ...policy([sender("one", "two")])], STRICT);
@@ -66,6 +71,57 @@ describe("strict", () => {
     app.add([{ unsubscribe: route("r") }]);
     expect((await app.plan()).guards.map(({ allowed }) => allowed)).toEqual([true, false]);
     await app.migrate({ to: "2" });
+  });
+
+  const edit = (how: string, type: string) => [{ updateSubscription: { ...route("q"), [how]: { type: [type] } } }];
+  const consenting = (up: object[]) => ({ allow: ["lost-delivery"], up });
+
+  test.each([
+    ["holds when a later one adds a value", consenting(edit("removeFromFilter", "a")), edit("addToFilter", "c"), true],
+    [
+      "does not cover an earlier one's loss",
+      edit("removeFromFilter", "a"),
+      consenting(edit("addToFilter", "c")),
+      false,
+    ],
+  ])("a migration's consent %s", async (_name, first, second, allowed) => {
+    const app = await applied(WIRED, STRICT);
+    app.add(first);
+    app.add(second);
+    expect((await app.plan()).guards).toMatchObject([{ guard: "lost-delivery", allowed }]);
+  });
+
+  test("a value that was added by hand arrives today too", async () => {
+    const app = await applied(WIRED, STRICT);
+    const { Subscriptions = [] } = await app.aws.sns.listSubscriptions({});
+    await app.aws.sns.setSubscriptionAttributes({
+      SubscriptionArn: Subscriptions[0]?.SubscriptionArn,
+      AttributeName: "FilterPolicy",
+      AttributeValue: '{"type":["a","b","hotfix"]}',
+    });
+    await app.later();
+    app.add(edit("addToFilter", "c"));
+    await expect(app.migrate()).rejects.toMatchObject({ code: "lost-delivery" });
+    app.add(edit("addToFilter", "hotfix"));
+    expect((await app.plan()).guards).toEqual([]);
+  });
+
+  test("adopting a subscription with a narrower filter loses messages", async () => {
+    const app = await applied([{ createTopic: "t" }, { createQueue: "q" }], STRICT);
+    await app.aws.sns.subscribe({ TopicArn: app.topicArn("t"), Protocol: "sqs", Endpoint: app.queueArn("q") });
+    await app.later();
+    app.add([{ subscribe: { ...route("q", "a"), adopt: true } }]);
+    expect((await app.plan()).guards).toMatchObject([{ guard: "lost-delivery", allowed: false }]);
+  });
+
+  test("a hand-written statement can give way to the derived one", async () => {
+    const app = await applied(WIRED, STRICT);
+    const Condition = { ArnLike: { "aws:SourceArn": app.topicArn("t") } };
+    app.add(policy([{ Sid: "Old", Effect: "Allow", Principal: "*", Action: "sqs:SendMessage", Condition }]));
+    await app.migrate();
+    await app.later();
+    app.add([{ updateQueue: { name: "q", removeStatements: ["Old"] } }]);
+    expect((await app.plan()).guards).toEqual([]);
   });
 
   test("without it the run goes on, and one line says what it would have stopped", async () => {
@@ -158,6 +214,41 @@ describe("a plan file", () => {
 
     expect(await app.states()).toEqual(["applied", "applied", "pending"]);
     await expect(app.migrate(plan)).rejects.toMatchObject({ code: "plan-changed" });
+  });
+
+  test("goes stale when a migration gains consent after the review", async () => {
+    const app = await applied([{ createQueue: "q" }]);
+    const up = [{ deleteQueue: "q" }];
+    app.add(up);
+    await app.plan(out);
+    app.write("migrations/2_step.yml", { allow: ["message-loss"], up });
+    await expect(app.migrate(plan)).rejects.toMatchObject({
+      code: "plan-changed",
+      message: expect.stringContaining("which allows message-loss"),
+    });
+  });
+
+  test("remembers --expand-only", async () => {
+    const app = await applied(WIRED);
+    app.add(replacement("a", "b"));
+    await app.plan({ ...out, expandOnly: true });
+    await app.migrate(plan);
+    await app.later();
+    expect(await app.queues()).toEqual(["q", "q2"]);
+  });
+
+  test("is no retry once a variable has changed, even if all its work is left for later", async () => {
+    vi.stubEnv("TYPE", "b");
+    const app = await strictApp([[...WIRED, { updateSubscription: route("q", "a", "${type}") }]], {
+      config: { vars: { type: "${TYPE}" } },
+    });
+    const expand = () => app.migrate({ ...plan, expandOnly: true });
+    await app.plan({ ...out, expandOnly: true });
+    await expand();
+    await app.later();
+    await expand();
+    vi.stubEnv("TYPE", "a");
+    await expect(expand()).rejects.toMatchObject({ code: "plan-changed" });
   });
 
   test("with nothing in it holds while there is nothing to do", async () => {

@@ -1,14 +1,16 @@
 /** Messages that arrive today and would not after a run. Only a `strict` environment refuses them. */
 
-import { parseObject } from "../../base/json.js";
 import { count } from "../../base/units.js";
 import type { LostDelivery } from "../../kinds/kind.js";
-import { describe, identityOf, linksOf, rulesOf } from "../../kinds/lookup.js";
+import { describe, hostOf, identityOf, linksOf, rulesOf } from "../../kinds/lookup.js";
+import type { History } from "../../state/history.js";
 import { isDeliveryField } from "../../topology/delivery.js";
 import type { Guard } from "../../topology/guard.js";
-import { patched, type Resource, STATEMENT, statementsOf } from "../../topology/resource.js";
+import type { Scope } from "../../topology/model.js";
+import { type Fields, patched, type Resource, statementsOf } from "../../topology/resource.js";
 import { sendersShutOut } from "../../topology/senders.js";
 import type { Goal, Violation } from "../goal/goal.js";
+import { type Stage, stagesOf } from "./consenting.js";
 import { perKind } from "./remarks.js";
 import { isLeaving, type Step } from "./step.js";
 
@@ -16,6 +18,15 @@ import { isLeaving, type Step } from "./step.js";
 function delivering({ resource, prior, desired, action, live }: Step): Resource[] {
   const isAtStake = prior && live && !live.pending && (desired || action === "delete");
   return isAtStake ? [{ ...resource, fields: prior.resource.fields }] : [];
+}
+
+/** The resource as AWS has it, where the step overwrites what was adopted or changed by hand. */
+function overwritten({ resource, prior, desired, interrupted, live, changes }: Step): Resource[] {
+  // Between two runs of ours AWS holds a mixture, which the record accounts for.
+  const isMidway = prior && (prior.owed || interrupted);
+  if (!desired || !live || live.pending || isMidway || changes.length === 0) return [];
+  const found = Object.fromEntries(changes.map(({ field, from }) => [field, from]));
+  return [{ ...resource, fields: patched(resource.fields, found) }];
 }
 
 function readBy({ resource }: Step, { target }: Goal): string[] {
@@ -38,7 +49,7 @@ function atStake(steps: readonly Step[], goal: Goal): (step: Step) => Resource[]
   };
 }
 
-function lostAmong(resources: Resource[], { target }: Goal): LostDelivery[] {
+function lostAmong(resources: Resource[], { target }: Pick<Goal, "target">): LostDelivery[] {
   return perKind(resources, (sample, all) => rulesOf(sample).lostDeliveries?.(all, target.resources, target.scope));
 }
 
@@ -64,38 +75,75 @@ function asSucceeded(steps: readonly Step[]): (resource: Resource) => Resource {
   };
 }
 
-function shutOutBy({ action, resource, live, changes }: Step, { target: { scope } }: Goal): string[] {
-  if (!live || action === "delete") return [];
-  // A derived statement changes only with a route, which is judged itself.
-  const removed = changes.filter(
-    ({ field, from }) => from && field.startsWith(STATEMENT) && !isDeliveryField(field, scope),
+type Holder = { arn: string; fields: Fields };
+
+/** A derived statement changes only with a route, which is judged itself. */
+function shutOutBetween(before: Holder, after: Holder, scope: Scope): string[] {
+  const removed = Object.entries(before.fields).filter(
+    ([field, value]) => !isDeliveryField(field, scope) && (after.arn !== before.arn || after.fields[field] !== value),
   );
-  if (removed.length === 0) return [];
-  const after = patched(live.fields, Object.fromEntries(changes.map(({ field, to }) => [field, to])));
-  const senders = sendersShutOut(
-    removed.map(({ from }) => parseObject(from)),
-    statementsOf(after),
+  return sendersShutOut(
+    { arn: before.arn, statements: statementsOf(Object.fromEntries(removed)) },
+    { arn: after.arn, statements: statementsOf(after.fields) },
   );
-  return senders.length > 0
-    ? [`${describe(resource, scope)} would no longer take messages from ${senders.join(", ")}.`]
-    : [];
 }
 
-/** What the migrations behind the step's own change allow. */
-function consentTo({ key, action, next }: Step, { target, apply }: Goal): Guard[] {
+function shutOutByDeleting({ key, resource, prior, next }: Step, { target }: Goal): string[] {
+  if (!prior || isLeaving(prior) || hostOf(resource)) return [];
+  const heir = next?.owed?.moveTo;
+  const fields = heir ? target.resources.get(heir)?.fields : {};
+  // Someone else's policy is not known here.
+  if (!fields) return [];
+  return shutOutBetween({ arn: key, fields: prior.resource.fields }, { arn: heir ?? key, fields }, target.scope);
+}
+
+function shutOutByWriting({ key, live, changes }: Step, { target }: Goal): string[] {
+  const side = (name: "from" | "to"): Holder => ({
+    arn: key,
+    fields: patched(live?.fields ?? {}, Object.fromEntries(changes.map((change) => [change.field, change[name]]))),
+  });
+  return shutOutBetween(side("from"), side("to"), target.scope);
+}
+
+function shutOutBy(step: Step, goal: Goal): string[] {
+  const senders = step.live ? (step.action === "delete" ? shutOutByDeleting : shutOutByWriting)(step, goal) : [];
+  if (senders.length === 0) return [];
+  const name = describe(step.resource, goal.target.scope);
+  const heir = step.next?.owed?.moveTo ? ", and its successor does not let them in" : "";
+  return [`${name} would no longer take messages from ${senders.join(", ")}${heir}.`];
+}
+
+function losesAt(key: string, { before, after }: Stage, succeeded: (resource: Resource) => Resource): boolean {
+  const [was, is] = [before.resources.get(key), after.resources.get(key)];
+  if (!was || !is) return false;
+  // The replacement may come before this stage or after it, and is no loss either way.
+  const narrows = [was, succeeded(was)].every((form) => lostAmong([form], { target: after }).length > 0);
+  const senders = shutOutBetween({ arn: key, fields: was.fields }, { arn: key, fields: is.fields }, after.scope);
+  return narrows || senders.length > 0;
+}
+
+/** What the migrations behind the step's loss allow. Where several cause one, each must consent. */
+function consentTo({ key, action, next }: Step, { target, apply }: Goal, causes: () => Stage[]): Guard[] {
   if (action === "delete") return next.owed.allow;
+  const stages = causes();
+  if (stages.length > 0) return stages.every(({ consents }) => consents) ? ["lost-delivery"] : [];
   const source = target.sources.get(key);
   const versions = new Set([source?.created, ...Object.values(source?.origins ?? {})].map((origin) => origin?.version));
   return apply.flatMap(({ version, allow }) => (versions.has(version) ? allow : []));
 }
 
 /** A removal that is owed already had its consent, and undoing a run takes away only what that run added. */
-export function violationsOfLosing(steps: readonly Step[], goal: Goal): Violation[] {
+export function violationsOfLosing(steps: readonly Step[], goal: Goal, history: History): Violation[] {
   if (goal.undoing) return [];
   const succeeded = asSucceeded(steps);
   const todayOf = atStake(steps, goal);
+  let stages: Stage[] | undefined;
+  const causesAt = (key: string): Stage[] => {
+    stages ??= stagesOf(goal, history, "lost-delivery");
+    return stages.filter((stage) => losesAt(key, stage, succeeded));
+  };
   return steps.flatMap((step) => {
-    const today = isLeaving(step.prior) ? [] : todayOf(step).map(succeeded);
+    const today = isLeaving(step.prior) ? [] : [...todayOf(step), ...overwritten(step)].map(succeeded);
     const name = describe(step.resource, goal.target.scope);
     const routes = lostAmong(today, goal).map(({ change }) =>
       change === "removed"
@@ -103,9 +151,10 @@ export function violationsOfLosing(steps: readonly Step[], goal: Goal): Violatio
         : `${name} would pass on fewer messages than it does today.`,
     );
     const messages = new Set([...routes, ...shutOutBy(step, goal)]);
-    return [...messages].map(
-      (message): Violation => ({ guard: "lost-delivery", message, key: step.key, allow: consentTo(step, goal) }),
-    );
+    return [...messages].map((message): Violation => {
+      const allow = consentTo(step, goal, () => causesAt(step.key));
+      return { guard: "lost-delivery", message, key: step.key, allow };
+    });
   });
 }
 

@@ -136,7 +136,7 @@ export async function makePlan(
     timing,
   );
   const commit = leavingOwed(recorded, steps, context);
-  const losses = violationsOfLosing(steps, goal);
+  const losses = violationsOfLosing(steps, goal, history);
   refuseObstacles([
     ...(scope.sandbox ? [] : observed.absent.map((external) => notFound(describe(external, scope)))),
     ...decided.filter((outcome) => "code" in outcome),
