@@ -42,6 +42,17 @@ function hidingVariables({ commit, identity }: Plan): (line: string) => string {
   return (line) => maskSecrets(names.size > 0 ? line.replace(any, (text) => names.get(text) ?? "") : line);
 }
 
+/** What an earlier run left to remove may hold a value of a variable that is stored nowhere else any more. */
+function hidingLeftovers({ steps }: Plan, here: Location): (line: string) => string {
+  const left = steps.filter(({ prior }) => prior?.owed);
+  const replacements = left.flatMap(({ resource, desired, changes }): [string, string][] => {
+    const name = describe(resource, here);
+    const values = changes.flatMap(({ from }): [string, string][] => (from ? [[`: ${from} -> `, ": **** -> "]] : []));
+    return desired ? values : [...values, [name, name.replace(/(:\/\/[^/?]*)[/?].+/, "$1/****")]];
+  });
+  return (line) => replacements.reduce((text, [value, hidden]) => text.replace(value, () => hidden), line);
+}
+
 /** The checksum leaves out `allow`, and consent that is added after the review must not pass unseen. */
 function applying({ version, name, checksum, document }: Plan["commit"]["apply"][number]): string {
   const allowed = listOf(document.allow).map(String).sort().join(", ");
@@ -72,5 +83,6 @@ export function outlineOf(plan: Plan | undefined, here: Location): Outline {
   // A name hides the password in an endpoint, and a key does not.
   const keys = shown.map(({ key }) => key).sort();
   const applies = Object.fromEntries(commit.apply.map(({ version, checksum }) => [version, checksum]));
-  return { lines: lines.map(hidingVariables(plan)), exact: [...lines, ...keys].join("\n"), applies };
+  const hidden = lines.map(hidingLeftovers(plan, here)).map(hidingVariables(plan));
+  return { lines: hidden, exact: [...lines, ...keys].join("\n"), applies };
 }

@@ -292,6 +292,21 @@ describe("a plan file", () => {
     });
   });
 
+  test("holds no old secret when it is made between expansion and contraction", async () => {
+    vi.stubEnv("TOKEN", "first-secret");
+    const hook = { topic: "t", protocol: "https", endpoint: "https://example.com/${token}" };
+    const filtered = { updateSubscription: route("q", "${token}") };
+    const app = await applied([...WIRED, { subscribe: hook }, filtered], { vars: { token: "${TOKEN}" } });
+    vi.stubEnv("TOKEN", "second-secret");
+    await app.migrate({ expandOnly: true });
+    await app.later();
+    await app.plan(out);
+
+    const text = readFileSync(join(app.root, "plan.json"), "utf8");
+    expect(text).toContain("delete subscription t -> https://example.com/****");
+    expect(text).not.toContain("secret");
+  });
+
   test("is refused by name when it is damaged, newer, something else, or for another environment", async () => {
     const app = await strictApp([WIRED]);
     await app.plan(out);
