@@ -33,7 +33,7 @@ const { metafile } = await build({
     yaml: "./node_modules/yaml/browser/index.js",
   },
   external: [
-    ...["@photostructure/sqlite", "@aduh95/viz.js", "@resvg/resvg-wasm", "pg", "mysql2"],
+    ...["@photostructure/sqlite", "graphviz-cli", "@resvg/resvg-wasm", "pg", "mysql2"],
     // Drivers that knex can load and we never ask for.
     ...["better-sqlite3", "sqlite3", "mysql", "mariadb", "oracledb", "tedious", "pg-native", "pg-query-stream"],
   ],

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import renderDot from "@aduh95/viz.js/async";
+import { renderGraphFromSource } from "graphviz-cli";
 import { expect, test } from "vitest";
 import { renderGraph } from "../../src/api/graph.js";
 import { GRAPH_FORMATS } from "../../src/graph/graph.js";
@@ -42,7 +42,7 @@ test("the dark theme can tell the colours apart", () => {
 
 test("Graphviz reads hostile text in DOT as text", async () => {
   const input = await renderGraph({ ...offline(HOSTILE_MIGRATION).options, format: "dot" });
-  const svg = await renderDot(input, { format: "svg" });
+  const svg = await renderGraphFromSource({ input }, { format: "svg" });
   const named: Record<string, string> = { lt: "<", gt: ">", amp: "&", quot: '"' };
   const drawn = [...svg.matchAll(/>([^<]*)<\/text>/g)].map(([, text = ""]) =>
     text.replace(/&#?(\w+);/g, (_, entity) => named[entity] ?? String.fromCharCode(entity)),

@@ -1,4 +1,4 @@
-import renderDot from "@aduh95/viz.js/async";
+import { renderGraphFromSource } from "graphviz-cli";
 import { expect, test } from "vitest";
 import { graph, renderGraph } from "../../src/api/graph.js";
 import { strictApp } from "../support/app.js";
@@ -65,7 +65,7 @@ test("each kind has a shape of its own, which Graphviz can draw", async () => {
   const dot = await renderGraph({ ...options, format: "dot" });
   const shapes = [...dot.matchAll(/^ {2}(?:bucket|rule|lambda|alarm|parameter)_\w+ \[.*shape="(\w+)"/gm)];
   expect(new Set(shapes.map(([, shape]) => shape)).size).toBe(5);
-  expect((await renderDot(dot, { format: "svg" })).match(/class="node"/g)).toHaveLength(11);
+  expect((await renderGraphFromSource({ input: dot }, { format: "svg" })).match(/class="node"/g)).toHaveLength(11);
 });
 
 test("a function that is both subscribed and triggered is one node, and a lambda endpoint stays an endpoint", async () => {

@@ -1,4 +1,4 @@
-import renderDot from "@aduh95/viz.js/async";
+import { renderGraphFromSource } from "graphviz-cli";
 import { expect, test } from "vitest";
 import { renderGraph } from "../../src/api/graph.js";
 import { startFanout } from "../support/project.js";
@@ -48,7 +48,10 @@ test("unconnected parts are packed like a page, and no two boxes overlap", async
   );
   expect([boxes.length, touching.length]).toEqual([280, 280]);
 
-  const drawn = await renderDot(await renderGraph({ ...options, format: "dot" }), { format: "json0" });
+  const drawn = await renderGraphFromSource(
+    { input: await renderGraph({ ...options, format: "dot" }) },
+    { format: "json0" },
+  );
   const [, , right, top] = JSON.parse(drawn).bb.split(",").map(Number);
   expect(top / right).toBeLessThan(2);
 });

@@ -33,6 +33,14 @@ function formatOfStdout(asked: GraphFormat | undefined, json: boolean): GraphFor
   return format;
 }
 
+const TO_REPORT_MS = 300;
+
+/** Graphviz's thread cannot be stopped, and would keep the process until its layout is done. */
+function exitSoon(): void {
+  // The exit code is set only once all else has been closed.
+  setInterval(() => process.exitCode && process.exit(), TO_REPORT_MS).unref();
+}
+
 export function graphCommand(): Command {
   return command("graph", "Draw the topics, the queues and the routes between them", [
     "fanout graph -o graph.svg",
@@ -60,6 +68,7 @@ export function graphCommand(): Command {
     )
     .action(
       action<Flags>(async ({ flags, options, json, show }) => {
+        options.signal?.addEventListener("abort", exitSoon);
         const { at, diff, focus, live, prefix, attached, overview, output } = flags;
         const file = output === "-" ? undefined : output;
         const format = file === undefined ? formatOfStdout(flags.format, json) : (flags.format ?? formatOfFile(file));
