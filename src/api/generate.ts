@@ -66,9 +66,9 @@ const DEFAULT_RECEIVES = 5;
 const HEADERS = {
   queue: `Consumers must switch to the new queue. Its URL and ARN differ, so check any policy
 statement here, and anything outside these migrations, that names the old one.`,
-  newTopic: `The first of two. Apply this one, and then switch every publisher and other people's
-subscriptions to the new topic. Its ARN differs, so check any policy statement that names the old one.`,
-  oldTopic: `The second of two. Keep it out of a deploy until nothing publishes to the old topic,
+  newTopic: `The first of two. Apply this one, have other people subscribe to the new topic, and then switch
+every publisher. Its ARN differs, so check any policy statement that names the old one.`,
+  oldTopic: `The second of two. Keep it out of a deploy until no application publishes to the old topic,
 and other people's subscriptions have moved.`,
 };
 

@@ -1,7 +1,7 @@
 /** Putting a new queue or topic in an old one's place, without losing a message. */
 
 import { FanoutError } from "../base/errors.js";
-import { isObject } from "../base/json.js";
+import { isObject, stableJson } from "../base/json.js";
 import { didYouMean } from "../files/suggest.js";
 import { withoutFifo } from "../kinds/shared/declare/names.js";
 import { keyOf } from "../kinds/shared/declare/state.js";
@@ -110,6 +110,20 @@ function replaced(outline: Outline, wish: Replacement, logical: string): Outline
   return { ...outline, entries };
 }
 
+/** By kind of sender, the key that says where it sends. */
+const DESTINATIONS: Readonly<Record<string, string>> = { notification: "topic", rule: "targets", alarm: "notify" };
+
+function sendsElsewhere(before: Entry, after: Entry | undefined): boolean {
+  const key = DESTINATIONS[before.grammar.kind];
+  return key !== undefined && stableJson(before.fields[key] ?? null) !== stableJson(after?.fields[key] ?? null);
+}
+
+/** Between the two migrations. Senders stay with the old topic, where other people's subscribers still are. */
+function withBothTopics({ from, to }: Comparison): Outline {
+  const staying = [...from.entries].filter(([id, entry]) => sendsElsewhere(entry, to.entries.get(id)));
+  return { ...to, entries: new Map([...from.entries, ...to.entries, ...staying]) };
+}
+
 /**
  * The steps of each migration. A queue needs one. A topic needs one that adds and one that removes, because its
  * publishers have to switch in between.
@@ -127,9 +141,8 @@ export function replacement(current: readonly Current[], typed: Replacement): St
     const heirs = new Map([[keyOf({ kind: "queue", logical: wish.old }), successor]]);
     return [stepsOf(sides.map((side) => ({ ...side, heirs })))];
   }
-  const both = ({ from, to }: Comparison): Outline => ({ ...to, entries: new Map([...from.entries, ...to.entries]) });
   return [
-    stepsOf(sides.map((side) => ({ ...side, to: both(side) }))),
-    stepsOf(sides.map((side) => ({ ...side, from: both(side) }))),
+    stepsOf(sides.map((side) => ({ ...side, to: withBothTopics(side) }))),
+    stepsOf(sides.map((side) => ({ ...side, from: withBothTopics(side) }))),
   ];
 }

@@ -104,16 +104,17 @@ test("a topic is replaced by two migrations, and put back, without losing an eve
   // Whoever publishes directly has to be switched by its own deploy.
   const stream = startStream(app, { from: ["bucket", "rule"] });
 
-  // Strict asks for it, since other people's publishers and subscribers do not follow.
-  const allow = ["lost-delivery"];
-  const { warnings } = await app.migrate({ allow, to: (await app.status()).migrations[1].version });
-  expect(warnings.filter((warning) => warning.includes("stops sending to topic old"))).toHaveLength(2);
-  await app.migrate({ allow });
+  // Other people's subscribers are still with the old topic, so nothing may stop sending there yet.
+  const { guards, warnings } = await app.migrate({ to: (await app.status()).migrations[1].version });
+  expect([guards, warnings]).toEqual([[], []]);
+  const { MetricAlarms } = await app.aws.cloudwatch.describeAlarms({});
+  expect(MetricAlarms).toMatchObject([{ AlarmActions: [app.topicArn("old")] }]);
+  await app.migrate();
   stream.expectAllArrived({ at: ["worker", "audit"] });
   expect([mentionsOf(app, "old"), mentionsOf(app, "new")]).toEqual([[], attached]);
   await expectAtRest(app);
 
-  await app.rollback({ allow, to: "1" });
+  await app.rollback({ allow: ["lost-delivery"], to: "1" });
   stream.expectAllArrived({ at: ["worker", "audit"] });
   expect(app.aws.snapshot()).toEqual(before);
   await expectAtRest(app, "1");

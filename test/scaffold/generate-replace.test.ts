@@ -89,8 +89,8 @@ test("a queue's replacement carries over all that is attached to it", async () =
 test("a topic's replacement adds in one migration, and removes in another", async () => {
   const texts = await replacing("topic:orders", "{ strict: true }");
   expect(texts.map((text) => text.replace(/^.*\n/, "")).join("---\n")).toMatchInlineSnapshot(`
-    "# The first of two. Apply this one, and then switch every publisher and other people's
-    # subscriptions to the new topic. Its ARN differs, so check any policy statement that names the old one.
+    "# The first of two. Apply this one, have other people subscribe to the new topic, and then switch
+    # every publisher. Its ARN differs, so check any policy statement that names the old one.
 
     description: Next
     up:
@@ -106,19 +106,21 @@ test("a topic's replacement adds in one migration, and removes in another", asyn
       - grant: { role: "\${env}-worker", publish: [ orders-v2 ] }
 
       # What pointed at the old topic points at the new one.
-      - updateRule:
-          name: payouts
-          targets:
-            - { queue: billing }
-            - { topic: orders-v2, deadLetter: { queue: billing-dlq } }
       - updateParameter: { path: "/\${env}/topic", topic: orders-v2 }
     ---
-    # The second of two. Keep it out of a deploy until nothing publishes to the old topic,
+    # The second of two. Keep it out of a deploy until no application publishes to the old topic,
     # and other people's subscriptions have moved.
 
     description: Next remove old
     allow: [ lost-delivery ]
     up:
+      # What pointed at the old topic points at the new one.
+      - updateRule:
+          name: payouts
+          targets:
+            - { queue: billing }
+            - { topic: orders-v2, deadLetter: { queue: billing-dlq } }
+
       # Nothing publishes to the old topic any more, so its routes can go.
       - revoke: { role: "\${env}-worker", publish: [ orders ] }
       - unsubscribe: { topic: orders, queue: billing }

@@ -28,7 +28,9 @@ function nameInAws({ key, physical }: Rule, scope: Scope): string {
   return physical ?? physicalName({ kind: "topic", logical: key, fifo: false }, scope);
 }
 
-function check(state: State, { key, eventBus, settings }: Rule, { values, spot }: Operation): void {
+function check(state: State, { key, eventBus, settings, origins }: Rule, { values, spot }: Operation): void {
+  const targets = values.get("targets");
+  if (targets) origins.Targets = originOf(targets);
   const [pattern, schedule] = [blame(values, "eventPattern"), blame(values, "scheduleExpression")];
   if (pattern && isObject(pattern.value)) {
     for (const problem of validatePattern(pattern.value)) {
