@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { systemClock } from "../base/clock.js";
 import { FanoutError, refuseErrors } from "../base/errors.js";
 import { distinct } from "../files/spot.js";
+import { unlistedEnvironments } from "../migration/conditions.js";
 import type { Migration } from "../migration/migration.js";
 import { parseMigration, readAsMigration, readMigrations } from "../migration/read.js";
 import type { Comparison } from "../outline/changes.js";
@@ -52,7 +53,7 @@ function refuseUnlessItArrives(text: string, migrations: readonly Migration[], s
 export async function generateFrom(options: GenerateFromOptions): Promise<GenerateFromResult> {
   const name = fileNameFor(options.name);
   const projects = everyEnvironment(options);
-  const [{ root, migrations: folder, topology }] = projects;
+  const [{ root, migrations: folder, topology, environments }] = projects;
   const path = options.from === undefined ? topology : resolve(options.cwd ?? ".", options.from);
   if (path === undefined) {
     const hint = "Give --from FILE, or set topology in fanout.yml. `fanout show -o topology.yml` writes such a file.";
@@ -76,7 +77,9 @@ export async function generateFrom(options: GenerateFromOptions): Promise<Genera
   const text = draftText({ name, steps }, schemaPath("migration", root, folder));
   refuseUnlessItArrives(text, migrations, sides);
   const written = writeMigration(folder, name, text, (options.testing?.clock ?? systemClock).now());
-  const warnings = renameWarnings(sides);
+  // A slip in an `only` takes the thing out of the environment that was meant.
+  const slips = unlistedEnvironments([file.migration], environments).map(({ message }) => `${shown}: ${message}`);
+  const warnings = [...new Set(slips), ...renameWarnings(sides)];
   for (const message of warnings) options.onProgress?.({ kind: "warning", message });
   return { file: relativePath(options.cwd ?? ".", written.path), version: written.version, name, warnings };
 }

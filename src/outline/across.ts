@@ -2,7 +2,7 @@
 
 import { groupBy } from "../base/collections.js";
 import { isObject, type Json, type JsonObject, stableJson } from "../base/json.js";
-import { pick } from "../files/objects.js";
+import { pick, without } from "../files/objects.js";
 import { holdsVariable } from "../files/variables.js";
 import { type Change, type Comparison, tagChanges, writtenFields } from "./changes.js";
 import { type Grammar, holdsNames } from "./grammar.js";
@@ -49,6 +49,39 @@ export function withCommonCreations(changes: readonly Change[]): Change[] {
     }
   }
   return changes.flatMap((change) => [change, updates.get(change) ?? []].flat());
+}
+
+/** Settings of a queue or topic that are valid whatever the others are, so that an update of their own can set them. */
+const INDEPENDENT = [
+  "visibilityTimeout",
+  "messageRetentionPeriod",
+  "delaySeconds",
+  "receiveMessageWaitTimeSeconds",
+  "maximumMessageSize",
+  "displayName",
+  "tags",
+];
+
+/** Where an update differs between environments only in such settings, what they share is written once. */
+export function withCommonUpdates(changes: readonly Change[]): Change[] {
+  const remainders = new Map<Change, Change>();
+  const updates = changes.filter(({ does, entry }) => does === "update" && entry.name);
+  for (const group of groupBy(updates, thingOf).values()) {
+    const [{ fields: first, entry }] = group as [Change];
+    const differs = (key: string): boolean =>
+      group.some(({ fields }) => !isSame(pick(fields, [key]), pick(first, [key])));
+    const varying = INDEPENDENT.filter(differs);
+    const common = without(first, varying);
+    const isShared = group.every(({ fields }) => isSame(without(fields, varying), common));
+    if (!isShared || Object.keys(without(common, entry.grammar.naming)).length === 0) continue;
+    for (const change of group) {
+      if (!varying.some((key) => key in change.fields)) continue;
+      const fields = pick(change.fields, [...entry.grammar.naming, ...varying]);
+      remainders.set(change, { ...change, fields, after: [change] });
+      change.fields = common;
+    }
+  }
+  return changes.flatMap((change) => [change, remainders.get(change) ?? []].flat());
 }
 
 /** An update also runs where it changes nothing, if it says there what is wanted. */

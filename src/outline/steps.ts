@@ -3,7 +3,7 @@
 import { groupBy } from "../base/collections.js";
 import { type JsonObject, listOf, stableJson } from "../base/json.js";
 import { mapValues } from "../files/objects.js";
-import { withCommonCreations, withHarmlessUpdates } from "./across.js";
+import { withCommonCreations, withCommonUpdates, withHarmlessUpdates } from "./across.js";
 import { type Change, type Comparison, changesIn } from "./changes.js";
 import { withoutCircles } from "./circles.js";
 import { defaultsFor, underDefaults } from "./defaults.js";
@@ -121,7 +121,7 @@ function droppingDefaults(defaults: ReadonlyMap<Comparison, Outline["defaults"]>
 export function stepsBetween(sides: readonly Comparison[], options: StepOptions = {}): OutlineStep[] {
   const all = sides.map(({ environment }) => environment);
   const changes = withHarmlessUpdates(
-    withCommonCreations(sides.flatMap((side) => withoutCircles(changesIn(side)))),
+    withCommonCreations(withCommonUpdates(sides.flatMap((side) => withoutCircles(changesIn(side))))),
     sides,
   );
   // Nothing that is added later should become FIFO, or take over what exists, without saying so.

@@ -14,7 +14,7 @@ import type { Migration } from "../migration/migration.js";
 import { type Comparison, changesIn, type FixedDifference, fixedDifferences } from "../outline/changes.js";
 import type { Environment } from "../outline/environments.js";
 import { type Entry, type Outline, outlineOf } from "../outline/outline.js";
-import type { Model } from "../topology/model.js";
+import type { Model, Name } from "../topology/model.js";
 
 function forgettings({ forgotten }: Model): Finding[] {
   const message = "A topology file cannot forget anything: what it lacks would be deleted.";
@@ -53,6 +53,11 @@ export function differencesIn(sides: readonly Comparison[]): string[] {
 }
 
 function wayOut({ from: { name }, to, key }: FixedDifference): string {
+  // Taking it out of the file would delete it.
+  if (name && !name.external && to.name?.external) {
+    const { forget } = to.grammar.operations;
+    return `To leave it to another owner, write a migration with ${forget} first. Removing it from the file would delete it.`;
+  }
   if (!name || name.external || name.companionOf || key === "owner") {
     return "Remove it in one migration and add it again in the next, or write the migration by hand.";
   }
@@ -70,10 +75,10 @@ export function fixedMistakes(sides: readonly Comparison[], file: string): Findi
   return distinct(findings);
 }
 
-/** Our own queues that only the first outline has. */
-function queuesOnlyIn(outline: Outline, other: Outline): Entry[] {
+/** Our own queues, or topics, that only the first outline has. */
+function onlyIn(outline: Outline, other: Outline, kind: Name["kind"]): Entry[] {
   return [...outline.entries.values()].filter(
-    ({ id, name }) => name?.kind === "queue" && !name.external && !name.companionOf && !other.entries.has(id),
+    ({ id, name }) => name?.kind === kind && !name.external && !name.companionOf && !other.entries.has(id),
   );
 }
 
@@ -83,7 +88,7 @@ function logicalOf({ name }: Entry): string {
 
 /** By the id of each old queue, its new name. */
 export function heirsOf(sides: readonly Comparison[], renames: readonly string[]): Map<string, string> {
-  const going = new Set(sides.flatMap(({ from, to }) => queuesOnlyIn(from, to).map(logicalOf)));
+  const going = new Set(sides.flatMap(({ from, to }) => onlyIn(from, to, "queue").map(logicalOf)));
   const heirs = new Map<string, string>();
   for (const rename of renames) {
     const [old, heir, ...rest] = rename.split("=").map((name) => withoutFifo(name.trim()));
@@ -113,34 +118,42 @@ export function heirsOf(sides: readonly Comparison[], renames: readonly string[]
   return heirs;
 }
 
-/** Two ways to tell that queues are alike: by the topics and queues that they are connected with, and by their settings. */
-function likenesses(outline: Outline, queues: readonly Entry[]): { queue: Entry; likeness: string }[] {
-  const ids = new Set(queues.map(({ id }) => id));
+/** Two ways to tell that two are alike: by the topics and queues that they are connected with, and by their settings. */
+function likenesses(outline: Outline, entries: readonly Entry[]): { entry: Entry; likeness: string }[] {
+  const ids = new Set(entries.map(({ id }) => id));
   const connections = [...outline.entries.values()].flatMap(({ uses, name }) =>
     name ? [] : uses.filter(({ id }) => ids.has(id)).map(({ id }) => ({ id, others: uses.map((use) => use.id) })),
   );
-  const byQueue = groupBy(connections, ({ id }) => id);
-  return queues.flatMap((queue) => {
-    const partners = (byQueue.get(queue.id) ?? []).flatMap(({ others }) => others.filter((id) => id !== queue.id));
-    const settings = without(queue.fields, ["name", "fifo", "physicalName", "adopt"]);
+  const byId = groupBy(connections, ({ id }) => id);
+  return entries.flatMap((entry) => {
+    const partners = (byId.get(entry.id) ?? []).flatMap(({ others }) => others.filter((id) => id !== entry.id));
+    const settings = without(entry.fields, ["name", "fifo", "physicalName", "adopt"]);
     const ways = partners.length > 0 ? [[...new Set(partners)].sort(), settings] : [settings];
-    return ways.map((way) => ({ queue, likeness: stableJson(way) }));
+    return ways.map((way) => ({ entry, likeness: stableJson(way) }));
   });
 }
 
-/** For each queue that goes without an heir while a like one comes. */
+const RENAMING = {
+  queue: (old: string, next: string): string => `add --rename ${old}=${next} to keep its messages`,
+  topic: (old: string, next: string): string =>
+    `use --replace topic:${old} --topic ${next}, so that its publishers and subscribers have time to move`,
+};
+
+/** For each queue or topic that goes without an heir while a like one comes. */
 export function renameWarnings(sides: readonly Comparison[]): string[] {
   const warnings = new Map<string, string>();
-  for (const { from, to, heirs } of sides) {
-    const going = queuesOnlyIn(from, to).filter(({ id }) => !heirs?.has(id));
-    if (going.length === 0) continue;
-    const coming = groupBy(likenesses(to, queuesOnlyIn(to, from)), ({ likeness }) => likeness);
-    for (const { queue, likeness } of likenesses(from, going)) {
-      const like = coming.get(likeness)?.[0]?.queue;
-      if (!like || warnings.has(queue.id)) continue;
-      const [old, next] = [logicalOf(queue), logicalOf(like)];
-      const advice = `If that is a rename, delete the new migration, and add --rename ${old}=${next} to keep its messages.`;
-      warnings.set(queue.id, `The queue "${old}" is deleted, and "${next}" looks like it. ${advice}`);
+  for (const kind of ["queue", "topic"] as const) {
+    for (const { from, to, heirs } of sides) {
+      const going = onlyIn(from, to, kind).filter(({ id }) => !heirs?.has(id));
+      if (going.length === 0) continue;
+      const coming = groupBy(likenesses(to, onlyIn(to, from, kind)), ({ likeness }) => likeness);
+      for (const { entry, likeness } of likenesses(from, going)) {
+        const like = coming.get(likeness)?.[0]?.entry;
+        if (!like || warnings.has(entry.id)) continue;
+        const [old, next] = [logicalOf(entry), logicalOf(like)];
+        const advice = `If that is a rename, delete the new migration, and ${RENAMING[kind](old, next)}.`;
+        warnings.set(entry.id, `The ${kind} "${old}" is deleted, and "${next}" looks like it. ${advice}`);
+      }
     }
   }
   return [...warnings.values()];

@@ -56,20 +56,7 @@ test("only what changed is written, and check fails until it is", async () => {
               Effect: Allow
               Principal: { AWS: "111111111111" }
               Action: sqs:SendMessage
-          only: [ dev ]
-      - updateQueue:
-          name: q
-          visibilityTimeout: "\${wait}"
-          tags: { c: null }
-          messageRetentionPeriod: 14d
-          delaySeconds: null
-          removeStatements: [ A ]
-          addStatements:
-            - Sid: B
-              Effect: Allow
-              Principal: { AWS: "111111111111" }
-              Action: sqs:SendMessage
-          only: [ production ]
+      - updateQueue: { name: q, messageRetentionPeriod: 14d, only: [ production ] }
       - updateSubscription:
           topic: t
           queue: q
@@ -88,9 +75,16 @@ test("a like queue in place of another gets a warning, and --rename keeps the me
   expect(warnings).toEqual([]);
 });
 
+test("a like topic in place of another gets a warning, and so does a slip in only", async () => {
+  const renamed = await shop(["createTopic: a"], ["createTopic: b"]).next();
+  expect(renamed.warnings).toEqual([expect.stringContaining("--replace topic:a --topic b")]);
+  const slipped = await shop(["createQueue: q"], ["createQueue: { name: q, only: [dev, prodution] }"]).next();
+  expect(slipped.warnings).toEqual([expect.stringMatching(/"prodution" fits no environment.*"production"/)]);
+});
+
 test.each([
   [["createQueue: { name: q, fifo: true }"], [], { findings: [{ rule: "cannot-change", place: { line: 2 } }] }],
-  [["useQueue: q"], [], { findings: [{ rule: "cannot-change" }] }],
+  [["useQueue: q"], [], { findings: [{ rule: "cannot-change", fix: expect.stringContaining("forgetQueue") }] }],
   [["createQueue: q", "forgetQueue: q"], [], { findings: [{ rule: "invalid-operation" }] }],
   [["createQueue: r"], ["q=s"], { code: "unknown-queue" }],
   [["createQueue: r"], ["q"], { code: "usage" }],
