@@ -1,5 +1,6 @@
+import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { refuseErrors } from "../base/errors.js";
+import { FanoutError, refuseErrors } from "../base/errors.js";
 import { knownVersion } from "../engine/goal/goal.js";
 import { distinct } from "../files/spot.js";
 import { compareVersions, type Migration } from "../migration/migration.js";
@@ -38,11 +39,20 @@ export function migrationsUpTo(project: Project, at: string | undefined): Migrat
   return migrations.filter(({ version }) => compareVersions(version, last) <= 0);
 }
 
+function refuseToOverwrite(path: string, project: Project): void {
+  const isMigration = dirname(path) === project.migrations && existsSync(path);
+  if (!isMigration && path !== project.file) return;
+  const message = `-o would overwrite ${isMigration ? "a migration" : "the project's settings"}.`;
+  throw new FanoutError("usage", message, { hint: "Name another file, such as topology.yml." });
+}
+
 /** What the migrations come to, written as one migration from nothing. */
 export async function show(options: ShowOptions = {}): Promise<ShowResult> {
   const { env, at, savedAs } = options;
   const projects: [Project, ...Project[]] = env === undefined ? everyEnvironment(options) : [loadProject(options)];
   const [project] = projects;
+  const path = savedAs && resolve(options.cwd ?? ".", savedAs);
+  if (path) refuseToOverwrite(path, project);
   const migrations = migrationsUpTo(project, at);
   const resolved = env !== undefined;
   const environments = resolved ? [{ pattern: env, scope: scopeOf(project) }] : environmentsOf(migrations, projects);
@@ -54,7 +64,7 @@ export async function show(options: ShowOptions = {}): Promise<ShowResult> {
   const sides = folds.map(({ environment, outline }) => ({ environment, from: NOTHING, to: outline }));
   const steps = underHeadings(stepsBetween(sides, { defaults: "lasting" }));
   const up = steps.map(({ operation }) => operation);
-  const schema = savedAs && schemaPath("migration", project.root, dirname(resolve(options.cwd ?? ".", savedAs)));
+  const schema = path && schemaPath("migration", project.root, dirname(path));
   const header = env && `Only the environment ${env}, with its variables filled in.`;
   return { up, text: migrationText({ up }, { schema, header, comments: commentsOf(steps) }) };
 }

@@ -134,6 +134,7 @@ test.each([
   [{ format_version: "2.0" }, "of version 2"],
   [{ format_version: "1.2", planned_values: {} }, "is a plan"],
   [{ version: 3, serial: 1, backend: { type: "s3" } }, "settings of a backend"],
+  [stateFile({ "aws_sqs_queue.a": { arn: "hunter2" } }), "the arn of aws_sqs_queue.a is not an ARN"],
   [
     stateFile({ "aws_sqs_queue.a": { arn: "arn:aws:sqs:eu-west-1:999999999999:a" } }),
     "in account 999999999999, region eu-west-1",

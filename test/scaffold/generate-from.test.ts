@@ -94,6 +94,11 @@ test.each([
   expect(readdirSync(join(project.cwd, "migrations"))).toEqual(["1_first.yml"]);
 });
 
+test.each(["migrations/1_first.yml", "fanout.yml"])("show does not overwrite %s", async (savedAs) => {
+  const { cwd } = shop(["createQueue: q"], []);
+  await expect(show({ cwd, savedAs })).rejects.toMatchObject({ code: "usage" });
+});
+
 test("queues that pass dead letters round in a circle can come and go", async () => {
   const circle = [
     "createQueue: a",

@@ -1,5 +1,6 @@
 /** What the AWS provider's resources are to Fanout. Only names and ARNs are taken from the state. */
 
+import { FanoutError } from "../../base/errors.js";
 import { isObject, type JsonObject, listOf } from "../../base/json.js";
 import { DEFAULT_BUS, ruleArn } from "../../kinds/rule/address.js";
 import { TARGET } from "../../kinds/rule/targets.js";
@@ -81,6 +82,16 @@ export function claimantsAmong(instances: readonly Instance[], here: Location): 
   });
 }
 
+function hasBrokenArn({ address }: Claim): boolean {
+  const isNamed = address?.kind === "topic" || address?.kind === "queue";
+  return isNamed && address.arn !== "" && !parseArn(address.arn).account;
+}
+
 export function inventoryOf(claimants: readonly Claimant[]): Inventory {
-  return { source: "the state", held: claimants.flatMap(({ claims }) => claims).filter(({ isPart }) => !isPart) };
+  const held = claimants.flatMap(({ claims }) => claims).filter(({ isPart }) => !isPart);
+  const broken = held.find(hasBrokenArn);
+  if (!broken) return { source: "the state", held };
+  throw new FanoutError("invalid-terraform-state", `In the state, the arn of ${broken.label} is not an ARN.`, {
+    hint: "Use the state as Terraform wrote it. Fanout copies none of its secrets.",
+  });
 }
