@@ -66,17 +66,22 @@ function effortFor({ boxes, arrows }: Drawing): Record<string, string> {
   return share >= 1 ? {} : { splines: "line", mclimit: share.toFixed(4), nslimit: share.toFixed(4) };
 }
 
+/** In inches. A taller graph has steeper curves, and a tangled one more of them, which need room to be told apart. */
+function columnGap({ boxes, arrows }: Drawing): number {
+  const beyondATree = boxes.length > SMALL ? Math.max(0, arrows.length - boxes.length) : 0;
+  return Math.min(4, 0.6 + boxes.length / 100 + beyondATree / 20);
+}
+
 async function place(drawing: Drawing, sizes: Map<string, Size>, graphviz: Graphviz): Promise<Placed> {
   const font = { fontname: "Helvetica", fontsize: 10 };
   const inches = (points = 0): string => (points / POINTS_PER_INCH).toFixed(3);
   const input = digraph(drawing, {
     top: [
-      // A taller graph has steeper curves, which need more room to be told apart.
       statement("graph", {
         ...PAGE,
         ...font,
         ...effortFor(drawing),
-        ranksep: Math.min(4, 0.6 + drawing.boxes.length / 100),
+        ranksep: columnGap(drawing),
       }),
       statement("node", { shape: "box", fixedsize: "true", label: "" }),
       statement("edge", { ...font, arrowsize: 0.8 }),

@@ -34,6 +34,13 @@ test("the overview keeps every route and marks dead letters, in a third of the a
     expect(await renderGraph({ ...options, format, overview: true })).not.toContain("dlq");
 });
 
+test("a tangled overview leaves its lines room to be told apart", async () => {
+  const svg = await renderGraph({ ...estate(23, 3).options, format: "svg", overview: true });
+  const boxes = [...svg.matchAll(/class="node"><rect x="(.*?)" y=".*?" width="(.*?)"/g)];
+  const gap = Math.max(...boxes.map(([, x]) => +x)) - Math.min(...boxes.map(([, x, width]) => +x + +width));
+  expect(gap).toBeGreaterThan(250);
+});
+
 test("unconnected parts are packed like a page, and no two boxes overlap", async () => {
   const { options } = estate(40, 1);
   const svg = await renderGraph({ ...options, format: "svg" });
