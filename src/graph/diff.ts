@@ -8,6 +8,7 @@ import { listSome } from "../topology/filter/quote.js";
 import type { Scope } from "../topology/model.js";
 import { ownerOf, type Resource, type Resources } from "../topology/resource.js";
 import { declaredParts } from "./declared.js";
+import { grantChanges } from "./grants.js";
 import type { Graph, GraphEdge, GraphNode } from "./graph.js";
 import { settingsBefore } from "./settings.js";
 
@@ -59,5 +60,6 @@ export function pendingGraph(goal: Goal | undefined, history: History, scope: Sc
   const undrawn = isMarked ? differing.filter(({ kind }) => kind === "grant") : differing;
   const names = listSome(undrawn, (resource) => describe(resource, scope), ", ", 3);
   const pending = `${isMarked || names ? "with" : "no"} pending changes${names && ` (not drawn: ${names})`}`;
-  return { title: `${ownerOf(scope)}, ${pending}`, nodes, edges };
+  const grants = goal ? grantChanges(applied.model, goal.target.model) : [];
+  return { title: `${ownerOf(scope)}, ${pending}`, nodes, edges, ...(grants.length > 0 && { grants }) };
 }

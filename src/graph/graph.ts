@@ -66,11 +66,20 @@ export interface GraphEdge extends Part {
   subscription?: string;
 }
 
+/** What a role gains and loses, in words for people. */
+export interface GrantChange {
+  role: string;
+  granted: string[];
+  revoked: string[];
+}
+
 export interface Graph {
   /** For people: whose topology this is, and when. */
   title: string;
   nodes: GraphNode[];
   edges: GraphEdge[];
+  /** Of a diff: the grants that change, which no node or edge shows. */
+  grants?: GrantChange[];
   /** Where the nodes are whose name is not an ARN. What is `assumed` is a placeholder, as it is offline. */
   location?: { partition: string; region: string; account: string; assumed?: ("account" | "region")[] };
 }

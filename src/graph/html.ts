@@ -114,9 +114,16 @@ export function toHtml(
     name: visible(`${version}_${name}`),
     description: visible(description.trim().replace(/\s+/g, " ")),
   }));
+  const grants = timeline?.grants ?? [graph.grants ?? []];
   return template("graph/page.html", {
     style: `<style>\n${template("graph/page.css")}${template("graph/picture.css")}</style>`,
-    data: dataScript({ title: visible(graph.title), countedAt: countedAt?.toISOString(), migrations, histories }),
+    data: dataScript({
+      title: visible(graph.title),
+      countedAt: countedAt?.toISOString(),
+      migrations,
+      histories,
+      grants,
+    }),
     script: `<script type="module">\n${shipped("dist/graph-page.js")}</script>`,
   });
 }

@@ -1,6 +1,6 @@
 /** What the HTML file hands to its script. All that needs the kinds' knowledge is already in words. */
 
-import type { GraphChange, GraphEdge, GraphNode } from "./graph.js";
+import type { GrantChange, GraphChange, GraphEdge, GraphNode } from "./graph.js";
 
 export interface SettingRow {
   name: string;
@@ -46,4 +46,6 @@ export interface PageData {
   migrations: { name: string; description: string }[];
   /** The entries of each node and edge, oldest first. */
   histories: Entry[][];
+  /** By step. A diff has one step. */
+  grants: GrantChange[][];
 }

@@ -7,7 +7,8 @@ import type { Model, Scope } from "../topology/model.js";
 import type { Topology } from "../topology/topology.js";
 import { declaredParts } from "./declared.js";
 import { Defaults, declarationsById } from "./defaulted.js";
-import type { Graph, GraphEdge, GraphNode } from "./graph.js";
+import { grantChanges } from "./grants.js";
+import type { GrantChange, Graph, GraphEdge, GraphNode } from "./graph.js";
 import type { Parts } from "./parts.js";
 
 export interface Revision {
@@ -23,6 +24,8 @@ export interface Timeline {
   migrations: Migration[];
   /** By id, oldest first. */
   revisions: Map<string, Revision[]>;
+  /** By step. */
+  grants: GrantChange[][];
 }
 
 const ATTACHED = ["notifications", "rules", "alarms", "parameters", "triggers"] as const;
@@ -138,6 +141,7 @@ export function timelineOf(files: readonly Migration[], scope: Scope): Timeline 
   const recorder = new Recorder();
   const defaults = new Defaults();
   const migrations: Migration[] = [];
+  const grants: GrantChange[][] = [];
   let before: Model | undefined;
   for (const { migration, model } of foldSteps(files, scope)) {
     const keys = touchedKeys(before, model);
@@ -151,9 +155,10 @@ export function timelineOf(files: readonly Migration[], scope: Scope): Timeline 
       if (isNew && latest.part) latest.defaults = defaults.stepsOf(latest.part, declared);
     }
     migrations.push(migration);
+    grants.push(grantChanges(before, model));
     before = model;
   }
-  return { migrations, revisions: recorder.revisions };
+  return { migrations, revisions: recorder.revisions, grants };
 }
 
 /** Everything that ever existed, each as it last was. */

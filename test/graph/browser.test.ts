@@ -118,6 +118,15 @@ describe.skipIf(!executablePath)("in Chromium", () => {
       expect(await legible(page, ".topic, .queue")).toHaveLength(31);
     });
 
+    test("the verdict on a typed message is in view, above its long list", async () => {
+      const page = await openLarge({ ...device, hash: "#select=topic:orders-0" });
+      await page.getByText("Try a message").click();
+      await page.getByRole("button", { name: "See where it goes" }).click();
+      const verdict = await page.getByText("It passes 0 of").boundingBox();
+      expect(verdict.y).toBeGreaterThan((await page.locator("#content").boundingBox()).y - 1);
+      await expectInView(page.getByText("It passes 0 of"));
+    });
+
     test("a version lists its changes with old and new values, and takes you to each", async () => {
       const page = await openLarge({ ...device, hash: "#version=2_step" });
       expect(await links(page, "Removed").allTextContents()).toEqual(["retired"]);
@@ -157,9 +166,24 @@ describe.skipIf(!executablePath)("in Chromium", () => {
     const pending = await graph(largeEstate().options);
     const queue = pending.nodes.find(({ name }) => name === "audit-79");
     Object.assign(queue, { change: "changed", before: { visibilityTimeout: "60" } });
+    pending.grants = [{ role: "reader", granted: ["consume queue audit-79"], revoked: [] }];
     const page = await open(toHtml(pending));
+    expect(await listed(page, "Grants").textContent()).toBe("readergains: consume queue audit-79");
     expect(await listed(page, "Changed").textContent()).toContain("visibilityTimeout: 1m → 5m");
     expect(await legible(page, ".box.changed")).toEqual(["queue:audit-79"]);
+  });
+
+  test("a version that only grants or revokes lists what the role gains and loses", async () => {
+    const { options } = offline(
+      [{ createTopic: "orders" }, { createQueue: "billing" }],
+      [{ grant: { role: "worker", publish: ["orders"], consume: ["billing"] } }],
+      [{ revoke: { role: "worker", publish: ["orders"] } }],
+    );
+    const page = await open(options, { hash: "#version=2_step" });
+    const rights = () => listed(page, "Grants").locator("p").allTextContents();
+    expect(await rights()).toEqual(["gains: publish to topic orders", "gains: consume queue billing"]);
+    await page.keyboard.press("]");
+    expect(await rights()).toEqual(["loses: publish to topic orders"]);
   });
 
   test("a typed message goes where trace says", async () => {
@@ -226,8 +250,12 @@ describe.skipIf(!executablePath)("in Chromium", () => {
     await page.keyboard.press("Enter");
     await heading(page, id.split(":")[1]);
     expect(await page.evaluate("document.activeElement.id")).toBe("heading");
+    const { x } = await box(page, id).boundingBox();
+    await page.keyboard.press("ArrowLeft");
+    expect((await box(page, id).boundingBox()).x).toBeCloseTo(x + 80, 0);
     await page.keyboard.press("Escape");
     await expect.poll(() => page.locator(".box").count()).toBe(110);
+    expect(await legible(page, ".box:focus")).toEqual([id]);
   });
 
   test("fingers tap and pinch, and zooming never ends in blank space", async () => {

@@ -112,7 +112,9 @@ test("--diff marks attachments, and tells a long filter from its successor", asy
 test("--diff says that a grant is pending, although it draws none", async () => {
   const app = await deployed(BASE);
   app.add([{ grant: { role: "reader", consume: ["jobs"] } }]);
-  expect((await graph({ ...app.options, diff: true })).title).toMatch(/with pending changes \(not drawn: grant reader/);
+  const { title, grants } = await graph({ ...app.options, diff: true });
+  expect(title).toMatch(/with pending changes \(not drawn: grant reader/);
+  expect(grants).toEqual([{ role: "reader", granted: ["consume queue jobs"], revoked: [] }]);
 });
 
 test("--live draws the project's own attachments, and other people's only with --attached", async () => {

@@ -3,7 +3,7 @@
 import { groupBy } from "../../base/collections.js";
 import { ROLES } from "../edges.js";
 import { pathThrough } from "../focus.js";
-import type { GraphEdge, GraphNode } from "../graph.js";
+import type { GrantChange, GraphEdge, GraphNode } from "../graph.js";
 import type { Entry, PageData } from "../page-data.js";
 import { phrases } from "./dom.js";
 
@@ -55,6 +55,12 @@ export class Estate {
     this.#byId = new Map(this.entries.map((entry) => [entry.part.id, entry]));
     this.#into = groupBy(this.edges, ({ part }) => part.to);
     this.#outOf = groupBy(this.edges, ({ part }) => part.from);
+  }
+
+  /** Of this step, or of a diff. */
+  grantChanges(): GrantChange[] {
+    const { grants, migrations } = this.data;
+    return grants[migrations.length === 0 ? 0 : (this.step ?? -1)] ?? [];
   }
 
   get(id: string | undefined): Entry | undefined {

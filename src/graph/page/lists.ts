@@ -2,6 +2,7 @@
 
 import { groupBy } from "../../base/collections.js";
 import { count } from "../../base/units.js";
+import type { GrantChange } from "../graph.js";
 import type { Entry } from "../page-data.js";
 import { type Child, html, phrases } from "./dom.js";
 import { type Estate, heldBy, isEdge, isNode } from "./estate.js";
@@ -69,6 +70,14 @@ export function results(found: readonly Entry[], context: Context): Child[] {
   return [section("Found", found, row) ?? note("Nothing holds all of these words.")];
 }
 
+function grantRow({ role, granted, revoked }: GrantChange): Child[] {
+  return [
+    html("strong", {}, role),
+    ...revoked.map((right) => html("p", { class: "difference" }, "loses: ", html("del", {}, right))),
+    ...granted.map((right) => html("p", { class: "difference" }, "gains: ", html("ins", {}, right))),
+  ];
+}
+
 function changes(context: Context): Child[] {
   const { estate } = context;
   const byChange = groupBy(estate.entries, ({ change }) => change);
@@ -81,6 +90,7 @@ function changes(context: Context): Child[] {
   return [
     section("Removed", byChange.get("removed") ?? [], row),
     section("Changed", byChange.get("changed") ?? [], row),
+    section("Grants", estate.grantChanges(), grantRow),
     section("Added", byChange.get("added") ?? [], row),
     byChange.size === 0 && estate.step !== undefined && note("This migration changes nothing that is drawn."),
   ];

@@ -128,16 +128,30 @@ function showControls(): void {
   byId("version").textContent = version;
 }
 
+function boxOf(id: string | undefined): HTMLElement | undefined {
+  return [...world.querySelectorAll<HTMLElement>(".box")].find(({ dataset }) => dataset.id === id);
+}
+
 function show(): void {
   const focused = document.activeElement;
+  const previousId = shown.selected?.part.id;
   shown = read(shown.estate);
   showControls();
   showPanel();
   showPicture();
+  // Back in the overview, the keyboard carries on from the box that it left by.
+  const isBack = previousId && !shown.selected && !shown.found && focused !== search && focused !== slider;
+  const origin = isBack && boxOf(previousId);
+  if (origin) {
+    origin.focus({ preventScroll: true });
+    return;
+  }
   // The link that was followed is gone, so the keyboard carries on from what it led to.
   if (focused?.isConnected && focused.checkVisibility()) return;
-  const next = panel.hidden ? stage : (document.getElementById("outcome") ?? byId("heading"));
-  next.focus();
+  const outcome = document.getElementById("outcome");
+  (panel.hidden ? stage : (outcome ?? byId("heading"))).focus();
+  // Focus centres a long list, which hides the verdict at its top.
+  outcome?.firstElementChild?.scrollIntoView({ block: "nearest" });
 }
 
 /** A change that the Back button should not have to undo key by key. */
@@ -195,7 +209,7 @@ const KEYS: Record<string, (() => void) | undefined> = {
 function actionOf({ key, target, ctrlKey, metaKey, altKey }: KeyboardEvent): (() => void) | undefined {
   if (ctrlKey || metaKey || altKey || target instanceof HTMLTextAreaElement) return undefined;
   if (target === search) return key === "Enter" ? selectNextMatch : key === "Escape" ? goBack : undefined;
-  const hasOwnArrows = target === slider || panel.contains(target as Node);
+  const hasOwnArrows = target === slider || byId("content").contains(target as Node);
   return hasOwnArrows && /^(Arrow|Page)/.test(key) ? undefined : KEYS[key];
 }
 
