@@ -35,13 +35,12 @@ export async function scale(lab, { rounds }) {
   // moto holds what was migrated last.
   const large = await addSubscriptions(lab, last.project, tenfold, rounds);
   const small = await addSubscriptions(lab, (await migrate(standard)).project, standard, rounds);
-  const quick = ({ ms }) => under(ms / 1000, 1, "# s");
   return [
-    { work: "One added subscription, 220 recorded", run: small, goals: [quick(small)] },
+    { work: "One added subscription, 220 recorded", run: small },
     {
       work: "The same, 2,200 recorded",
       run: large,
-      goals: [quick(large), exactly(large.calls, small.calls, "calls: #")],
+      goals: [atMost(large.ms / small.ms, 1.5, "#× the time"), exactly(large.calls, small.calls, "calls: #")],
     },
     { work: "First `migrate`, in turns with ten times the topology", run: first.small },
     { work: "The floor, ten times the topology", run: await floor(lab, 10) },

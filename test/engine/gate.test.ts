@@ -133,6 +133,16 @@ describe("strict", () => {
     });
   });
 
+  test("a repair does not narrow a filter that someone has widened by hand", async () => {
+    const app = await applied(WIRED, STRICT);
+    const [{ SubscriptionArn }] = (await app.aws.sns.listSubscriptions({})).Subscriptions;
+    const AttributeValue = JSON.stringify({ type: ["a", "b", "c"] });
+    await app.aws.sns.setSubscriptionAttributes({ SubscriptionArn, AttributeName: "FilterPolicy", AttributeValue });
+
+    await expect(app.repair()).rejects.toMatchObject({ code: "lost-delivery" });
+    expect((await app.repair({ allow: ["lost-delivery"] })).changes).toHaveLength(1);
+  });
+
   test("a reverted migration is refused, and with consent is taken back", async () => {
     const app = await applied(WIRED, STRICT);
     app.add([{ createTopic: "extra" }]);

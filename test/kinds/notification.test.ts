@@ -209,7 +209,7 @@ describe("a plan", () => {
     ]);
   });
 
-  test("shows old and new values, and loses nothing by a wider entry or another destination", async () => {
+  test("shows old and new values, and where the events go that the old destination stops getting", async () => {
     const app = await bucketApp([
       FIRST,
       [{ useTopic: "t" }, { updateNotification: { name: "new", prefix: null, topic: "t" } }],
@@ -220,7 +220,7 @@ describe("a plan", () => {
     const { stdout } = await app.run("plan");
     expect(stdout).toContain("prefix: in/ -> (none)");
     expect(stdout).toContain("destination: resize -> t");
-    expect(stdout).not.toContain("Lost deliveries");
+    expect(stdout).toMatch(/Lost deliveries:\n.*photos\/new would no longer get.*\n.*sent to t\b/);
   });
 
   test("gives the statement that someone else's topic needs", async () => {

@@ -49,7 +49,9 @@ function atStake(steps: readonly Step[], goal: Goal): (step: Step) => Resource[]
   };
 }
 
-function lostAmong(resources: Resource[], { target }: Pick<Goal, "target">): LostDelivery[] {
+type Aim = { target: Pick<Goal["target"], "resources" | "scope"> };
+
+function lostAmong(resources: Resource[], { target }: Aim): LostDelivery[] {
   return perKind(resources, (sample, all) => rulesOf(sample).lostDeliveries?.(all, target.resources, target.scope));
 }
 
@@ -88,7 +90,7 @@ function shutOutBetween(before: Holder, after: Holder, scope: Scope): string[] {
   );
 }
 
-function shutOutByDeleting({ key, resource, prior, next }: Step, { target }: Goal): string[] {
+function shutOutByDeleting({ key, resource, prior, next }: Step, { target }: Aim): string[] {
   if (!prior || isLeaving(prior) || hostOf(resource)) return [];
   const heir = next?.owed?.moveTo;
   const fields = heir ? target.resources.get(heir)?.fields : {};
@@ -97,7 +99,7 @@ function shutOutByDeleting({ key, resource, prior, next }: Step, { target }: Goa
   return shutOutBetween({ arn: key, fields: prior.resource.fields }, { arn: heir ?? key, fields }, target.scope);
 }
 
-function shutOutByWriting({ key, live, changes }: Step, { target }: Goal): string[] {
+function shutOutByWriting({ key, live, changes }: Step, { target }: Aim): string[] {
   const side = (name: "from" | "to"): Holder => ({
     arn: key,
     fields: patched(live?.fields ?? {}, Object.fromEntries(changes.map((change) => [change.field, change[name]]))),
@@ -105,7 +107,7 @@ function shutOutByWriting({ key, live, changes }: Step, { target }: Goal): strin
   return shutOutBetween(side("from"), side("to"), target.scope);
 }
 
-function shutOutBy(step: Step, goal: Goal): string[] {
+function shutOutBy(step: Step, goal: Aim): string[] {
   const senders = step.live ? (step.action === "delete" ? shutOutByDeleting : shutOutByWriting)(step, goal) : [];
   if (senders.length === 0) return [];
   const name = describe(step.resource, goal.target.scope);
@@ -132,6 +134,23 @@ function consentTo({ key, action, next }: Step, { target, apply }: Goal, causes:
   return apply.flatMap(({ version, allow }) => (versions.has(version) ? allow : []));
 }
 
+function lossesOf(step: Step, today: Resource[], aim: Aim): string[] {
+  const name = describe(step.resource, aim.target.scope);
+  const routes = lostAmong(today, aim).map(({ change }) =>
+    change === "removed"
+      ? `${name} would stop delivering.`
+      : `${name} would pass on fewer messages than it does today.`,
+  );
+  return [...new Set([...routes, ...shutOutBy(step, aim)])];
+}
+
+/** For a repair, which overwrites what someone changed by hand. */
+export function violationsOfOverwriting(step: Step, scope: Scope): Violation[] {
+  const target = { scope, resources: new Map([[step.key, step.resource]]) };
+  const losses = lossesOf(step, overwritten(step), { target });
+  return losses.map((message) => ({ guard: "lost-delivery", message, key: step.key, allow: [] }));
+}
+
 /** A removal that is owed already had its consent, and undoing a run takes away only what that run added. */
 export function violationsOfLosing(steps: readonly Step[], goal: Goal, history: History): Violation[] {
   if (goal.undoing) return [];
@@ -144,14 +163,7 @@ export function violationsOfLosing(steps: readonly Step[], goal: Goal, history: 
   };
   return steps.flatMap((step) => {
     const today = isLeaving(step.prior) ? [] : [...todayOf(step), ...overwritten(step)].map(succeeded);
-    const name = describe(step.resource, goal.target.scope);
-    const routes = lostAmong(today, goal).map(({ change }) =>
-      change === "removed"
-        ? `${name} would stop delivering.`
-        : `${name} would pass on fewer messages than it does today.`,
-    );
-    const messages = new Set([...routes, ...shutOutBy(step, goal)]);
-    return [...messages].map((message): Violation => {
+    return lossesOf(step, today, goal).map((message): Violation => {
       const allow = consentTo(step, goal, () => causesAt(step.key));
       return { guard: "lost-delivery", message, key: step.key, allow };
     });

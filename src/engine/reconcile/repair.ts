@@ -16,8 +16,10 @@ import { Writer } from "../apply/writer.js";
 import type { Violation } from "../goal/goal.js";
 import { type Confirm, seekConsent } from "../plan/consent.js";
 import { harmOfWriting, hasNoWayBack } from "../plan/guards.js";
+import { violationsOfOverwriting } from "../plan/losses.js";
 import { type Subject, type WriteStep, writesEarly } from "../plan/step.js";
 import type { Context } from "../ports/context.js";
+import { warningsOnSkippedWaits } from "../waits.js";
 import { type Drift, findDrift } from "./drift.js";
 
 const GONE = "Have its owner bring back what is gone and repair again, or stop using it in a new migration.";
@@ -111,9 +113,11 @@ async function putBack(drift: Drift, journal: Journal, context: Context, confirm
   const steps = sorted.map(({ step }) => step);
   const violations = [
     ...steps.flatMap((step) => violationsOfWriting(step, scope)),
+    ...(context.strict ? steps.filter(writesEarly).flatMap((step) => violationsOfOverwriting(step, scope)) : []),
     ...drift.strays.flatMap((stray) => violationsOfRemoving(stray, context)),
   ];
   const blocked = await seekConsent("repair", violations, context.allow, journal.witness(violations, confirm));
+  for (const message of warningsOnSkippedWaits(context)) context.report({ kind: "warning", message });
   const records = new Map(steps.map(({ key, next }) => [key, next]));
   await journal.write({ records });
   const refused = await write(steps.filter(writesEarly), records, context);

@@ -23,11 +23,12 @@ function messageOf({ event, key }: ObjectEvent): Message {
   return { body: JSON.stringify({ Records: [record] }) };
 }
 
-/** An entry that is only pointed elsewhere loses nothing. */
+/** An entry that is pointed elsewhere stops delivering where it does today. */
 export function lostDeliveries(today: readonly Notification[], after: Resources, here: Location): LostDelivery[] {
   const remaining = ofKind(after, "notification");
   return today.flatMap((entry): LostDelivery[] => {
-    const next = after.get(notificationKey(entry));
+    const kept = after.get(notificationKey(entry));
+    const next = kept?.fields.DestinationArn === entry.fields.DestinationArn ? kept : undefined;
     const dropped = samplesOf(entry.fields).filter((sample) => !next || !selects(next.fields, sample));
     const reachedBy = (sample: ObjectEvent): string[] =>
       remaining
