@@ -32,6 +32,7 @@ test("undo removes a queue that is too new for AWS to show", async () => {
   const app = await strictApp([[{ createQueue: "q" }, { grant: { role: "worker", consume: ["q"] } }]], {
     asAws: false,
   });
+  await app.aws.iam.createRole({ RoleName: "worker", AssumeRolePolicyDocument: "{}" });
   app.aws.intercept(async ({ action }) => {
     if (action !== "PutRolePolicy") return undefined;
     await vi.waitFor(() => expect(app.writes()).toContain("CreateQueue"));
