@@ -50,6 +50,8 @@ Lost deliveries:
 Guards:
   message-loss: queue old would be deleted, and holds about 1 message.
 
+Note: With \`strict: true\` in this environment, 1 lost delivery would have stopped this run.
+
 Plan: 2 to create, 2 to update, 1 to delete.
 It needs consent: --allow message-loss
 `,

@@ -108,10 +108,12 @@ describe("a customer key", () => {
     );
   });
 
-  test("that shuts SNS out of a queue which it feeds needs consent, unless the route is dead already", async () => {
+  test("that shuts SNS out of a queue which it feeds warns, and where strict needs consent unless the route is dead already", async () => {
     const app = await encrypted();
     const up = [{ updateQueue: { name: "picking", kmsMasterKeyId: "alias/shop" } }];
     app.write("migrations/2_step.yml", { up });
+    expect(await app.plan()).toMatchObject({ guards: [], warnings: [expect.stringContaining("would not deliver")] });
+    app.write("fanout.yml", { app: "shop", naming: "{name}", environments: { dev: { strict: true } } });
     const since = app.aws.calls.length;
     const message = expect.stringContaining("orders -> picking would stop delivering");
     await expect(app.migrate()).rejects.toMatchObject({ code: "lost-delivery", message });

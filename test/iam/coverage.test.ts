@@ -9,7 +9,7 @@ import { REPOSITORY, tempProject } from "../support/project.js";
 import { callerArn } from "../support/strict/errors.js";
 import { denied, EVENTFUL, eventfulApp, PLACED, requestsOf } from "./support.js";
 
-const OFFLINE = ["init", "generate", "sandbox", "check", "iam"];
+const OFFLINE = ["init", "generate", "sandbox", "check", "iam", "show"];
 const READING = [
   "plan",
   "graph --diff",
@@ -62,7 +62,10 @@ test("the actions that the policies know are exactly those of the SDK commands i
     .map((name) => name.replace(/^eventbridge:/, "events:"))
     .filter((name) => !/:(type)?$/.test(name));
   // Anything else, such as a paginator or a client with a method for each call, would hide calls from this test.
-  const calls = imported.filter((name) => !/Client$|^sts:GetCallerIdentityCommand$/.test(name));
+  const sent = imported.filter((name) => !/Client$|^sts:GetCallerIdentityCommand$/.test(name));
+  // Only a one-off import makes these. They can read secrets, so the manual names them and no policy grants them.
+  const forImport = /^(cloudformation:(GetTemplate|ListStackResources)|ssm:GetParametersByPath)Command$/;
+  const calls = sent.filter((name) => !forImport.test(name));
   const endpoint = "arn:aws:lambda:us-east-1:000000000000:function:examined";
   const examined = [
     { createTopic: "examined" },

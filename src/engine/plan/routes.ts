@@ -222,7 +222,8 @@ export async function judgePlan(
   const newlyEncrypted = new Set(steps.filter(changesKey).map(({ key }) => key));
   const throughNewKeys = await judgeAll(staying.filter(({ delivery }) => newlyEncrypted.has(delivery.to)));
   // Undoing a run puts back the key that was there, and must not be refused for it.
-  const shutOut = throughNewKeys.filter((way) => cannotDeliver(way) && !way.delivery.isFallback && !goal.undoing);
+  const isGuarded = context.strict && !goal.undoing;
+  const shutOut = throughNewKeys.filter((way) => isGuarded && cannotDeliver(way) && !way.delivery.isFallback);
   // Its own examiner, since an old key that cannot be read deserves no warning.
   const looksBack = new Examiner(cloud, { account: scope.account, attachments: !scope.sandbox });
   const stopping = await inParallel(shutOut, reading, async (way) =>
