@@ -48,7 +48,7 @@ export class AwsCloud {
     return (await import("./shared/function-policy.js")).readFunctionPolicy(arn, this.#aws);
   }
 
-  /** Everyone's. Undefined if this region has no such bucket. */
+  /** @internal Everyone's. Undefined if this region has no such bucket. */
   async readNotifications(bucket: string): Promise<Document | undefined> {
     const { Buckets } = await import("./notification/buckets.js");
     return (await this.#aws.shared(Buckets).find(bucket)).document;
