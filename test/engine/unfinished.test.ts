@@ -146,7 +146,9 @@ test("it spares a leftover that the killed run had yet to delete, and needs no c
   const { app, earlier } = await pending(TIDYING, { QueueName: "leftover" });
   await kill(app, app.migrate, before("DeleteQueue"));
 
-  expect(await undo(app)).toMatchObject({ guards: [], warnings: [] });
+  // The deletion is noted before it is made, and a deleted queue may still answer, so the undo cannot be sure.
+  const warnings = ["queue leftover may be deleted already, and cannot be restored."];
+  expect(await undo(app)).toMatchObject({ guards: [], warnings });
 
   expect(await stateOf(app)).toEqual(earlier);
   expect(await app.status()).toMatchObject({ unfinished: null, owed: [] });

@@ -28,7 +28,7 @@ test("the runtime loads nothing of the command, and no knex", async () => {
   const [{ inputs, imports }] = Object.values(metafile.outputs);
   const borrowed = Object.keys(inputs).filter((file) => !file.startsWith("src/runtime/"));
   const packages = new Set(imports.map(({ path }) => path).filter((path) => !path.startsWith("node:")));
-  expect(borrowed.sort()).toEqual(["src/clock.ts", "src/errors.ts", "src/topology/json.ts", "src/topology/units.ts"]);
+  expect(borrowed.filter((file) => !file.startsWith("src/base/"))).toEqual([]);
   expect([...packages].sort()).toEqual(["@aws-sdk/client-sns", "@aws-sdk/client-sqs", "sqs-consumer"]);
 });
 

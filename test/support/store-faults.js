@@ -3,6 +3,10 @@
 const { at, fault } = JSON.parse(process.env.FANOUT_TEST_STORE_FAULT);
 let commits = 0;
 
+// The lock's heartbeat runs on real time, so on a busy machine its commits would shift the count.
+const { setInterval } = globalThis;
+globalThis.setInterval = (work) => setInterval(work, 3_600_000);
+
 const failure = (message, errcode) => Object.assign(new Error(message), { code: "ERR_SQLITE_ERROR", errcode });
 
 function commit(run) {
