@@ -39,6 +39,8 @@ function forAllHistories(check: (app: App, states: object[], draw: Draw) => Prom
 }
 
 async function goTo(app: App, to: number) {
+  // Each command paces only its own calls, so two within one second could pass AWS's rates together.
+  await app.aws.clock.sleep(1000);
   const applied = (await app.states()).lastIndexOf("applied") + 1;
   await (to < applied ? app.rollback({ to: `${to}` }) : app.migrate({ to: `${to}` }));
 }
